@@ -1,0 +1,63 @@
+"""Poisson network autoregression: counts over time on the nodes of a known network."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from pypnar.errors import (
+    ConvergenceWarning,
+    DataWarning,
+    InferenceWarning,
+    InputError,
+    PNARWarning,
+    SelfLoopWarning,
+)
+
+__version__ = "0.1.0"
+
+if _TYPE_CHECKING:
+    from pypnar import datasets, networks
+    from pypnar.analysis.selection import select_order
+    from pypnar.data.files import read_counts, read_covariates, read_network
+    from pypnar.models.pnar import PNAR
+    from pypnar.networks import Network
+
+# Each name loads on first use, so that `import pypnar` is quick.
+_MODULES = ("datasets", "networks")
+_HOMES = {
+    "Network": "networks",
+    "PNAR": "models.pnar",
+    "read_counts": "data.files",
+    "read_covariates": "data.files",
+    "read_network": "data.files",
+    "select_order": "analysis.selection",
+}
+
+__all__ = [
+    "PNAR",
+    "ConvergenceWarning",
+    "DataWarning",
+    "InferenceWarning",
+    "InputError",
+    "Network",
+    "PNARWarning",
+    "SelfLoopWarning",
+    "datasets",
+    "networks",
+    "read_counts",
+    "read_covariates",
+    "read_network",
+    "select_order",
+]
+
+
+def __getattr__(name: str) -> object:
+    if name in _MODULES:
+        return _import_module(f"pypnar.{name}")
+    if name in _HOMES:
+        value = globals()[name] = getattr(_import_module(f"pypnar.{_HOMES[name]}"), name)
+        return value
+    raise AttributeError(f"module 'pypnar' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

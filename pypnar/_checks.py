@@ -1,0 +1,87 @@
+"""Checks of scalar arguments, and the array types that the package shares."""
+
+import math
+import numbers
+from collections.abc import Collection, Iterable
+from itertools import islice
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pypnar.errors import InputError
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
+Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
+
+MAX_DENSE_NODES = 5_000
+
+
+def whole_number(name: str, value: Any, minimum: int = 1) -> int:
+    """Return `value` as an int, or say why it is not one of at least `minimum`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < minimum:
+        raise InputError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
+    return int(value)
+
+
+def number(
+    name: str,
+    value: Any,
+    low: float = -math.inf,
+    high: float = math.inf,
+    *,
+    include_low: bool = False,
+) -> float:
+    """Return `value` as a float strictly between the bounds, or name the range."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        real = float(value)
+        if low < real < high or (include_low and real == low):
+            return real
+    interval = f"{'[' if include_low else '('}{low:g}, {high:g})"
+    raise InputError(f"{name} must be a number in the range {interval}, not {value!r}.")
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    """Return `value` if it is one of `options`."""
+    if not isinstance(value, str) or value not in options:
+        raise InputError(f"{name} must be one of {some(options, 20)}, not {value!r}.")
+    return value
+
+
+def generator(rng: Any) -> np.random.Generator:
+    """Turn a seed, a Generator or None into a Generator."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"rng must be a non-negative whole number or a NumPy Generator, not {rng!r}."
+        ) from None
+
+
+def dense_limit(what: str, nodes: int) -> None:
+    """Refuse an N × N dense result that would be too large."""
+    if nodes > MAX_DENSE_NODES:
+        raise InputError(
+            f"{what} needs a dense {nodes:,} × {nodes:,} matrix; the limit is "
+            f"{MAX_DENSE_NODES:,} nodes. Use a part of the network."
+        )
+
+
+def shown(label: Any) -> str:
+    """Write one label for a message."""
+    if isinstance(label, str):
+        return repr(str(label[:60]))
+    return str(label).removesuffix(" 00:00:00")
+
+
+def some(labels: Iterable[Any], limit: int = 5) -> str:
+    """Write the first few labels for a message."""
+    first = [shown(label) for label in islice(labels, limit + 1)]
+    return ", ".join(first[:limit]) + (", …" if len(first) > limit else "")
+
+
+def capitalised(text: str) -> str:
+    """Start a sentence with `text`, leaving the user's names in it as they are."""
+    return text[:1].upper() + text[1:]

@@ -1,0 +1,145 @@
+"""One way to print results: as text, HTML and LaTeX."""
+
+import html
+import numbers
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_WIDTH = 78
+_LATEX = str.maketrans(
+    {
+        **{character: "\\" + character for character in "&%$#_{}"},
+        "[": "{[}",
+        "]": "{]}",
+        "*": "{*}",
+        "\n": " ",
+        "\r": " ",
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+    }
+)
+
+
+def cell(value: Any) -> str:
+    """Write one value of a table."""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, numbers.Integral) or not isinstance(value, numbers.Real):
+        return str(value)
+    real = float(value)
+    if np.isnan(real):
+        return "-"
+    if real == 0 or 1e-3 <= abs(real) < 1e3:
+        return f"{real + 0.0:.4f}"
+    return f"{real:.2f}" if 1e3 <= abs(real) < 1e12 else f"{real:.2e}"
+
+
+def p_value(value: float) -> str:
+    """Write a p-value."""
+    return "-" if np.isnan(value) else "<0.0001" if value < 1e-4 else f"{value:.4f}"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Summary:
+    """A title, some facts, a table and notes. Prints as text, and as HTML in notebooks."""
+
+    title: str
+    facts: Mapping[str, Any] = field(default_factory=dict)
+    table: pd.DataFrame | None = None
+    notes: Sequence[str] = ()
+
+    def _rows(self) -> list[list[str]]:
+        if self.table is None:
+            return []
+        index = self.table.index
+        labels = index.to_frame().astype(str).to_numpy().tolist()
+        values = self.table.astype(object).to_numpy().tolist()
+        header = [str(name or "") for name in index.names] + list(map(str, self.table.columns))
+        return [header] + [a + list(map(cell, b)) for a, b in zip(labels, values, strict=True)]
+
+    def _labels(self) -> int:
+        return 0 if self.table is None else int(self.table.index.nlevels)
+
+    def as_text(self) -> str:
+        """Return the summary as plain text."""
+        rows = self._rows()
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        table = [
+            "  ".join(
+                text.ljust(width) if place < self._labels() else text.rjust(width)
+                for place, (text, width) in enumerate(zip(row, widths, strict=True))
+            ).rstrip()
+            for row in rows
+        ]
+        width = max([len(self.title), *map(len, table)])
+        lines = [self.title, "=" * width]
+        pad = max(map(len, self.facts), default=0)
+        lines += [f"{name:<{pad}}  {cell(value)}" for name, value in self.facts.items()]
+        if table:
+            lines += ["-" * width] * bool(self.facts) + table
+        if self.notes:
+            lines += ["-" * width] + [textwrap.fill(note, _WIDTH) for note in self.notes]
+        return "\n".join(lines)
+
+    def as_html(self) -> str:
+        """Return the summary as an HTML fragment."""
+
+        def row(texts: Sequence[str], headers: int) -> str:
+            tags = ["th"] * headers + ["td"] * (len(texts) - headers)
+            cells = (f"<{t}>{html.escape(x)}</{t}>" for t, x in zip(tags, texts, strict=True))
+            return f"<tr>{''.join(cells)}</tr>"
+
+        rows = self._rows()
+        tables = [
+            [row([name, cell(value)], 1) for name, value in self.facts.items()],
+            [row(texts, self._labels() if i else len(texts)) for i, texts in enumerate(rows)],
+        ]
+        parts = [f"<p><strong>{html.escape(self.title)}</strong></p>"]
+        parts += [f"<table>{''.join(table)}</table>" for table in tables if table]
+        parts += [f"<p>{html.escape(note)}</p>" for note in self.notes]
+        return "\n".join(parts)
+
+    def as_latex(self) -> str:
+        """Return the summary as LaTeX that needs no package."""
+
+        def tabular(columns: str, rows: Sequence[Sequence[str]], header: bool) -> list[str]:
+            body = [" & ".join(text.translate(_LATEX) for text in row) + r" \\" for row in rows]
+            body[1:1] = [r"\hline"] * header
+            rule = r"\hline"
+            return [rf"\begin{{tabular}}{{{columns}}}", rule, *body, rule, r"\end{tabular}", ""]
+
+        lines = [rf"\textbf{{{self.title.translate(_LATEX)}}}", ""]
+        if self.facts:
+            lines += tabular("ll", [[k, cell(v)] for k, v in self.facts.items()], False)
+        if rows := self._rows():
+            lines += tabular(("l" * self._labels()).ljust(len(rows[0]), "r"), rows, True)
+        return "\n".join(lines + [note.translate(_LATEX) + "\n" for note in self.notes])
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def _repr_html_(self) -> str:
+        return self.as_html()
+
+
+class Printable:
+    """Base of result objects: they print as their summary."""
+
+    def summary(self) -> Summary:
+        """Return the printed form, which has `as_text`, `as_html` and `as_latex`."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self.summary().as_text()
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()

@@ -1,0 +1,34 @@
+"""Exceptions and warnings."""
+
+__all__ = [
+    "ConvergenceWarning",
+    "DataWarning",
+    "InferenceWarning",
+    "InputError",
+    "PNARWarning",
+    "SelfLoopWarning",
+]
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message says what is wrong, where, and what to do."""
+
+
+class PNARWarning(UserWarning):
+    """Base class of every warning that pypnar gives."""
+
+
+class DataWarning(PNARWarning):
+    """The data were changed on the way in, or look doubtful."""
+
+
+class SelfLoopWarning(DataWarning):
+    """Edges from a node to itself were dropped."""
+
+
+class ConvergenceWarning(PNARWarning):
+    """A fit stopped at a point that is not an optimum."""
+
+
+class InferenceWarning(PNARWarning):
+    """Standard errors, p-values or criteria may mislead."""
