@@ -1,0 +1,1 @@
+"""Internal: checked panels, file readers and data sets."""

@@ -1,0 +1,165 @@
+"""The checked panel of observations, aligned with its networks."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pypnar._checks import Floats, capitalised, shown
+from pypnar._compile import kernel
+from pypnar.data.periods import regular
+from pypnar.errors import InputError
+from pypnar.networks._labels import as_labels, is_labelled, join
+from pypnar.networks._network import Network, as_network, relabelled
+
+_COMPACT_CELLS = 20_000_000
+_EXACT_IN_FLOAT32 = 2**24
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Observations, time × nodes, with NaN where one is missing."""
+
+    stored: NDArray[np.floating[Any]]  # for kernels only: a large panel of counts is float32
+    periods: pd.Index
+    nodes: pd.Index
+    missing: int
+
+    @cached_property
+    def values(self) -> Floats:
+        """The observations in double precision."""
+        return self.stored.astype(np.float64, copy=False)
+
+    def frame(self, values: NDArray[Any], first: int = 0) -> pd.DataFrame:
+        """Label a copy of `values`, whose first row is period number `first`."""
+        return pd.DataFrame(values, self.periods[first:].view(), self.nodes.view(), copy=True)
+
+    def place(self, period: int, node: int) -> str:
+        """Name a cell for a message."""
+        return f"node {shown(self.nodes[node])}, period {shown(self.periods[period])}"
+
+
+def numeric(source: Any, what: str) -> NDArray[Any]:
+    """Return an array of real numbers, with NaN for what is missing. It may share memory."""
+    if isinstance(source, np.ma.MaskedArray):
+        source = np.ma.filled(source.astype(float), np.nan)
+    try:
+        array = source.to_numpy() if isinstance(source, pd.DataFrame) else np.asarray(source)
+    except ValueError:
+        raise InputError(f"The rows of {what} differ in length.") from None
+    if array.dtype.kind in "biuf":
+        return array
+    if array.dtype.kind in "OUS" and array.ndim:
+        try:
+            return np.where(pd.isna(array), np.nan, array.astype(object)).astype(float)
+        except (TypeError, ValueError):
+            table = pd.DataFrame(source if array.ndim == 2 else array.ravel())
+            for name, column in table.items():
+                bad = pd.to_numeric(column.astype(str), errors="coerce").isna() & column.notna()
+                if bad.any():
+                    raise InputError(
+                        f"Found {shown(column[bad].iloc[0])}, which is not a number, in {what} at "
+                        f"column {shown(name)}, row {shown(bad.idxmax())}. Dates and names belong "
+                        "in the index."
+                    ) from None
+    raise InputError(f"{capitalised(what)} must be an array or a DataFrame of real numbers.")
+
+
+def as_panel(source: Any, *, counts: bool = True) -> Panel:
+    """Check and copy the user's observations. With `counts=False`, any real values will do."""
+    what = "the counts" if counts else "the series"
+    if isinstance(source, pd.Series):
+        source = source.to_frame()
+    array = numeric(source, what)
+    if array.ndim != 2 or array.size == 0:
+        raise InputError(
+            f"{capitalised(what)} must be a table of time × nodes, but have shape {array.shape}."
+        )
+    if isinstance(source, pd.DataFrame):
+        nodes = as_labels(source.columns, what)
+        periods, places = regular(source.index)
+        if places is not None:
+            given, array = array, np.full((len(periods), len(nodes)), np.nan)
+            array[places] = given
+    else:
+        periods, nodes = pd.RangeIndex(array.shape[0]), pd.RangeIndex(array.shape[1])
+    compact = counts and array.size > _COMPACT_CELLS and _fits_float32(array)
+    stored: NDArray[Any] = np.array(array, dtype=np.float32 if compact else np.float64, order="C")
+    missing, faults = _scan(stored.reshape(-1), counts)
+    panel = Panel(stored, periods, nodes, missing)
+    if faults:
+        raise InputError(_first_fault(panel, counts))
+    return panel
+
+
+def _fits_float32(array: NDArray[Any]) -> bool:
+    if array.dtype.kind == "f":
+        return all(np.array_equal(row, row.astype(np.float32), equal_nan=True) for row in array)
+    return bool(array.max() <= _EXACT_IN_FLOAT32)
+
+
+@kernel
+def _scan(values: NDArray[np.floating[Any]], counts: bool) -> tuple[int, int]:
+    missing, faults = 0, 0
+    for k in range(len(values)):
+        value = values[k]
+        missing += value != value
+        faults += (abs(value) == np.inf) | (counts & ((value < 0) | (np.floor(value) < value)))
+    return missing, faults
+
+
+def _first_fault(panel: Panel, counts: bool) -> str:
+    values = panel.stored
+    faults = {"infinite": np.isinf(values)}
+    if counts:
+        faults |= {"negative": values < 0, "fractional": np.floor(values) < values}
+    kind, where = next(item for item in faults.items() if item[1].any())
+    period, node = np.argwhere(where)[0]
+    rule = " Counts must be whole numbers from 0; GNAR models real values." if counts else ""
+    return (
+        f"The value at {panel.place(period, node)} is {kind} ({values[period, node]:.17g})."
+        f"{rule} Use NaN for a missing value."
+    )
+
+
+def as_networks(source: Any) -> dict[str, Network]:
+    """Return one Network per edge type."""
+    if not isinstance(source, Mapping):
+        return {"network": as_network(source)}
+    if not source or not all(isinstance(name, str) and name for name in source):
+        raise InputError("Several networks must be a mapping of names (text) to networks.")
+    return {name: as_network(network) for name, network in source.items()}
+
+
+def common_nodes(
+    nodes: pd.Index, networks: Mapping[str, Network]
+) -> tuple[pd.Index, dict[str, Network]]:
+    """Put every network in the order of `nodes`, which borrow a network's labels if need be."""
+    aligned = {}
+    for name, network in networks.items():
+        what = "the network" if len(networks) == 1 else f"network {name!r}"
+        aligned[name] = join(nodes, network.nodes, what)
+        if not is_labelled(nodes):
+            nodes = network.nodes
+    return nodes, {name: relabelled(networks[name], nodes, aligned[name]) for name in networks}
+
+
+def aligned_panel(
+    observations: Any, network: Any, *, counts: bool = True
+) -> tuple[Panel, dict[str, Network]]:
+    """Check the observations and the networks, and join them."""
+    networks = as_networks(network)
+    size = len(next(iter(networks.values())))
+    shape: tuple[int, ...] = getattr(observations, "shape", ())
+    if len(shape) == 2 and shape[0] == size != shape[1]:
+        raise InputError(
+            f"The data have {shape[0]} rows and {shape[1]} columns, and the network has {size} "
+            "nodes. Rows must be periods and columns nodes: try transposing the data (.T)."
+        )
+    panel = as_panel(observations, counts=counts)
+    nodes, networks = common_nodes(panel.nodes, networks)
+    return replace(panel, nodes=nodes), networks

@@ -1,0 +1,102 @@
+"""The time axis: put periods in order, find gaps, and continue it into the future."""
+
+import datetime
+
+import numpy as np
+import pandas as pd
+
+from pypnar._checks import Ints, shown, some
+from pypnar._warn import warn
+from pypnar.errors import DataWarning, InputError
+
+_CALENDAR_STEPS = {"MS": "is_month_start", "ME": "is_month_end"}
+
+
+def as_periods(index: pd.Index) -> pd.Index:
+    """Return the index with dates as dates."""
+    if index.dtype == object and len(index) and all(isinstance(x, datetime.date) for x in index):
+        return pd.DatetimeIndex(index)
+    return index
+
+
+def regular(index: pd.Index) -> tuple[pd.Index, Ints | None]:
+    """Return an evenly spaced index, and each given row's place in it (None if unchanged).
+
+    Dates and whole numbers are sorted, and a gap becomes missing periods. Other labels stay as
+    they are.
+    """
+    if isinstance(index, pd.RangeIndex) and index.step > 0:
+        return index, None
+    if isinstance(index, pd.DatetimeIndex) and index.freq is not None and index.freq.n > 0:
+        return index, None
+    if isinstance(index, pd.MultiIndex):
+        raise InputError("The rows of the counts need one label each, not a MultiIndex.")
+    index = as_periods(index)
+    if index.hasnans:
+        raise InputError(f"Row {np.argmax(index.isna()) + 1} of the counts has no date or label.")
+    if not index.is_unique:
+        raise InputError(
+            f"These periods appear more than once: {some(index[index.duplicated()].unique())}. "
+            "Give each period one row."
+        )
+    ordered = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or index.dtype.kind in "iu"
+    if not ordered or len(index) < 2:
+        return index, None
+    full = _full_range(index.sort_values()).rename(index.name)
+    if full.equals(index):
+        return full, None
+    if not index.is_monotonic_increasing:
+        warn("The rows of the counts were not in time order, and have been sorted.", DataWarning)
+    if len(full) > len(index):
+        warn(
+            f"The counts skip {len(full) - len(index)} period(s): {some(full.difference(index))}. "
+            "They are treated as missing, not as zero. If the rows are in fact consecutive, "
+            "replace their labels with 0, 1, 2, ….",
+            DataWarning,
+        )
+    return full, full.get_indexer(index)
+
+
+def _full_range(index: pd.Index) -> pd.Index:
+    if isinstance(index, pd.DatetimeIndex):
+        return _date_range(index)
+    ordinals = index.asi8 if isinstance(index, pd.PeriodIndex) else index.to_numpy(np.int64)
+    step = _step(ordinals, index)
+    grid = np.arange(ordinals[0], ordinals[-1] + 1, step)
+    if isinstance(index, pd.PeriodIndex):
+        return pd.PeriodIndex.from_ordinals(grid, freq=index.freq)
+    return pd.Index(grid)
+
+
+def _date_range(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    if len(index) > 2 and (frequency := pd.DatetimeIndex(index, freq="infer").freq):
+        return pd.date_range(index[0], index[-1], freq=frequency, unit=index.unit)
+    clock = index.tz_localize(None)
+    months = (clock.year * 12 + clock.month).to_numpy(np.int64)
+    aligned = [code for code, test in _CALENDAR_STEPS.items() if getattr(clock, test).all()]
+    if len(set(clock.time)) > 1:
+        frequency = pd.Timedelta(_step(index.asi8, index), unit=index.unit)
+    elif aligned and np.diff(months).min() > 0:
+        frequency = f"{_step(months, index)}{aligned[0]}"
+    elif len(set(clock.day)) == 1 and clock.day[0] <= 28:
+        frequency = pd.DateOffset(months=_step(months, index))
+    else:
+        days = (clock - clock[0]).days.to_numpy(np.int64)
+        step = _step(days, index)
+        weekdays_only = step == 1 and days[-1] >= 14 and clock.dayofweek.max() < 5
+        frequency = "B" if weekdays_only else f"{step}D"
+    return pd.date_range(index[0], index[-1], freq=frequency, unit=index.unit)
+
+
+def _step(ordinals: Ints, index: pd.Index) -> int:
+    """The spacing of a series that is regular but for some gaps."""
+    gaps = np.diff(ordinals)
+    step = int(gaps.min())
+    if (gaps % step).any() or (ordinals[-1] - ordinals[0]) // step > 3 * len(ordinals):
+        odd = np.argmax(np.abs(gaps - np.median(gaps)))
+        raise InputError(
+            f"The periods are not evenly spaced: {shown(index[odd])} is followed by "
+            f"{shown(index[odd + 1])}. Put the counts on a regular time grid or, if the rows are "
+            "consecutive periods, replace their labels with 0, 1, 2, …."
+        )
+    return step

@@ -1,0 +1,5 @@
+"""Networks."""
+
+from pypnar.networks._network import Network
+
+__all__ = ["Network"]

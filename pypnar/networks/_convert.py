@@ -1,0 +1,156 @@
+"""Turn other libraries' matrices and graphs into a sparse adjacency matrix with labels."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pypnar._checks import Floats, Ints, shown, some
+from pypnar._warn import warn
+from pypnar.errors import DataWarning, InputError
+from pypnar.networks._labels import as_labels, is_labelled, locate
+
+
+def adjacency_of(source: Any) -> tuple[sparse.csr_array, pd.Index]:
+    """Return a new CSR matrix and the node labels of anything that `Network` accepts."""
+    libraries = {kind.__module__.partition(".")[0] for kind in type(source).__mro__}
+    if "igraph" in libraries:
+        return _from_igraph(source)
+    if "networkx" in libraries:
+        return _from_networkx(source)
+    if "libpysal" in libraries:
+        ids = source.unique_ids if hasattr(source, "unique_ids") else source.id_order
+        matrix = _from_matrix(source.sparse)
+        labels = range(matrix.shape[0]) if ids is None else list(ids)
+        return matrix, as_labels(labels, "the network")
+    if isinstance(source, pd.DataFrame):
+        return _from_frame(source)
+    matrix = _from_matrix(source)
+    return matrix, pd.RangeIndex(matrix.shape[0])
+
+
+def _from_matrix(source: Any) -> sparse.csr_array:
+    advice = "For a list of edges use Network.from_edges, and for a file read_network."
+    try:
+        if np.iscomplexobj(source):
+            raise TypeError
+        matrix = source if sparse.issparse(source) else np.asarray(source, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"The network must be a square matrix of real numbers or a graph. {advice}"
+        ) from None
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.shape[0] == 0:
+        raise InputError(f"The adjacency matrix must be square, not {matrix.shape}. {advice}")
+    if sparse.issparse(matrix):
+        return sparse.csr_array(matrix, dtype=float, copy=True)
+    size = len(matrix)
+    places = np.flatnonzero(matrix != 0)  # several times faster than SciPy's own conversion
+    starts = np.searchsorted(places, np.arange(size + 1) * size)
+    return sparse.csr_array((matrix.flat[places], places % size, starts), shape=matrix.shape)
+
+
+def _from_frame(frame: pd.DataFrame) -> tuple[sparse.csr_array, pd.Index]:
+    matrix = _from_matrix(frame)
+    rows = as_labels(frame.index, "the network's rows")
+    columns = as_labels(frame.columns, "the network's columns")
+    if not (is_labelled(rows) and is_labelled(columns)):
+        return matrix, rows if is_labelled(rows) else columns
+    found = locate(rows, columns)
+    if found.min() < 0:
+        raise InputError(
+            "The rows and columns of the adjacency table name different nodes. Only in the rows: "
+            f"{some(rows[found < 0])}. Only in the columns: "
+            f"{some(columns.delete(found[found >= 0]))}."
+        )
+    return matrix[:, found], rows
+
+
+def _from_igraph(graph: Any) -> tuple[sparse.csr_array, pd.Index]:
+    names = graph.vs["name"] if "name" in graph.vs.attributes() else range(graph.vcount())
+    labels = as_labels(names, "the graph")
+    ends = np.array(graph.get_edgelist(), dtype=np.int64).reshape(-1, 2)
+    weighted = "weight" in graph.es.attributes()
+    weights = edge_weights(graph.es["weight"]) if weighted else np.ones(len(ends))
+    return from_positions(ends, weights, labels, graph.is_directed()), labels
+
+
+def _from_networkx(graph: Any) -> tuple[sparse.csr_array, pd.Index]:
+    names = list(graph.nodes)
+    if all(isinstance(name, numbers.Integral) for name in names):
+        names.sort()  # networkx keeps the order of first mention, which no array shares
+    place = {name: position for position, name in enumerate(names)}
+    edges = list(graph.edges(data="weight", default=1.0))
+    ends = np.array([(place[a], place[b]) for a, b, _ in edges], dtype=np.int64).reshape(-1, 2)
+    labels = as_labels(names, "the graph")
+    weights = edge_weights([edge[2] for edge in edges])
+    return from_positions(ends, weights, labels, graph.is_directed()), labels
+
+
+def edge_weights(values: Any) -> Floats:
+    """Return edge weights as floats."""
+    try:
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"Edge weights must be numbers: {error}.") from None
+
+
+def from_edge_list(edges: Any, nodes: Any, directed: bool) -> tuple[sparse.csr_array, pd.Index]:
+    """Return the matrix and labels of rows of (source, target) or (source, target, weight)."""
+    shape = "Each edge must be (source, target) or (source, target, weight)."
+    if not isinstance(edges, pd.DataFrame):
+        try:
+            edges = pd.DataFrame(edges if isinstance(edges, np.ndarray) else list(edges))
+        except (TypeError, ValueError):
+            raise InputError(shape) from None
+    if edges.shape == (0, 0):
+        edges = pd.DataFrame(columns=[0, 1])
+    if edges.shape[1] not in (2, 3):
+        raise InputError(f"{shape} These have {edges.shape[1]} columns.")
+    for usual in (["source", "target", "weight"], ["from", "to", "weight"]):
+        if set(edges.columns) == set(usual[: edges.shape[1]]):
+            edges = edges[usual[: edges.shape[1]]]
+    codes, named = pd.factorize(edges.iloc[:, :2].to_numpy().ravel())
+    if (codes < 0).any():
+        raise InputError(f"Edge number {np.argmin(codes) // 2 + 1} lacks a source or a target.")
+    named = pd.Index(named.tolist(), tupleize_cols=False)
+    if nodes is None:
+        nodes = named.sort_values() if named.dtype.kind in "iuf" else named
+    labels = as_labels(nodes, "nodes")
+    found = locate(named, labels)
+    if (found < 0).any():
+        raise InputError(
+            f"The edges name nodes that are not in `nodes`: {some(named[found < 0])}. "
+            "Add them there, or drop their edges."
+        )
+    weights = edge_weights(edges.iloc[:, 2]) if edges.shape[1] == 3 else np.ones(len(edges))
+    return from_positions(found[codes].reshape(-1, 2), weights, labels, directed), labels
+
+
+def from_positions(
+    ends: Ints, weights: Floats, labels: pd.Index, directed: bool
+) -> sparse.csr_array:
+    """Build the matrix from edges given by position. Each edge counts once."""
+    size = len(labels)
+    if size == 0:
+        raise InputError("The network has no nodes. Give it some edges, or name its nodes.")
+    ends = ends.astype(np.int64)
+    listed = ends[:, 0] * size + ends[:, 1]
+    keys = listed if directed else ends.min(axis=1) * size + ends.max(axis=1)
+    _, first, copy_of = np.unique(keys, return_index=True, return_inverse=True)
+    clashes = ~np.isclose(weights, weights[first][copy_of], rtol=1e-9, atol=0, equal_nan=True)
+    if clashes.any():
+        a, b = labels[ends[np.argmax(clashes)]]
+        raise InputError(
+            f"The edge between {shown(a)} and {shown(b)} is listed with different weights. List "
+            "it once" + ("." if directed else ", or declare the network directed.")
+        )
+    if len(first) < len(keys) and (repeats := len(listed) - len(np.unique(listed))):
+        warn(f"{repeats} repeated edge(s) count once. Use weights to add them up.", DataWarning)
+    rows, columns, weights = ends[first, 0], ends[first, 1], weights[first]
+    if not directed:
+        mirror = rows != columns
+        rows, columns = np.r_[rows, columns[mirror]], np.r_[columns, rows[mirror]]
+        weights = np.r_[weights, weights[mirror]]
+    return sparse.csr_array((weights, (rows, columns)), shape=(size, size))

@@ -1,0 +1,107 @@
+"""Decide when two labels name one node, and join two lists of labels."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pypnar._checks import Ints, some
+from pypnar.errors import InputError
+
+_WHOLE_FLOAT = re.compile(r"(-?(?:0|[1-9]\d*))[.,]0+")
+_R_EXPONENT = re.compile(r"[1-9](?:\.\d+)?e\+[01]\d")
+
+
+def is_labelled(labels: pd.Index) -> bool:
+    """A default RangeIndex counts as no labels."""
+    return not (isinstance(labels, pd.RangeIndex) and labels.start == 0 and labels.step == 1)
+
+
+def as_labels(labels: Any, what: str) -> pd.Index:
+    """Return `labels` as an Index without gaps or repeats."""
+    if not isinstance(labels, pd.Index):
+        if isinstance(labels, str) or not np.iterable(labels):
+            raise InputError(f"{what} must be a list of node labels, not {labels!r}.")
+        labels = pd.Index(
+            labels if isinstance(labels, range) else list(labels), tupleize_cols=False
+        )
+    if isinstance(labels, pd.MultiIndex):
+        labels = labels.to_flat_index()
+    if labels.hasnans:
+        raise InputError(f"A node in {what} has no label. Give every node a name.")
+    if not labels.is_unique:
+        repeated = labels[labels.duplicated()].unique()
+        raise InputError(f"Duplicate node labels in {what}: {some(repeated)}. Name each node once.")
+    return labels
+
+
+def label_key(label: Any) -> str:
+    """Reduce a label to what identifies it: not spaces, case, Unicode form or a trailing `.0`."""
+    text = " ".join(unicodedata.normalize("NFKC", str(label)).casefold().split())
+    if whole := _WHOLE_FLOAT.fullmatch(text):
+        return whole[1]
+    if _R_EXPONENT.fullmatch(text) and float(text).is_integer():
+        return str(int(float(text)))
+    return text
+
+
+def _r_key(label: Any) -> str:
+    """The key of the name that R's `read.csv` would make: `8336` becomes `X8336`."""
+    key = label_key(label)
+    prefix = "" if re.match(r"[^\W\d_]|\.(?!\d)", key) else "x"
+    return prefix + re.sub(r"[^\w.]", ".", key)
+
+
+def locate(wanted: pd.Index, offered: pd.Index) -> Ints:
+    """Find each wanted label among those offered; -1 where it is absent.
+
+    Exact matches come first. A looser spelling counts only where it is unambiguous on both sides.
+    """
+    found = np.array(offered.astype(object).get_indexer(wanted.astype(object)))
+    keys: tuple[Callable[[Any], str], ...] = (label_key, _r_key)
+    for key in keys:
+        lost = np.flatnonzero(found < 0)
+        if lost.size == 0:
+            break
+        free = np.setdiff1d(np.arange(len(offered)), found)
+        left, right = (
+            pd.Series(places, index=pd.Index([key(x) for x in labels[places]], dtype=object))
+            for labels, places in ((wanted, lost), (offered, free))
+        )
+        left, right = (side[~side.index.duplicated(keep=False)] for side in (left, right))
+        both = left.index.intersection(right.index)
+        found[left[both].to_numpy()] = right[both].to_numpy()
+    return found
+
+
+def is_default_numbering(labels: pd.Index) -> bool:
+    """Whether the labels are the integers 0, 1, … that networkx and libpysal give by default."""
+    return bool(labels.dtype.kind in "iu" and np.array_equal(labels, np.arange(len(labels))))
+
+
+def join(nodes: pd.Index, offered: pd.Index, what: str) -> Ints | None:
+    """Return the positions in `offered` of the counts' nodes, or None if they already line up."""
+    if is_labelled(nodes) and is_labelled(offered) and not nodes.equals(offered):
+        found = locate(nodes, offered)
+        if found.min() >= 0 and len(nodes) == len(offered):
+            return found
+        if found.max() >= 0 or len(nodes) != len(offered) or not is_default_numbering(offered):
+            raise InputError(_mismatch(nodes, offered, found, what))
+    if len(nodes) != len(offered):
+        raise InputError(
+            f"The counts have {len(nodes)} nodes (columns) but {what} has {len(offered)}."
+        )
+    return None
+
+
+def _mismatch(nodes: pd.Index, offered: pd.Index, found: Ints, what: str) -> str:
+    extra = offered.delete(found[found >= 0])
+    parts = [f"The node labels of the counts and of {what} do not match."]
+    if (found < 0).any():
+        parts.append(f"Only in the counts ({(found < 0).sum()}): {some(nodes[found < 0])}.")
+    if len(extra):
+        parts.append(f"Only in {what} ({len(extra)}): {some(extra)}.")
+    return " ".join([*parts, "Give both the same labels."])

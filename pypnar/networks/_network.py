@@ -1,0 +1,196 @@
+"""The Network class."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pypnar._checks import Ints, choice, shown, some, whole_number
+from pypnar._warn import warn
+from pypnar.errors import InputError, SelfLoopWarning
+from pypnar.networks._convert import adjacency_of, from_edge_list
+from pypnar.networks._labels import as_labels, is_default_numbering, is_labelled, locate
+from pypnar.networks._stages import row_normalised, stage_closeness
+
+
+class Network:
+    """A sparse, labelled network. `a[i, j] > 0` means that node i is affected by node j.
+
+    Parameters
+    ----------
+    adjacency : array, sparse matrix, DataFrame, or an igraph, networkx or libpysal graph
+        Non-negative weights. A graph's edge from i to j becomes `a[i, j]`, and its `weight`
+        attribute is used if it has one.
+    nodes : sequence, optional
+        Names for a network that has none. For one that has, their order; names that it lacks
+        become isolated nodes.
+    self_loops : {"drop", "keep"}
+        A node's own past is the momentum term, so loops are dropped, with a warning.
+
+    Examples
+    --------
+    >>> from pypnar import Network
+    >>> network = Network([[0, 1, 3], [1, 0, 0], [0, 0, 0]], nodes=["a", "b", "c"])
+    >>> network
+    Network(3 nodes, 3 edges, directed, weighted)
+    >>> network.weights.toarray()[0].tolist()
+    [0.0, 0.25, 0.75]
+    """
+
+    _matrix: sparse.csr_array
+    _nodes: pd.Index
+
+    def __init__(self, adjacency: Any, *, nodes: Any = None, self_loops: str = "drop") -> None:
+        choice("self_loops", self_loops, ("drop", "keep"))
+        if isinstance(adjacency, Network):
+            matrix, labels = adjacency.adjacency, adjacency.nodes
+        else:
+            matrix, labels = adjacency_of(adjacency)
+        if nodes is not None:
+            wanted = as_labels(nodes, "nodes")
+            matrix, labels = _arranged(matrix, labels, wanted), wanted
+        self._matrix, self._nodes = _cleaned(matrix, labels, self_loops), labels
+
+    @classmethod
+    def from_edges(
+        cls, edges: Any, *, nodes: Any = None, directed: bool = False, self_loops: str = "drop"
+    ) -> Self:
+        """Build a network from rows of (source, target) or (source, target, weight).
+
+        Parameters
+        ----------
+        edges : sequence, array or DataFrame
+            An undirected edge listed both ways counts once. In a directed network the source is
+            affected by the target; `reverse()` turns that round.
+        nodes : sequence, optional
+            Every node, in order. Needed to keep nodes that have no edge.
+        directed : bool
+            Whether an edge acts one way only.
+        self_loops : {"drop", "keep"}
+            As for `Network`.
+
+        Examples
+        --------
+        >>> from pypnar import Network
+        >>> Network.from_edges([("a", "b"), ("b", "a")], nodes=["a", "b", "c"])
+        Network(3 nodes, 1 edges, undirected)
+        """
+        matrix, labels = from_edge_list(edges, nodes, directed)
+        return cls(matrix, nodes=labels, self_loops=self_loops)
+
+    @property
+    def nodes(self) -> pd.Index:
+        """The node labels."""
+        return self._nodes.view()
+
+    @property
+    def adjacency(self) -> sparse.csr_array:
+        """A copy of the adjacency matrix A."""
+        return self._matrix.copy()
+
+    @property
+    def weights(self) -> sparse.csr_array:
+        """The row-normalised matrix W. A node without neighbours has a zero row."""
+        return row_normalised(self._matrix)
+
+    @property
+    def is_directed(self) -> bool:
+        """Whether A differs from its transpose."""
+        return bool((self._matrix != self._matrix.T).nnz)
+
+    @property
+    def n_edges(self) -> int:
+        """The number of edges. An undirected edge counts once."""
+        return int(self._matrix.nnz if self.is_directed else sparse.triu(self._matrix).nnz)
+
+    def stage(self, r: int) -> sparse.csr_array:
+        """Return the row-normalised weights of the nodes first reached in `r` steps.
+
+        An edge's length is 1 / weight, and a node's weight is 1 / (its shortest length in `r`
+        steps). Without weights, all of a node's stage-`r` neighbours weigh the same.
+        """
+        if whole_number("r", r) == 1:
+            return self.weights
+        return row_normalised(stage_closeness(self._matrix, r))
+
+    def reverse(self) -> "Network":
+        """Return the network with every edge turned round."""
+        return Network(self._matrix.T, nodes=self._nodes, self_loops="keep")
+
+    def to_igraph(self) -> Any:
+        """Return an igraph graph, with `name` and `weight` attributes."""
+        import igraph
+
+        directed = self.is_directed
+        edges = sparse.coo_array(self._matrix if directed else sparse.triu(self._matrix))
+        ends = np.column_stack([edges.row, edges.col]).tolist()
+        graph = igraph.Graph(n=len(self), edges=ends, directed=directed)
+        graph.es["weight"] = edges.data.tolist()
+        if is_labelled(self._nodes):
+            graph.vs["name"] = self._nodes.tolist()
+        return graph
+
+    def __len__(self) -> int:
+        return len(self._nodes)
+
+    def __repr__(self) -> str:
+        kind = "directed" if self.is_directed else "undirected"
+        weighted = ", weighted" if (self._matrix.data != 1).any() else ""
+        return f"Network({len(self)} nodes, {self.n_edges} edges, {kind}{weighted})"
+
+
+def as_network(source: Any) -> Network:
+    """Return `source` if it is a Network, and otherwise make one."""
+    return source if isinstance(source, Network) else Network(source)
+
+
+def relabelled(network: Network, nodes: pd.Index, positions: Ints | None) -> Network:
+    """Return the nodes at `positions` (None: all, in order) under the labels `nodes`."""
+    if positions is not None:
+        return Network(network._matrix[positions][:, positions], nodes=nodes, self_loops="keep")
+    twin = object.__new__(Network)  # shares the matrix, which nothing ever changes
+    twin._matrix, twin._nodes = network._matrix, nodes
+    return twin
+
+
+def _arranged(matrix: sparse.csr_array, labels: pd.Index, wanted: pd.Index) -> sparse.csr_array:
+    if is_labelled(labels):
+        found = locate(labels, wanted)
+        if found.min() >= 0:
+            edges = matrix.tocoo()
+            entries = (edges.data, (found[edges.row], found[edges.col]))
+            return sparse.csr_array(entries, shape=(len(wanted), len(wanted)))
+        if found.max() >= 0 or not is_default_numbering(labels):
+            raise InputError(
+                f"`nodes` lacks these nodes of the network: {some(labels[found < 0])}."
+            )
+    if len(wanted) != len(labels):
+        raise InputError(f"`nodes` has {len(wanted)} labels for a network of {len(labels)} nodes.")
+    return matrix
+
+
+def _cleaned(matrix: sparse.csr_array, labels: pd.Index, self_loops: str) -> sparse.csr_array:
+    matrix.sum_duplicates()
+    bad = ~(np.isfinite(matrix.data) & (matrix.data >= 0))
+    if bad.any():
+        entry = np.argmax(bad)
+        row = np.searchsorted(matrix.indptr, entry, side="right") - 1
+        raise InputError(
+            f"The weight from node {shown(labels[row])} to node "
+            f"{shown(labels[matrix.indices[entry]])} is {matrix.data[entry]:g}. Weights must be "
+            "finite and not negative; use 0 for no edge."
+        )
+    loops = np.flatnonzero(matrix.diagonal())
+    if self_loops == "drop" and loops.size:
+        warn(
+            f"Dropped the self-loops of {loops.size} node(s): {some(labels[loops])}. A node's own "
+            "past is already the momentum term; Network(..., self_loops='keep') keeps them.",
+            SelfLoopWarning,
+        )
+        matrix[loops, loops] = 0
+    matrix.eliminate_zeros()
+    if matrix.nnz < 2**31:  # one index type, so that kernels compile once
+        matrix.indices = matrix.indices.astype(np.int32, copy=False)
+        matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
+    return matrix

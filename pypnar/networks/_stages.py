@@ -1,0 +1,78 @@
+"""Neighbour stages: the nodes first reached in r steps, and their weights."""
+
+import numpy as np
+from scipy import sparse
+
+from pypnar._checks import Floats, Ints
+from pypnar._compile import kernel
+from pypnar.errors import InputError
+
+MAX_STAGE_ENTRIES = 500_000_000
+
+
+def row_normalised(matrix: sparse.csr_array) -> sparse.csr_array:
+    """Return a copy whose rows sum to one. Empty rows stay empty."""
+    result = matrix.copy()
+    result.data /= np.repeat(matrix @ np.ones(matrix.shape[1]), np.diff(matrix.indptr))
+    return result
+
+
+def stage_closeness(adjacency: sparse.csr_array, stage: int) -> sparse.csr_array:
+    """Return 1 / (shortest length in `stage` steps) for the nodes first reached in so many."""
+    size = adjacency.shape[0]
+    graph = (adjacency.indptr, adjacency.indices, 1 / adjacency.data, min(stage, size))
+    starts = np.zeros(size + 1, np.int64)
+    _search(*graph, starts, np.empty(0, np.int32), np.empty(0))
+    if starts.max() > MAX_STAGE_ENTRIES:
+        raise InputError(
+            f"Stage {stage} links more than {MAX_STAGE_ENTRIES:,} pairs of nodes, which is the "
+            "limit. Use fewer stages."
+        )
+    columns, closeness = np.empty(starts[-1], np.int32), np.empty(starts[-1])
+    _search(*graph, starts, columns, closeness)
+    result = sparse.csr_array((closeness, columns, starts.astype(np.int32)), shape=(size, size))
+    result.sort_indices()
+    return result
+
+
+@kernel
+def _search(
+    indptr: Ints,
+    indices: Ints,
+    lengths: Floats,
+    stage: int,
+    starts: Ints,
+    columns: Ints,
+    closeness: Floats,
+) -> None:
+    """Search breadth first from every node. With empty outputs, only count."""
+    size = len(indptr) - 1
+    seen_from = np.full(size, -1)
+    depth = np.zeros(size, np.int64)
+    queue = np.zeros(size, np.int64)
+    distance = np.zeros(size)
+    for source in range(size):
+        seen_from[source], depth[source], distance[source], queue[0] = source, 0, 0.0, source
+        head, tail = 0, 1
+        while head < tail and depth[queue[head]] < stage:
+            node = queue[head]
+            head += 1
+            for edge in range(indptr[node], indptr[node + 1]):
+                other, length = indices[edge], distance[node] + lengths[edge]
+                if seen_from[other] != source:
+                    seen_from[other], depth[other], distance[other] = (
+                        source,
+                        depth[node] + 1,
+                        length,
+                    )
+                    queue[tail] = other
+                    tail += 1
+                elif depth[other] == depth[node] + 1 and length < distance[other]:
+                    distance[other] = length
+        starts[source + 1] = starts[source] + tail - head
+        if starts[source + 1] > MAX_STAGE_ENTRIES:
+            return
+        if len(columns):
+            for k in range(tail - head):
+                columns[starts[source] + k] = queue[head + k]
+                closeness[starts[source] + k] = 1 / distance[queue[head + k]]
