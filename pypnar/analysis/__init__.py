@@ -1,0 +1,1 @@
+"""Internal: functions of a model or a fit."""

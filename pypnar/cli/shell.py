@@ -1,0 +1,96 @@
+"""How commands meet the shell: shared options, messages and exit status."""
+
+import dataclasses
+import functools
+import inspect
+import json
+import math
+import sys
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any
+
+import typer
+
+from pypnar import __version__
+from pypnar.errors import InputError
+
+
+def new_app(description: str) -> typer.Typer:
+    """Make a command group with plain help and `--version`."""
+    app = typer.Typer(
+        help=description,
+        add_completion=False,
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+    )
+
+    def show_version(asked: bool) -> None:
+        if asked:
+            print(f"pypnar {__version__}")
+            raise typer.Exit
+
+    version_option = typer.Option("--version", callback=show_version, help="Show the version.")
+
+    @app.callback()
+    def options(version: Annotated[bool, version_option] = False) -> None:
+        """Hold the options that come before a command."""
+
+    return app
+
+
+def run(app: typer.Typer, name: str, errors: tuple[type[Exception], ...] = ()) -> None:
+    """Run `app`. Bad input gives one message and exit status 2; a warning gives one line."""
+    expected: tuple[type[Exception], ...] = (InputError, OSError, MemoryError, *errors)
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+        try:
+            app(prog_name=name)
+        except expected as error:
+            tell(f"Error: {str(error) or 'out of memory.'}")
+            sys.exit(2)
+
+
+def tell(message: str) -> None:
+    """Write a line to standard error, which keeps standard output for results."""
+    print(message, file=sys.stderr)
+
+
+def print_json(content: Any) -> None:
+    """Print strict JSON, with null for NaN."""
+
+    def strict(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {key: strict(item) for key, item in value.items()}
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    print(json.dumps(strict(content), indent=2))
+
+
+def shared_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace a command's first parameter, a dataclass, by that class's fields."""
+    first, *own = inspect.signature(command).parameters.values()
+    group = first.annotation
+    names = [field.name for field in dataclasses.fields(group)]
+    parameters = [
+        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for parameter in [*inspect.signature(group).parameters.values(), *own]
+    ]
+
+    @functools.wraps(command)
+    def expanded(**values: Any) -> None:
+        command(group(**{name: values.pop(name) for name in names}), **values)
+
+    expanded.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    expanded.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return expanded
+
+
+def named_values(option: str, given: list[str] | None) -> dict[str, str]:
+    """Split repeated NAME=VALUE options."""
+    pairs = [text.partition("=") for text in given or []]
+    named = {name: value for name, _, value in pairs if name and value}
+    if len(named) < len(pairs):
+        raise InputError(f"Each {option} takes NAME=VALUE, with a name of its own; got {given}.")
+    return named

@@ -1,0 +1,1 @@
+"""Internal: likelihoods, solvers and covariances. Arrays in, frozen dataclasses out."""

@@ -1,0 +1,40 @@
+"""The sandwich covariance, and the check for collinear terms."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from pypnar._checks import Bools, Floats
+
+_SINGULAR = 1e-11  # smallest eigenvalue of a cross-product matrix with unit diagonal
+
+
+@dataclass(frozen=True)
+class Sandwich:
+    """H⁻¹ B H⁻¹, with NaN for the parameters that H says nothing about."""
+
+    covariance: Floats
+    effective_params: float  # tr(H⁻¹B), the penalty of QIC
+
+
+def sandwich(information: Floats, scores: Floats) -> Sandwich:
+    """Combine H (m, m) with the per-period scores (periods, m)."""
+    scaled, scale = _unit_diagonal(information)
+    unknown = dependent_columns(information)
+    inverse = np.linalg.pinv(scaled, _SINGULAR) if unknown.any() else np.linalg.inv(scaled)
+    influence = scores @ (inverse / scale / scale[:, None])
+    covariance = influence.T @ influence
+    covariance[unknown], covariance[:, unknown] = np.nan, np.nan
+    return Sandwich(covariance, float((influence * scores).sum()))
+
+
+def dependent_columns(products: Floats) -> Bools:
+    """Which columns of X take part in a linear dependence, given X'X."""
+    values, vectors, _ = lapack.dsyev(_unit_diagonal(products)[0])
+    return np.asarray((np.abs(vectors[:, values < _SINGULAR]) > 1e-5).any(axis=1))
+
+
+def _unit_diagonal(products: Floats) -> tuple[Floats, Floats]:
+    scale = np.sqrt(np.where(products.diagonal() > 0, products.diagonal(), 1.0))
+    return products / scale / scale[:, None], scale

@@ -1,0 +1,1 @@
+"""Internal: models, their results and their forecasts."""

@@ -1,0 +1,84 @@
+"""Wald tests of linear restrictions."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pypnar._checks import Floats, some
+from pypnar._report import Printable, Summary, p_value
+from pypnar.errors import InputError
+
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+
+
+@dataclass(frozen=True, repr=False)
+class WaldTest(Printable):
+    """A Wald test: `statistic` is χ² with `df` degrees of freedom under the null."""
+
+    statistic: float
+    df: int
+    pvalue: float
+
+    def summary(self) -> Summary:
+        """Return the printed form."""
+        facts = {"Statistic": self.statistic, "Degrees of freedom": self.df}
+        return Summary("Wald test", {**facts, "p-value": p_value(self.pvalue)})
+
+
+def restrictions(given: Any, names: Sequence[str]) -> tuple[Floats, Floats]:
+    """Return R and q of the hypothesis Rθ = q."""
+    if isinstance(given, str):
+        given = [given]
+    if isinstance(given, Mapping):
+        given = [f"{name} = {float(value)!r}" for name, value in given.items()]
+    if isinstance(given, list | tuple) and given and all(isinstance(x, str) for x in given):
+        rows = np.array([row for text in given for row in _equations(text, names)])
+        return rows[:, :-1], -rows[:, -1]
+    matrix, values = given if isinstance(given, tuple) and len(given) == 2 else (given, 0.0)
+    try:
+        matrix = np.array(matrix, dtype=float, ndmin=2)
+        values = np.broadcast_to(np.asarray(values, dtype=float), len(matrix))
+    except (TypeError, ValueError):
+        raise InputError("Give the hypothesis as names, equations, a matrix R or (R, q).") from None
+    if matrix.shape[1:] != (len(names),):
+        raise InputError(f"The restriction matrix needs {len(names)} columns, one per parameter.")
+    return matrix, values
+
+
+def _equations(text: str, names: Sequence[str]) -> list[Floats]:
+    """Parse `a = b, 2 * c + d = 1` into rows of coefficients, with the constant last."""
+    name = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+    term = re.compile(
+        rf"\s*([-+]?)\s*(?:(?:({_NUMBER})\s*\*\s*)?({name})|({_NUMBER}))\s*(?:([=,])|(?=[-+]|$))"
+    )
+    rows, side, place = [np.zeros(len(names) + 1)], 1.0, 0
+    while place < len(text) or not text:
+        found = term.match(text, place)
+        if found is None or (found[5] == "=" and side < 0):
+            raise InputError(
+                f"Cannot read the hypothesis at {text[place:]!r}. Write it like "
+                f"'{names[-1]} = 0'. The parameters are {some(names, 30)}."
+            )
+        sign, factor, parameter, constant, end = found.groups()
+        amount = side * float(sign + (factor or constant or "1"))
+        rows[-1][names.index(parameter) if parameter else -1] += amount
+        if end == ",":
+            rows.append(np.zeros(len(names) + 1))
+        side, place = {"=": -1.0, ",": 1.0}.get(end, side), found.end()
+    return rows
+
+
+def wald_test(params: Floats, covariance: Floats, matrix: Floats, values: Floats) -> WaldTest:
+    """Test Rθ = q."""
+    from scipy.special import chdtrc
+
+    if np.linalg.matrix_rank(matrix) < len(matrix):
+        raise InputError("The restrictions repeat or contradict each other. State each once.")
+    involved = matrix.any(axis=0)
+    gap, matrix = matrix @ params - values, matrix[:, involved]
+    spread = matrix @ covariance[np.ix_(involved, involved)] @ matrix.T
+    statistic = float(gap @ np.linalg.solve(spread, gap))
+    return WaldTest(statistic, len(matrix), float(chdtrc(len(matrix), statistic)))

@@ -1,0 +1,174 @@
+"""The results of a PNAR fit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from pypnar._checks import Floats, some
+from pypnar._report import Summary
+from pypnar._warn import warn
+from pypnar.errors import ConvergenceWarning, InferenceWarning, PNARWarning
+from pypnar.estimation.covariance import Sandwich, sandwich
+from pypnar.estimation.newton import Optimum
+from pypnar.estimation.region import Region
+from pypnar.models.base import Results
+from pypnar.process.design import predictor
+
+_Fit = TypeVar("_Fit", bound="CountResults")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CountResults(Results):
+    """Estimates of a count model, with sandwich standard errors clustered by period."""
+
+    _optimum: Optimum
+    _region: Region
+    _sandwich: Sandwich
+
+    @classmethod
+    def at(cls, model: Any, optimum: Optimum, region: Region, *more: Any) -> Self:
+        """Collect the results at the end of a search."""
+        spread = sandwich(optimum.at.information, optimum.at.scores)
+        return cls(model, optimum.params, optimum, region, spread, *more)
+
+    def _covariance(self) -> Floats:
+        return self._sandwich.covariance
+
+    @cached_property
+    def _fitted(self) -> Floats:
+        linear = predictor(self.model._design, self._params)
+        return np.exp(linear, out=linear) if self.model.link == "log" else linear
+
+    @property
+    def resid_pearson(self) -> pd.DataFrame:
+        """(y − λ) / √λ."""
+        return self._frame(pearson(self._observed, self._fitted))
+
+    @property
+    def persistence(self) -> float:
+        """The sum of the absolute network, momentum and feedback coefficients."""
+        return float(self.model._terms.persistence(self._params))
+
+    @property
+    def converged(self) -> bool:
+        """Whether the estimates meet the KKT conditions."""
+        return self._optimum.converged
+
+    @property
+    def active_constraints(self) -> tuple[str, ...]:
+        """The coefficients held at zero, then `"persistence"` if the cap binds."""
+        held = [self._names[place] for place in np.flatnonzero(self._region.at_zero(self._params))]
+        return (*held, *["persistence"] * self._region.on_cap(self._params))
+
+    def _doubts(self) -> list[tuple[str, type[PNARWarning]]]:
+        """What is given as a warning, and repeated in the summary."""
+        doubts: list[tuple[str, type[PNARWarning]]] = []
+        terms, size = self.model._terms, len(self._params)
+        if not self.converged:
+            text = (
+                "The fit did not converge: it is not at a KKT point (the conditions are off by "
+                f"{self._optimum.violation:.2g}). Try another start, or fewer terms."
+            )
+            doubts.append((text, ConvergenceWarning))
+        periods = int(self._optimum.at.scores.any(axis=1).sum())
+        if periods < max(10, 2 * size):
+            text = (
+                f"Too few periods ({periods}) for the sandwich covariance of {size} parameters: "
+                "the standard errors are unreliable, however many nodes there are."
+            )
+            doubts.append((text, InferenceWarning))
+        if (unknown := np.isnan(self._variances())).any():
+            text = (
+                f"The positive counts say nothing about {some(np.array(terms.names)[unknown])}, so "
+                "there is no standard error. Drop the term, or merge sparse categories."
+            )
+            doubts.append((text, InferenceWarning))
+        if levels := sorted(terms.regressors.indicators.intersection(self.active_constraints)):
+            text = (
+                f"{some(levels)} is held at zero: under the identity link no level can lie below "
+                "the first. Put the level with the lowest counts first, or use link='log'."
+            )
+            doubts.append((text, InferenceWarning))
+        return doubts
+
+    def _summary(self, method: str, facts: dict[str, Any], alpha: float) -> Summary:
+        table, notes = self._table(alpha), [text for text, _ in self._doubts()]
+        at_zero, on_cap = self._region.at_zero(self._params), self._region.on_cap(self._params)
+        if at_zero.any() or on_cap:
+            table[""] = np.where(
+                at_zero, "at zero", np.where(self._region.persistent & on_cap, "capped", "")
+            )
+        if at_zero.any():
+            notes.append(
+                "A coefficient at zero is on the boundary, where the usual p-values and intervals "
+                "do not hold."
+            )
+        if on_cap:
+            notes.append(
+                f"The stationarity cap binds (persistence {self._region.cap:g}), so the usual "
+                "p-values and intervals do not hold. max_persistence=None lifts it."
+            )
+        elif self.persistence >= 1:
+            notes.append("Persistence is not below 1, so stationarity is not guaranteed.")
+        kind = "Linear" if self.model.link == "identity" else "Log-linear"
+        facts = {**self._sample(), **facts, "Persistence": self.persistence}
+        title = f"{kind} PNAR({self.model.lags}), {method}, sandwich standard errors"
+        return Summary(title, {**facts, "Converged": self.converged}, table, notes)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PNARResults(CountResults):
+    """What `PNAR.fit` returns. Read-only, and can be pickled."""
+
+    @property
+    def quasi_llf(self) -> float:
+        """Σ y log λ − λ: the log-likelihood without log y!, as R's PNAR reports it."""
+        return self._optimum.at.value
+
+    @cached_property
+    def llf(self) -> float:
+        """The Poisson log-likelihood under independence, with −Σ log y!."""
+        from scipy.special import gammaln
+
+        design, constant = self.model._design, 0.0
+        for period in range(design.first, len(design.counts)):  # by row, to spare memory
+            row = design.counts[period]
+            row = row[design.used[period]] if design.used.size else row
+            constant += gammaln(row[row > 1].astype(float) + 1).sum()
+        return self.quasi_llf - float(constant)
+
+    @property
+    def aic(self) -> float:
+        """−2 `llf` + 2m."""
+        return -2 * self.llf + 2 * len(self._params)
+
+    @property
+    def bic(self) -> float:
+        """−2 `llf` + m log T, with T the full number of periods."""
+        return -2 * self.llf + len(self._params) * float(np.log(len(self.model._panel.periods)))
+
+    @property
+    def qic(self) -> float:
+        """−2 `llf` + 2 tr(H⁻¹B), which allows for dependence between nodes."""
+        return -2 * self.llf + 2 * self._sandwich.effective_params
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """Return the table of estimates, which has `as_text`, `as_html` and `as_latex`."""
+        criteria = f"{self.aic:.2f}, {self.bic:.2f}, {self.qic:.2f}"
+        facts = {"Log-likelihood": f"{self.llf:.2f}", "AIC, BIC, QIC": criteria}
+        return self._summary("QMLE", facts, alpha)
+
+
+def reported(fit: _Fit) -> _Fit:
+    """Give the warnings that a new fit calls for, and return it."""
+    for text, category in fit._doubts():
+        warn(text, category)
+    return fit
+
+
+def pearson(counts: Floats, intensity: Floats) -> Floats:
+    """(y − λ) / √λ, which is 0 where both are."""
+    return (counts - intensity) / np.sqrt(np.maximum(intensity, 1e-300))

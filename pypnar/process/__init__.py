@@ -1,0 +1,1 @@
+"""Internal: the terms of a model, copulas and simulation."""

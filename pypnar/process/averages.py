@@ -1,0 +1,79 @@
+"""Neighbour averages X_t = W Y_t of a whole panel."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from pypnar._checks import Floats, Ints
+from pypnar._compile import in_threads, kernel, period_spans
+
+_TILE = 8  # periods handled together: one cache line per neighbour
+_PLAIN, _LOG, _PRESENT = 0, 1, 2
+_LOG1P = np.log1p(np.arange(1024.0))
+
+
+def neighbour_averages(
+    values: NDArray[np.floating[Any]],
+    weights: sparse.csr_array,
+    out: Floats,
+    *,
+    log: bool,
+    missing: bool,
+) -> None:
+    """Write into `out` the weighted mean of each node's neighbours, or of their log(1 + y).
+
+    With `missing`, the weights are renormalised over the neighbours present, and the average is
+    0 where none is.
+    """
+    matrix = (weights.indptr, weights.indices, weights.data)
+
+    def task(start: int, stop: int) -> None:
+        _multiply(*matrix, values[start:stop], _LOG if log else _PLAIN, out[start:stop])
+        if missing:
+            share = np.empty_like(out[start:stop])
+            _multiply(*matrix, values[start:stop], _PRESENT, share)
+            np.divide(out[start:stop], share, out=out[start:stop], where=share > 0)
+
+    in_threads(task, period_spans(0, len(values), values.shape[1], _TILE))
+
+
+@kernel
+def log1p_count(count: float) -> float:
+    """log(1 + y) for a count, from a table where it is small."""
+    return _LOG1P[np.uint64(count)] if count < len(_LOG1P) else np.log1p(np.float64(count))
+
+
+@kernel
+def _multiply(
+    indptr: Ints,
+    indices: Ints,
+    data: Floats,
+    values: NDArray[np.floating[Any]],
+    mode: int,
+    out: Floats,
+) -> None:
+    periods, nodes = values.shape
+    tile = np.zeros((nodes, _TILE))
+    total = np.zeros(_TILE)
+    for start in range(0, periods, _TILE):
+        width = min(_TILE, periods - start)
+        for i in range(nodes):
+            for k in range(width):
+                value = values[start + k, i]
+                if value != value:
+                    tile[i, k] = 0.0
+                elif mode == _PLAIN:
+                    tile[i, k] = value
+                else:
+                    tile[i, k] = log1p_count(value) if mode == _LOG else 1.0
+        for i in range(nodes):
+            for k in range(_TILE):
+                total[k] = 0.0
+            for edge in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+                neighbour, weight = np.uint64(indices[edge]), data[edge]
+                for k in range(_TILE):
+                    total[k] += weight * tile[neighbour, k]
+            for k in range(width):
+                out[start + k, i] = total[k]
