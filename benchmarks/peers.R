@@ -1,0 +1,26 @@
+# Times one R peer and prints seconds. Usage: Rscript peers.R CASE FOLDER
+# Each file in FOLDER is a matrix, passed to the case under the file's name.
+
+elapsed <- function(task) system.time(task())[["elapsed"]]
+
+median_time <- function(task) {
+  task()
+  median(replicate(3, elapsed(task)))
+}
+
+cases <- list(
+  pnar_fit = function(y, W, p, log) {
+    estimate <- if (log) PNAR::log_lin_estimnarpq else PNAR::lin_estimnarpq
+    median_time(function() estimate(y, W, p))
+  },
+  hhh4 = function(y, W) {
+    data <- surveillance::sts(y)
+    control <- list(ar = list(f = ~1), ne = list(f = ~1, weights = t(W)), family = "Poisson")
+    median_time(function() surveillance::hhh4(data, control))
+  }
+)
+
+arguments <- commandArgs(TRUE)
+files <- list.files(arguments[2], full.names = TRUE)
+inputs <- lapply(setNames(files, basename(files)), function(f) drop(unname(as.matrix(read.table(f)))))
+cat("\n", do.call(cases[[arguments[1]]], inputs), "\n")
