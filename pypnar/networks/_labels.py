@@ -92,7 +92,7 @@ def join(nodes: pd.Index, offered: pd.Index, what: str) -> Ints | None:
             raise InputError(_mismatch(nodes, offered, found, what))
     if len(nodes) != len(offered):
         raise InputError(
-            f"The counts have {len(nodes)} nodes (columns) but {what} has {len(offered)}."
+            f"The data have {len(nodes)} nodes (columns) but {what} has {len(offered)}."
         )
     return None
 
@@ -105,3 +105,21 @@ def _mismatch(nodes: pd.Index, offered: pd.Index, found: Ints, what: str) -> str
     if len(extra):
         parts.append(f"Only in {what} ({len(extra)}): {some(extra)}.")
     return " ".join([*parts, "Give both the same labels."])
+
+
+def node_order(order: Any, nodes: pd.Index) -> Ints:
+    """Return an order of the nodes as positions. The numbers 0 to N − 1 are taken as positions."""
+    if order is None:
+        return np.arange(len(nodes))
+    given = as_labels(order, "order")
+    is_index = isinstance(order, pd.Index) and is_labelled(nodes)
+    if given.dtype.kind in "iu" and is_default_numbering(given.sort_values()) and not is_index:
+        found = given.to_numpy()
+    else:
+        found = locate(given, nodes)
+    if len(found) != len(nodes) or found.min() < 0:
+        raise InputError(
+            f"order must hold each of the {len(nodes)} nodes once, by label or by position from "
+            f"0; it has {len(found)} entries: {some(given)}."
+        )
+    return np.array(found, dtype=np.int64)

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from pypnar import DataWarning, InputError, Network, SelfLoopWarning
 from tests.support import obvious, samples
+from tests.support.needs import module
 from tests.support.tolerances import ROUNDING
 
 MATRIX = np.array([[0, 2, 0, 0], [0, 0, 1, 0], [3, 1, 0, 0], [0, 0, 0, 0.0]])
@@ -31,7 +32,7 @@ def from_igraph():
 
 
 def from_libpysal():
-    weights = pytest.importorskip("libpysal.weights")
+    weights = module("libpysal.weights")
     neighbours = {n: [b for a, b, _ in EDGES if a == n] for n in NAMES}
     values = {n: [w for a, _, w in EDGES if a == n] for n in NAMES}
     return Network(weights.W(neighbours, values, id_order=NAMES, silence_warnings=True))
