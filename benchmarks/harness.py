@@ -81,6 +81,13 @@ def r_seconds(case: str, **inputs: Any) -> float:
         return float(subprocess.run(command, check=True, capture_output=True).stdout.split()[-1])
 
 
+def against_r(task: str, ours: float, package: str, target: float, case: str, **inputs: Any) -> str:
+    """A row that times a case of peers.R, or says that its package is absent."""
+    if not r_version(package):
+        return row(task, duration(ours), f"R's {package} is not installed", "", "", None)
+    return faster(task, ours, f"R {package}", r_seconds(case, **inputs), target)
+
+
 def in_child(module: str, *arguments: Any) -> dict[str, float]:
     """Run a module in a process of its own, so that its peak memory is its own; read its JSON."""
     command = [sys.executable, "-m", module, *map(str, arguments)]

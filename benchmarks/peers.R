@@ -13,6 +13,9 @@ cases <- list(
     estimate <- if (log) PNAR::log_lin_estimnarpq else PNAR::lin_estimnarpq
     median_time(function() estimate(y, W, p))
   },
+  pnar_simulate = function(W, steps) {
+    median_time(function() PNAR::poisson.MODpq(c(0.2, 0.3, 0.2), W, 1, NULL, steps, nrow(W), "gaussian", "toeplitz", 0.5))
+  },
   hhh4 = function(y, W) {
     data <- surveillance::sts(y)
     control <- list(ar = list(f = ~1), ne = list(f = ~1, weights = t(W)), family = "Poisson")

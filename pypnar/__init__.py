@@ -4,28 +4,36 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from pypnar.errors import (
+    ApproximationWarning,
     ConvergenceWarning,
     DataWarning,
     InferenceWarning,
     InputError,
     PNARWarning,
     SelfLoopWarning,
+    StationarityWarning,
 )
 
 __version__ = "0.1.0"
 
 if _TYPE_CHECKING:
-    from pypnar import datasets, networks
+    from pypnar import copulas, datasets, networks
+    from pypnar.analysis.monte_carlo import monte_carlo
+    from pypnar.analysis.paper_study import paper_study
     from pypnar.analysis.selection import select_order
     from pypnar.data.files import read_counts, read_covariates, read_network
     from pypnar.models.pnar import PNAR
     from pypnar.networks import Network
+    from pypnar.process.process import Process
 
 # Each name loads on first use, so that `import pypnar` is quick.
-_MODULES = ("datasets", "networks")
+_MODULES = ("copulas", "datasets", "networks")
 _HOMES = {
     "Network": "networks",
     "PNAR": "models.pnar",
+    "Process": "process.process",
+    "monte_carlo": "analysis.monte_carlo",
+    "paper_study": "analysis.paper_study",
     "read_counts": "data.files",
     "read_covariates": "data.files",
     "read_network": "data.files",
@@ -34,15 +42,21 @@ _HOMES = {
 
 __all__ = [
     "PNAR",
+    "ApproximationWarning",
     "ConvergenceWarning",
     "DataWarning",
     "InferenceWarning",
     "InputError",
     "Network",
     "PNARWarning",
+    "Process",
     "SelfLoopWarning",
+    "StationarityWarning",
+    "copulas",
     "datasets",
+    "monte_carlo",
     "networks",
+    "paper_study",
     "read_counts",
     "read_covariates",
     "read_network",

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import os
 from collections.abc import Collection, Iterable
 from itertools import islice
 from typing import Any, TypeAlias
@@ -66,6 +67,19 @@ def dense_limit(what: str, nodes: int) -> None:
         raise InputError(
             f"{what} needs a dense {nodes:,} × {nodes:,} matrix; the limit is "
             f"{MAX_DENSE_NODES:,} nodes. Use a part of the network."
+        )
+
+
+def memory_limit(what: str, size: float, advice: str) -> None:
+    """Refuse a result of `size` bytes that would take over half of the machine's memory."""
+    try:
+        limit = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2
+    except (AttributeError, ValueError):  # Windows
+        limit = 8e9
+    if size > limit:
+        raise InputError(
+            f"{capitalised(what)} would take {size / 1e9:,.1f} GB, and the limit is half of the "
+            f"memory, {limit / 1e9:.1f} GB. {advice}"
         )
 
 

@@ -1,12 +1,14 @@
 """Exceptions and warnings."""
 
 __all__ = [
+    "ApproximationWarning",
     "ConvergenceWarning",
     "DataWarning",
     "InferenceWarning",
     "InputError",
     "PNARWarning",
     "SelfLoopWarning",
+    "StationarityWarning",
 ]
 
 
@@ -32,3 +34,11 @@ class ConvergenceWarning(PNARWarning):
 
 class InferenceWarning(PNARWarning):
     """Standard errors, p-values or criteria may mislead."""
+
+
+class StationarityWarning(PNARWarning):
+    """A process may be explosive."""
+
+
+class ApproximationWarning(PNARWarning):
+    """A quantity has no closed form, and was simulated."""

@@ -11,6 +11,7 @@ from pypnar.cli.shell import named_values
 from pypnar.errors import InputError
 
 Lags = Annotated[int, Option(help="The order p.")]
+Seed = Annotated[int | None, Option(min=0, help="Seed of the random numbers.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
 
 

@@ -63,6 +63,8 @@ def print_json(content: Any) -> None:
     def strict(value: Any) -> Any:
         if isinstance(value, Mapping):
             return {key: strict(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [strict(item) for item in value]
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
     print(json.dumps(strict(content), indent=2))

@@ -96,6 +96,12 @@ def as_panel(source: Any, *, counts: bool = True) -> Panel:
     return panel
 
 
+def trusted_panel(values: NDArray[Any], nodes: pd.Index) -> Panel:
+    """A panel of values that we made ourselves, and so need no checks."""
+    stored = np.ascontiguousarray(values, dtype=np.float64)
+    return Panel(stored, pd.RangeIndex(len(stored)), nodes, int(np.isnan(stored).sum()))
+
+
 def _fits_float32(array: NDArray[Any]) -> bool:
     if array.dtype.kind == "f":
         return all(np.array_equal(row, row.astype(np.float32), equal_nan=True) for row in array)

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -66,7 +68,7 @@ def _sweep(design: Design, family: int, params: Floats) -> Evaluation:
         lambda start, stop: _accumulate(design, family, coefficients, start, stop, scores),
         period_spans(design.first, periods, nodes),
     )
-    value, information = map(sum, zip(*parts, strict=True))
+    value, information = (reduce(add, each) for each in zip(*parts, strict=True))
     return Evaluation(value if value < np.inf else -np.inf, scores[design.first :], information)
 
 

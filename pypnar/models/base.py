@@ -17,7 +17,7 @@ from pypnar.errors import InputError
 from pypnar.estimation.covariance import dependent_columns
 from pypnar.models.hypotheses import WaldTest, restrictions, wald_test
 from pypnar.networks._network import Network
-from pypnar.process.design import Design, used_cells
+from pypnar.process.design import Design, build_design, used_cells
 from pypnar.process.terms import Terms
 
 
@@ -62,8 +62,15 @@ class Model:
                 f"lags, for {len(terms.items)} parameters. Use fewer lags or a longer series."
             )
 
+    @classmethod
+    def _of(cls, panel: Panel, terms: Terms, first: int) -> Self:
+        """A model from parts that are already checked."""
+        model = cls.__new__(cls)
+        model._set_up(panel, terms, build_design(panel, terms, history_length(panel, 1, first)))
+        return model
+
     def _built(self, panel: Panel, terms: Terms, design: Design) -> Self:
-        """A model like this one, from parts that are already checked."""
+        """A model with this one's settings and other parts."""
         model = copy.copy(self)
         model._set_up(panel, terms, design)
         return model

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,9 @@ from pypnar.estimation.newton import Optimum
 from pypnar.estimation.region import Region
 from pypnar.models.base import Results
 from pypnar.process.design import predictor
+
+if TYPE_CHECKING:
+    from pypnar.process.process import Process
 
 _Fit = TypeVar("_Fit", bound="CountResults")
 
@@ -62,6 +65,13 @@ class CountResults(Results):
         """The coefficients held at zero, then `"persistence"` if the cap binds."""
         held = [self._names[place] for place in np.flatnonzero(self._region.at_zero(self._params))]
         return (*held, *["persistence"] * self._region.on_cap(self._params))
+
+    def process(self, *, copula: Any = None, dispersion: float | None = None) -> "Process":
+        """Return the fitted model as a `Process`: Poisson and independent unless told otherwise."""
+        from pypnar.process.process import Process
+
+        model = self.model
+        return Process._of(model._terms, self._params, model._panel.periods, copula, dispersion)
 
     def _doubts(self) -> list[tuple[str, type[PNARWarning]]]:
         """What is given as a warning, and repeated in the summary."""
@@ -140,20 +150,25 @@ class PNARResults(CountResults):
             constant += gammaln(row[row > 1].astype(float) + 1).sum()
         return self.quasi_llf - float(constant)
 
+    def _penalties(self) -> Floats:
+        """What AIC, BIC and QIC add to −2ℓ."""
+        size, periods = len(self._params), len(self.model._panel.periods)
+        return np.array([2 * size, size * np.log(periods), 2 * self._sandwich.effective_params])
+
     @property
     def aic(self) -> float:
         """−2 `llf` + 2m."""
-        return -2 * self.llf + 2 * len(self._params)
+        return float(self._penalties()[0] - 2 * self.llf)
 
     @property
     def bic(self) -> float:
         """−2 `llf` + m log T, with T the full number of periods."""
-        return -2 * self.llf + len(self._params) * float(np.log(len(self.model._panel.periods)))
+        return float(self._penalties()[1] - 2 * self.llf)
 
     @property
     def qic(self) -> float:
         """−2 `llf` + 2 tr(H⁻¹B), which allows for dependence between nodes."""
-        return -2 * self.llf + 2 * self._sandwich.effective_params
+        return float(self._penalties()[2] - 2 * self.llf)
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the table of estimates, which has `as_text`, `as_html` and `as_latex`."""

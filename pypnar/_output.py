@@ -1,0 +1,39 @@
+"""Write files whole or not at all, and tables that are safe to open in a spreadsheet."""
+
+import os
+import re
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from pypnar.errors import InputError
+
+_FORMULA = re.compile(r"[\t\r]|\s*[=@]|\s*[-+](?!\d+\.?\d*$)")
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Give a temporary path beside `path`, which takes its place only if all goes well."""
+    given = Path(path).expanduser()
+    if given.is_dir() or not given.parent.is_dir():
+        raise InputError(f"Cannot write {path}: it must be a file in a folder that exists.")
+    if given.exists() and not given.is_file():  # a pipe or a device cannot be replaced
+        yield given
+        return
+    target = given.resolve()
+    temporary = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
+    try:
+        yield temporary
+        if target.exists():
+            shutil.copymode(target, temporary)
+        temporary.replace(target)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def as_text(label: Any) -> Any:
+    """Put an apostrophe before a label that a spreadsheet would run as a formula."""
+    return f"'{label}" if isinstance(label, str) and _FORMULA.match(label) else label

@@ -1,0 +1,51 @@
+"""What studies on simulated data share: refitting, and accounting for the fits that fail."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from pypnar._warn import warn
+from pypnar.errors import ConvergenceWarning, InputError
+
+_Result = TypeVar("_Result")
+
+
+def sound(fit: _Result) -> _Result:
+    """Return a fit that converged and has standard errors, and refuse any other."""
+    checked: Any = fit
+    if not checked.converged:
+        raise InputError("The fit did not converge.")
+    if np.isnan(checked._variances()).any():
+        raise InputError("A standard error could not be computed.")
+    return fit
+
+
+def attempt(task: Callable[..., _Result], *arguments: Any) -> _Result | str:
+    """Return what `task` returns, or the reason why it failed."""
+    try:
+        return task(*arguments)
+    except InputError as error:
+        return str(error)
+
+
+def split_failures(outcomes: Sequence[_Result | str]) -> tuple[dict[int, _Result], pd.Series]:
+    """Return the results and the failures, both by replication, and warn of any failure."""
+    reasons = {k: text for k, text in enumerate(outcomes) if isinstance(text, str)}
+    if len(reasons) == len(outcomes):
+        raise InputError(f"All {len(outcomes)} replications failed. The first: {reasons[0]}")
+    failures = pd.Series(reasons, dtype=object, name="reason").rename_axis("replication")
+    for note in failure_notes(failures, len(outcomes)):
+        warn(note, ConvergenceWarning)
+    return {k: item for k, item in enumerate(outcomes) if not isinstance(item, str)}, failures
+
+
+def failure_notes(failures: pd.Series, replications: int) -> list[str]:
+    """Say how many replications failed, if any did."""
+    if failures.empty:
+        return []
+    return [
+        f"{len(failures)} of {replications} replications failed and are left out; `failures` "
+        f"lists them. Most often: {failures.mode().iloc[0]}"
+    ]

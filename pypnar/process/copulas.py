@@ -1,0 +1,170 @@
+"""The copula families: their parameters, checks and samplers."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pypnar._checks import Floats, Seed, choice, dense_limit, generator, number, whole_number
+from pypnar.data.panel import numeric
+from pypnar.errors import InputError
+from pypnar.networks._labels import as_labels, join, node_order
+from pypnar.process import waiting
+from pypnar.process.waiting import Sampler
+
+STRUCTURES = ("ar1", "equicorrelation")
+
+
+class Copula:
+    """Base of the copula families."""
+
+    def _sampler(self, nodes: pd.Index) -> Sampler:
+        raise NotImplementedError
+
+    def sample(self, size: int, nodes: Any, *, rng: Seed = None) -> pd.DataFrame:
+        """Draw `size` rows of dependent uniforms, for a number of nodes or a list of labels."""
+        given = range(whole_number("nodes", nodes)) if np.ndim(nodes) == 0 else nodes
+        labels, stream = as_labels(given, "nodes"), generator(rng)
+        sampler, everyone = self._sampler(labels), np.arange(len(labels))
+        waits = np.empty((whole_number("size", size), len(labels)))
+        for row in waits:
+            waiting.draw_waits(sampler, everyone, len(labels), stream, row)
+        return pd.DataFrame(np.exp(-waits[:, np.argsort(sampler.order)]), columns=labels)
+
+
+class _Elliptical(Copula):
+    rho: Any
+    structure: str
+    order: Any
+
+    def __post_init__(self) -> None:
+        choice("structure", self.structure, STRUCTURES)
+        if np.ndim(self.rho) == 0:
+            object.__setattr__(self, "rho", number("rho", self.rho, -1, 1))
+        elif self.order is not None:
+            raise InputError("A full correlation matrix takes no order.")
+        else:
+            _square_root(self.rho)
+
+    def _sampler(self, nodes: pd.Index) -> Sampler:
+        size, df = len(nodes), float(getattr(self, "df", np.inf))
+        order = node_order(self.order, nodes)
+        if np.ndim(self.rho):
+            labels = (
+                self.rho.columns if isinstance(self.rho, pd.DataFrame) else range(len(self.rho))
+            )
+            found = join(nodes, as_labels(labels, "rho"), "the correlation matrix")
+            root = _square_root(self.rho)[:, order if found is None else found]
+            return Sampler(waiting.FULL, 0.0, df, order, np.ascontiguousarray(root))
+        if self.structure == "equicorrelation":
+            number(f"With {size} equicorrelated nodes, rho", self.rho, -1 / max(size - 1, 1), 1)
+            return Sampler(waiting.EQUICORRELATION, self.rho, df, order, np.empty((0, 0)))
+        powers = self.rho ** np.arange(size)
+        powers[np.abs(powers) < 1e-100] = 0  # subnormal numbers are slow
+        table = np.column_stack([powers, np.sqrt(1 - powers**2)])
+        return Sampler(waiting.AR1, self.rho, df, order, table)
+
+    def __repr__(self) -> str:
+        full = np.ndim(self.rho)
+        parts = [f"<{len(self.rho)} × {len(self.rho)} matrix>" if full else f"{self.rho:.4g}"]
+        parts += [f"df={self.df:g}"] if isinstance(self, StudentT) else []
+        parts += [f"structure={self.structure!r}"] * (not full)
+        parts += ["order=<given>"] * (self.order is not None)
+        return f"{type(self).__name__}({', '.join(parts)})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Gaussian(_Elliptical):
+    """The Gaussian copula.
+
+    Parameters
+    ----------
+    rho : float, or a full correlation matrix
+        Between −1 and 1.
+    structure : {"ar1", "equicorrelation"}
+        Correlation ρ^|i−j| along the order, or ρ between any two nodes.
+    order : sequence, optional
+        The nodes along the chain, as positions or labels. By default, the network's order.
+
+    Examples
+    --------
+    >>> from pypnar import copulas
+    >>> copulas.Gaussian(0.5).sample(1000, 4, rng=1).shape
+    (1000, 4)
+    """
+
+    rho: Any
+    _: KW_ONLY
+    structure: str = "ar1"
+    order: Any = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StudentT(_Elliptical):
+    """The Student t copula, with `df` degrees of freedom. The rest is as for `Gaussian`.
+
+    Examples
+    --------
+    >>> from pypnar import copulas
+    >>> copulas.StudentT(0.3, 4, structure="equicorrelation")
+    StudentT(0.3, df=4, structure='equicorrelation')
+    """
+
+    rho: Any
+    df: float
+    _: KW_ONLY
+    structure: str = "ar1"
+    order: Any = None
+
+    def __post_init__(self) -> None:
+        number("df", self.df, 0.1, 1e6, include_low=True)
+        super().__post_init__()
+
+
+@dataclass(frozen=True)
+class Clayton(Copula):
+    """The Clayton copula, with `theta` > 0. Every pair of nodes is equally dependent.
+
+    Examples
+    --------
+    >>> from pypnar import copulas
+    >>> copulas.Clayton(2.0)
+    Clayton(theta=2.0)
+    """
+
+    theta: float
+
+    def __post_init__(self) -> None:
+        number("theta", self.theta, 0)
+
+    def _sampler(self, nodes: pd.Index) -> Sampler:
+        plain = waiting.independent(len(nodes))
+        return plain._replace(kind=waiting.CLAYTON, parameter=float(self.theta))
+
+
+def sampler_of(copula: Any, nodes: pd.Index) -> Sampler:
+    """Check a copula (or None) against the nodes, and return its sampler."""
+    if copula is None:
+        return waiting.independent(len(nodes))
+    if not isinstance(copula, Copula):
+        raise InputError(
+            f"copula must be None or come from pypnar.copulas, as in copulas.Gaussian(0.5); got a "
+            f"{type(copula).__name__}."
+        )
+    return copula._sampler(nodes)
+
+
+def _square_root(given: Any) -> Floats:
+    """Check a correlation matrix R, and return S with S'S = R."""
+    matrix = numeric(given, "rho").astype(float)
+    dense_limit("A full correlation matrix", len(matrix))
+    square = matrix.ndim == 2 and matrix.shape[0] == matrix.shape[1] > 0
+    if square and np.allclose(matrix, matrix.T) and np.allclose(matrix.diagonal(), 1):
+        values, vectors = np.linalg.eigh(matrix)
+        if values[0] > -1e-8:
+            return np.asarray((vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T)
+    raise InputError(
+        "rho must be a number in the range (-1, 1), or a correlation matrix: square, symmetric, "
+        "positive semi-definite and with ones on its diagonal."
+    )

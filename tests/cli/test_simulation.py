@@ -1,0 +1,28 @@
+import pytest
+
+from tests.support.commands import run
+from tests.support.tolerances import SIGMAS
+
+
+@pytest.mark.parametrize("network", [["sbm", "--directed"], ["erdos-renyi"], ["lattice"]])
+def test_simulated_files_are_fitted_back(tmp_path, network):
+    options = ["--nodes", 20, "--steps", 600, "--copula", "t:0.4:5", "--param", "intercept=1"]
+    assert run("simulate", tmp_path, "--network", *network, *options, "--seed", 0).status == 0
+    fit = run("fit", tmp_path / "counts.csv", tmp_path / "network.mtx", "--json").json()
+    for name, true in {"intercept": 1, "network.L1": 0.3, "momentum.L1": 0.2}.items():
+        assert abs(fit["params"][name] - true) < SIGMAS * fit["bse"][name]
+
+
+def test_a_failed_or_unasked_simulation_leaves_existing_files_alone(tmp_path):
+    (tmp_path / "counts.csv").write_text("mine")
+    assert "--overwrite" in run("simulate", tmp_path).err
+    assert run("simulate", tmp_path, "--overwrite", "--param", "momentum.L1=5").status == 2
+    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [
+        ("counts.csv", "mine")
+    ]
+
+
+def test_a_study_prints_ours_beside_the_paper():
+    done = run("study", 1, "--replications", 2, "--jobs", 1)
+    assert "(0.296)" in done.out
+    assert "(99.5)" in done.out
