@@ -18,10 +18,12 @@ __version__ = "0.1.0"
 
 if _TYPE_CHECKING:
     from pypnar import copulas, datasets, networks
+    from pypnar.analysis.autocorrelation import nacf, pnacf
     from pypnar.analysis.monte_carlo import monte_carlo
     from pypnar.analysis.paper_study import paper_study
     from pypnar.analysis.selection import select_order
     from pypnar.data.files import read_counts, read_covariates, read_network
+    from pypnar.models.gnar import GNAR
     from pypnar.models.pnar import PNAR
     from pypnar.networks import Network
     from pypnar.process.process import Process
@@ -29,11 +31,14 @@ if _TYPE_CHECKING:
 # Each name loads on first use, so that `import pypnar` is quick.
 _MODULES = ("copulas", "datasets", "networks")
 _HOMES = {
+    "GNAR": "models.gnar",
     "Network": "networks",
     "PNAR": "models.pnar",
     "Process": "process.process",
     "monte_carlo": "analysis.monte_carlo",
+    "nacf": "analysis.autocorrelation",
     "paper_study": "analysis.paper_study",
+    "pnacf": "analysis.autocorrelation",
     "read_counts": "data.files",
     "read_covariates": "data.files",
     "read_network": "data.files",
@@ -41,6 +46,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "GNAR",
     "PNAR",
     "ApproximationWarning",
     "ConvergenceWarning",
@@ -55,8 +61,10 @@ __all__ = [
     "copulas",
     "datasets",
     "monte_carlo",
+    "nacf",
     "networks",
     "paper_study",
+    "pnacf",
     "read_counts",
     "read_covariates",
     "read_network",

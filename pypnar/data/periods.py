@@ -83,7 +83,7 @@ def _date_range(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
     else:
         days = (clock - clock[0]).days.to_numpy(np.int64)
         step = _step(days, index)
-        weekdays_only = step == 1 and days[-1] >= 14 and clock.dayofweek.max() < 5
+        weekdays_only = step == 1 and days[-1] >= 14 and clock.day_of_week.max() < 5
         frequency = "B" if weekdays_only else f"{step}D"
     return pd.date_range(index[0], index[-1], freq=frequency, unit=index.unit)
 
@@ -100,3 +100,20 @@ def _step(ordinals: Ints, index: pd.Index) -> int:
             "consecutive periods, replace their labels with 0, 1, 2, …."
         )
     return step
+
+
+def following(index: pd.Index, steps: int) -> pd.Index:
+    """Return the next `steps` periods. Labels that cannot be continued give way to row numbers."""
+    if isinstance(index, pd.DatetimeIndex):
+        try:
+            dates = pd.date_range(index[-1], periods=steps + 1, freq=index.freq, unit=index.unit)
+        except (OverflowError, ValueError):
+            raise InputError(f"{steps:,} periods ahead is beyond pandas' calendar.") from None
+        return dates[1:].rename(index.name)
+    ahead = np.arange(1, steps + 1)
+    if isinstance(index, pd.PeriodIndex):
+        ordinals = index.asi8[-1] + (index.asi8[-1] - index.asi8[-2]) * ahead
+        return pd.PeriodIndex.from_ordinals(ordinals, freq=index.freq, name=index.name)
+    if index.dtype.kind in "iuf" and np.allclose(np.diff(index), step := index[-1] - index[-2]):
+        return pd.Index(index[-1] + step * ahead, name=index.name)
+    return pd.RangeIndex(len(index), len(index) + steps)

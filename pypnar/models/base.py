@@ -3,22 +3,27 @@
 import copy
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
 from pypnar._checks import Floats, number, some, whole_number
 from pypnar._report import Printable, p_value
-from pypnar.data.panel import Panel
+from pypnar.data.panel import Panel, trusted_panel
 from pypnar.errors import InputError
 from pypnar.estimation.covariance import dependent_columns
 from pypnar.models.hypotheses import WaldTest, restrictions, wald_test
 from pypnar.networks._network import Network
 from pypnar.process.design import Design, build_design, used_cells
 from pypnar.process.terms import Terms
+
+if TYPE_CHECKING:
+    from pypnar.models.forecasting import Forecaster
+
+PATHS = 2000
 
 
 def history_length(panel: Panel, lags: Any, hold_back: Any) -> int:
@@ -76,6 +81,22 @@ class Model:
         return model
 
     @property
+    def _level(self) -> float:
+        """The sample mean, from which a recursion starts."""
+        return float(np.nanmean(self._panel.stored, dtype=np.float64))
+
+    def _head(self, periods: int) -> Self:
+        """This model on its first periods alone."""
+        whole, terms = self._panel, self._terms
+        panel = replace(
+            trusted_panel(whole.values[:periods], whole.nodes), periods=whole.periods[:periods]
+        )
+        terms = replace(terms, regressors=terms.regressors.during(slice(periods)))
+        return self._built(
+            panel, terms, build_design(panel, terms, history_length(panel, 1, self.hold_back))
+        )
+
+    @property
     def network(self) -> Network | Mapping[str, Network]:
         """The network in the data's node order; with named edge types, a mapping of them."""
         networks = self._terms.networks
@@ -117,6 +138,19 @@ class Results(Printable):
     def _fitted(self) -> Floats:
         """The conditional means, from the first fitted period on."""
         raise NotImplementedError
+
+    @property
+    def _coefficients(self) -> Floats:
+        """One coefficient for each term: a number, or one per node."""
+        return self._params
+
+    def _critical(self, alpha: float) -> float:
+        return -NormalDist().inv_cdf(alpha / 2)
+
+    def _forecaster(self, noise: Any) -> "Forecaster":
+        from pypnar.models.forecasting import Forecaster
+
+        return Forecaster(self, noise, self.model._panel, self.model._terms)
 
     @property
     def _observed(self) -> Floats:
@@ -165,13 +199,18 @@ class Results(Printable):
         """Observed minus fitted; NaN in the cells that the fit leaves out."""
         return self._frame(self._observed - self._fitted)
 
+    @property
+    def resid_pearson(self) -> pd.DataFrame:
+        """The residuals, divided by the model's standard deviation."""
+        raise NotImplementedError
+
     def cov_params(self) -> pd.DataFrame:
         """Return the covariance matrix of the estimates."""
         return pd.DataFrame(self._covariance(), self._names, self._names, copy=True)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return normal confidence intervals of level 1 − `alpha`, as `lower` and `upper`."""
-        half = -NormalDist().inv_cdf(number("alpha", alpha, 0, 1) / 2) * self.bse
+        """Return confidence intervals of level 1 − `alpha`, as `lower` and `upper`."""
+        half = self._critical(number("alpha", alpha, 0, 1)) * self.bse
         return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
 
     def wald_test(self, r_matrix: Any = None) -> WaldTest:
@@ -185,7 +224,7 @@ class Results(Printable):
             but the intercept is zero.
         """
         if r_matrix is None:
-            r_matrix = [name for name in self._names if name != "intercept"]
+            r_matrix = [name for name in self._names if name.partition("[")[0] != "intercept"]
         return wald_test(self._params, self._covariance(), *restrictions(r_matrix, self._names))
 
     def _table(self, alpha: float) -> pd.DataFrame:

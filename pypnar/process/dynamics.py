@@ -41,11 +41,12 @@ class Dynamics(NamedTuple):
 
 
 class Noise(NamedTuple):
-    """How counts scatter about their intensity."""
+    """How values scatter about their conditional mean."""
 
     sampler: Sampler
     dispersion: float = np.inf
     max_events: float = np.inf  # in one run, so that an explosive process stops
+    sigma: float = -1.0  # if not negative, errors are Gaussian and values are not counts
 
 
 def lag_matrices(terms: Terms, coefficients: Sequence[Any] | Floats) -> list[sparse.csr_array]:
@@ -87,7 +88,7 @@ def advance(
     noise: Noise,
     rng: np.random.Generator,
     *,
-    counts: NDArray[np.int64] | None = None,
+    counts: NDArray[Any] | None = None,
     intensities: Floats = NOTHING,
     known: Floats = NOTHING,
     burn: int = 0,
@@ -98,7 +99,7 @@ def advance(
     is not NaN, its value is used instead.
     """
     out = np.empty((0, 0), np.int64) if counts is None else counts
-    steps = max(len(out), len(intensities))
+    steps = max(len(out), len(intensities), len(known))
     stop = _run(dynamics, state, base, noise, rng, out, intensities, known, burn, steps)
     if stop < steps:
         when = f"period {stop}" if stop >= 0 else f"step {stop + burn} of the burn-in"
@@ -164,7 +165,10 @@ def _run(
                 return t
         if by_rounds and events > noise.max_events:
             return t
-        if drawn:
+        if drawn and noise.sigma >= 0:
+            for i in range(nodes):
+                values[i] += noise.sigma * rng.standard_normal()
+        elif drawn:
             draw_counts(noise.sampler, means, rng, values)
         for k in range(last - 1, nodes - 1, -1):
             state[k] = state[k - nodes]
