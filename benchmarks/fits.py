@@ -7,7 +7,16 @@ from functools import partial
 import numpy as np
 
 import pypnar
-from benchmarks.harness import chicago, faster, r_seconds, r_version, row, seconds, skipped
+from benchmarks.harness import (
+    against_r,
+    chicago,
+    faster,
+    r_seconds,
+    r_version,
+    row,
+    seconds,
+    skipped,
+)
 from pypnar.datasets import Dataset
 
 MODELS = [("identity", 1), ("identity", 2), ("identity", 9), ("log", 1)]
@@ -33,6 +42,13 @@ def run() -> Iterator[str]:
     if ratios:
         mean = statistics.geometric_mean(ratios)
         yield row("Fits, geometric mean", "", "R PNAR", f"{mean:.0f}× faster", "≥ 50×", mean >= 50)
+    yield gaussian(chicago())
+
+
+def gaussian(data: Dataset) -> str:
+    ours = seconds(lambda: pypnar.GNAR(data.counts, data.network, lags=2, stages=[2, 1]).fit().bse)
+    inputs = {"y": data.counts.to_numpy(float), "A": data.network.adjacency.toarray()}
+    return against_r("Fit Chicago, GNAR(2, [2, 1])", ours, "GNAR", 20, "gnar_fit", **inputs)
 
 
 def fit(data: Dataset, link: str, lags: int) -> None:

@@ -16,6 +16,10 @@ cases <- list(
   pnar_simulate = function(W, steps) {
     median_time(function() PNAR::poisson.MODpq(c(0.2, 0.3, 0.2), W, 1, NULL, steps, nrow(W), "gaussian", "toeplitz", 0.5))
   },
+  gnar_fit = function(y, A) {
+    net <- GNAR::matrixtoGNAR(A)
+    median_time(function() GNAR::GNARfit(y, net, 2, c(2, 1)))
+  },
   hhh4 = function(y, W) {
     data <- surveillance::sts(y)
     control <- list(ar = list(f = ~1), ne = list(f = ~1, weights = t(W)), family = "Poisson")

@@ -1,0 +1,56 @@
+"""Everything that knows about R: cross-checks, conversions, and R's own function names.
+
+Importing it needs neither R nor rpy2. A call that does need them raises `RUnavailableError`.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from r_compat.errors import ChangedDataError, MismatchError, RError, RUnavailableError
+
+if _TYPE_CHECKING:
+    from r_compat._backends import Nloptr, sbm
+    from r_compat._crosscheck import crosscheck
+    from r_compat._from_r import from_r
+    from r_compat._recordings import assert_matches, record
+    from r_compat._status import status
+    from r_compat._to_r import to_r
+
+_MODULES: tuple[str, ...] = ()
+_HOMES = {
+    "Nloptr": "_backends",
+    "assert_matches": "_recordings",
+    "crosscheck": "_crosscheck",
+    "from_r": "_from_r",
+    "record": "_recordings",
+    "sbm": "_backends",
+    "status": "_status",
+    "to_r": "_to_r",
+}
+
+__all__ = [
+    "ChangedDataError",
+    "MismatchError",
+    "Nloptr",
+    "RError",
+    "RUnavailableError",
+    "assert_matches",
+    "crosscheck",
+    "from_r",
+    "record",
+    "sbm",
+    "status",
+    "to_r",
+]
+
+
+def __getattr__(name: str) -> object:
+    if name in _MODULES:
+        return _import_module(f"r_compat.{name}")
+    if name in _HOMES:
+        return getattr(_import_module(f"r_compat.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'r_compat' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -2,8 +2,11 @@
 
 import importlib
 import os
+from functools import cache
 
 import pytest
+
+import r_compat
 
 
 def absent(reason):
@@ -19,3 +22,17 @@ def module(name):
         return importlib.import_module(name)
     except ImportError:
         absent(f"{name} is not installed")
+
+
+@cache
+def r_status():
+    return r_compat.status()
+
+
+def r_packages(*packages):
+    """Need R and these packages. Debian lacks PNAR and GNAR, so even a strict run may skip them."""
+    if r_status().problem:
+        absent(r_status().problem)
+    for package in packages:
+        if not r_status().packages[package]:
+            (pytest.skip if package in ("PNAR", "GNAR") else absent)(f"R's {package} is missing")

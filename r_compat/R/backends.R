@@ -1,0 +1,29 @@
+# The paper's own tools, as back ends.
+
+# The z nearest to `target` with normals %*% z <= slack.
+nloptr_project <- function(target, normals, slack, step_tolerance, tolerance, evaluations) {
+  best <- 0 * target
+  lowest <- 0
+  objective <- function(z) {
+    value <- sum(z * (z / 2 - target))
+    # At the limit of precision NLopt loses its answer, so keep our own.
+    if (isTRUE(value < lowest && all(normals %*% z - slack <= tolerance))) {
+      best <<- z + 0
+      lowest <<- value
+    }
+    list(objective = value, gradient = z - target)
+  }
+  nloptr::nloptr(
+    0 * target, objective,
+    eval_g_ineq = function(z) list(constraints = drop(normals %*% z) - slack, jacobian = normals),
+    opts = list(
+      algorithm = "NLOPT_LD_SLSQP", xtol_rel = 0, xtol_abs = rep(step_tolerance, length(target)),
+      tol_constraints_ineq = rep(tolerance, length(slack)), maxeval = evaluations
+    )
+  )
+  best
+}
+
+igraph_sbm <- function(probabilities, sizes, directed, seed) {
+  with_seed(seed, igraph::sample_sbm(sum(sizes), probabilities, sizes, directed))
+}

@@ -1,0 +1,74 @@
+# Build R's classes from plain vectors, and take them apart again.
+
+named <- function(x, labels) setNames(x, labels)
+names_of <- function(x) names(x)
+with_na <- function(x, absent) replace(x, absent, NA)
+
+as_factor <- function(codes, levels, ordered) factor(codes, seq_along(levels), levels, ordered = ordered)
+
+as_time <- function(seconds, zone) {
+  if (is.null(zone) && all(seconds %% 86400 == 0, na.rm = TRUE)) return(.Date(seconds / 86400))
+  .POSIXct(seconds, if (is.null(zone)) "UTC" else zone)
+}
+
+as_frame <- function(columns, labels, rows) {
+  if (is.null(rows)) rows <- .set_row_names(max(0L, lengths(columns)))
+  structure(columns, names = labels, row.names = rows, class = "data.frame")
+}
+
+as_matrix <- function(x, rows, columns) {
+  if (length(rows) || length(columns)) dimnames(x) <- list(rows, columns)
+  x
+}
+
+# A ts has no exact dates for weeks or days, so they travel in an attribute.
+as_ts <- function(x, columns, start, frequency, dates) {
+  structure(ts(x, start = start, frequency = frequency, names = columns), dates = dates)
+}
+
+as_sparse <- function(i, j, x, shape, rows, columns) {
+  Matrix::sparseMatrix(i, j, x = x, dims = shape, dimnames = list(rows, columns))
+}
+
+as_igraph <- function(i, j, x, size, labels, directed) {
+  keep <- directed | i <= j
+  graph <- igraph::make_empty_graph(size, directed)
+  graph <- igraph::add_edges(graph, rbind(i[keep], j[keep]), weight = x[keep])
+  if (is.null(labels)) graph else igraph::set_vertex_attr(graph, "name", value = labels)
+}
+
+as_gnar_net <- function(i, j, x, size, labels) {
+  by_node <- function(values) {
+    lapply(unname(split(values, factor(i, seq_len(size)))), function(part) if (length(part)) part)
+  }
+  structure(list(edges = by_node(j), dist = by_node(1 / x)), class = "GNARnet", nodes = labels)
+}
+
+as_sts <- function(counts, adjacency, start, frequency, dates, population) {
+  if (!is.null(population)) population <- matrix(population, nrow(counts), ncol(counts), byrow = TRUE)
+  surveillance::sts(
+    counts, c(floor(start), round(start %% 1 * frequency) + 1), frequency,
+    epoch = if (!is.null(dates)) as.Date(dates), population = population, neighbourhood = t(adjacency)
+  )
+}
+
+kind_of <- function(x) {
+  if (inherits(x, "igraph")) "igraph"
+  else if (isS4(x) && methods::is(x, "sts")) "sts"
+  else if (typeof(x) == "list" && !inherits(x, c("data.frame", "GNARnet"))) "list"
+  else "other"
+}
+
+igraph_parts <- function(graph) {
+  list(
+    size = as.integer(igraph::vcount(graph)), directed = igraph::is_directed(graph),
+    names = igraph::vertex_attr(graph, "name"), weights = igraph::edge_attr(graph, "weight"),
+    ends = as.integer(t(igraph::as_edgelist(graph, names = FALSE)))
+  )
+}
+
+sts_parts <- function(x) {
+  dates <- if (x@epochAsDate) format(.Date(x@epoch))
+  counts <- as_ts(unname(x@observed), colnames(x@observed), x@start, x@freq, dates)
+  list(counts = counts, neighbourhood = unname(x@neighbourhood), population = unname(x@populationFrac))
+}

@@ -1,0 +1,87 @@
+"""`python -m r_compat status | check | record`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import r_compat
+from pypnar.cli.inputs import Inputs, Lags
+from pypnar.cli.shell import new_app, run, shared_options, tell
+from pypnar.errors import InputError
+
+__all__ = ["main"]
+
+_app = new_app("Check pypnar against R.")
+_Against = Annotated[
+    list[str] | None, typer.Option(help="PNAR, glm or hhh4. Repeatable. Default: all that apply.")
+]
+
+
+@_app.command()
+def status() -> None:
+    """Say which of R, rpy2 and the R packages are here, and how to get the rest.
+
+    \b
+    Example:
+      python -m r_compat status
+    """
+    print(r_compat.status())
+
+
+@_app.command()
+@shared_options
+def check(
+    inputs: Inputs,
+    lags: Lags = 1,
+    against: _Against = None,
+    recording: Annotated[Path | None, typer.Option(help="Use this file in place of R.")] = None,
+) -> None:
+    """Compare a fit with R. Exit status: 0 if it passes, 1 if not, 2 for bad input.
+
+    \b
+    Examples:
+      python -m r_compat check --dataset flu
+      python -m r_compat check counts.csv edges.csv --recording r.json
+    """
+    if recording and against:
+        raise InputError("A recording is checked against all that it holds. Drop --against.")
+    fit = inputs.fit(lags)
+    try:
+        if recording:
+            result = r_compat.assert_matches(fit, recording)
+        else:
+            result = r_compat.crosscheck(fit, against or None)
+    except r_compat.MismatchError as error:
+        tell(str(error))
+        raise typer.Exit(1) from None
+    print(result)
+    raise typer.Exit(int(not result.passed))
+
+
+@_app.command()
+@shared_options
+def record(
+    inputs: Inputs,
+    recording: Annotated[Path, typer.Option("--recording", "--out", help="The file to write.")],
+    lags: Lags = 1,
+    against: _Against = None,
+) -> None:
+    """Save R's answers, for `check --recording` where there is no R.
+
+    \b
+    Example:
+      python -m r_compat record counts.csv edges.csv --recording r.json
+    """
+    result = r_compat.record(inputs.fit(lags), recording, against or None)
+    print(result)
+    raise typer.Exit(int(not result.passed))
+
+
+def main() -> None:
+    """Run the command line."""
+    run(_app, "python -m r_compat", (r_compat.RUnavailableError, r_compat.RError))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,39 @@
+"""The paper's own R tools, behind pypnar's calls."""
+
+import numpy as np
+
+from pypnar._checks import Floats, Seed, generator
+from pypnar.estimation.solver import CONSTRAINT_TOLERANCE, MAX_EVALUATIONS, STEP_TOLERANCE
+from pypnar.networks._generators import block_model
+from pypnar.networks._network import Network
+from r_compat._from_r import from_r
+from r_compat._session import call, require
+
+
+class Nloptr:
+    """SLSQP from R's nloptr, as a solver: `PNAR(...).fit(solver=r_compat.Nloptr())`."""
+
+    def __init__(self) -> None:
+        require("nloptr")
+
+    def project(self, target: Floats, normals: Floats, slack: Floats) -> Floats:
+        """Return the z nearest to `target` with `normals @ z <= slack`."""
+        limits = STEP_TOLERANCE, CONSTRAINT_TOLERANCE, MAX_EVALUATIONS
+        return np.array(call("nloptr_project", target, normals, slack, *limits), float)
+
+
+def sbm(
+    n: int, *, blocks: int = 5, alpha: float = 1.0, directed: bool = False, rng: Seed = None
+) -> Network:
+    """`pypnar.networks.sbm`, drawn by R's igraph. A whole-number `rng` is R's `set.seed`."""
+    probabilities, sizes = block_model(n, blocks, alpha)
+    require("igraph")
+    graph = call("igraph_sbm", probabilities, np.array(sizes), bool(directed), r_seed(rng))
+    return Network(from_r(graph))
+
+
+def r_seed(rng: Seed) -> int:
+    """A value for `set.seed`."""
+    if isinstance(rng, int | np.integer) and abs(rng) < 2**31:
+        return int(rng)
+    return int(generator(rng).integers(2**31 - 1))

@@ -1,0 +1,109 @@
+"""Set a fit beside R's answers, and judge each quantity."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pypnar._report import Printable, Summary
+from pypnar.estimation.newton import KKT_TOLERANCE
+from pypnar.models.pnar_results import PNARResults
+
+AGREES, DIFFERS, SHORT = "agrees", "differs", "R stopped short"
+_AT_R = "quasi_llf at R's estimates"
+
+# How closely each peer converges. For an estimate, a share of its size plus its standard error.
+# For anything else, a share of its size.
+_TOLERANCES = {
+    "PNAR": {"estimate": 1e-5, "se": 1e-4, "qic": 1e-6},
+    "hhh4": {"estimate": 1e-6},
+    "glm": {"estimate": 1e-6, "se": 1e-5},
+    "GNAR": {"estimate": 1e-8, "se": 1e-8},
+}
+_SUMS = 1e-9  # log-likelihoods are flat at the optimum, so they differ by little but rounding
+_KKT = 1e-4  # in standard deviations of the score
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CrossCheck(Printable):
+    """A fit beside R.
+
+    Attributes
+    ----------
+    table : DataFrame
+        `peer`, `quantity`, `python`, `r`, `difference`, `tolerance` and `verdict`, which is
+        "agrees", "differs" or "R stopped short".
+    versions : dict
+        Of R and the packages that ran.
+    skipped : dict
+        The reason for each peer that did not run.
+    """
+
+    table: pd.DataFrame
+    versions: dict[str, str]
+    skipped: dict[str, str]
+
+    @property
+    def passed(self) -> bool:
+        """Whether something agrees and nothing differs."""
+        verdicts = set(self.table.verdict)
+        return AGREES in verdicts and DIFFERS not in verdicts
+
+    def summary(self) -> Summary:
+        """Return the printed form."""
+        facts = {"Passed": self.passed, "Versions": ", ".join(map(" ".join, self.versions.items()))}
+        notes = [f"{peer}: {reason}" for peer, reason in self.skipped.items()]
+        notes += [
+            f"{peer} stopped at a lower likelihood than this fit, which meets the KKT conditions."
+            for peer in self.table.peer[self.table.verdict == SHORT].unique()
+        ]
+        if self.table.empty:
+            return Summary("Cross-check against R", facts, None, ["Nothing was compared.", *notes])
+        table = self.table.set_index(["peer", "quantity"])
+        for names, style in ((["python", "r"], "{:.8g}"), (["difference", "tolerance"], "{:.1e}")):
+            table[names] = table[names].map(style.format)
+        return Summary("Cross-check against R", facts, table, notes)
+
+
+def compared(fit: Any, answers: Mapping[str, Mapping[str, float]]) -> pd.DataFrame:
+    """Return the table of a `CrossCheck`."""
+    ours, rows = _our_values(fit), []
+    for peer, answer in answers.items():
+        theirs, short = dict(answer), False
+        if isinstance(fit, PNARResults) and "quasi_llf" in answer:
+            estimates = np.array([answer[f"estimate {name}"] for name in fit.params.index])
+            ours[_AT_R], theirs[_AT_R] = fit.model._likelihood(estimates).value, answer["quasi_llf"]
+            short = _stopped_short(fit, answer["quasi_llf"])
+        for quantity, value in theirs.items():
+            kind, _, name = quantity.partition(" ")
+            mine = ours[quantity] if quantity in ours else getattr(fit, quantity)
+            if kind in ("estimate", "se"):
+                size = np.nansum([abs(value), ours[f"se {name}"] * (kind == "estimate")])
+            else:
+                size = max(abs(value), fit.nobs if isinstance(fit, PNARResults) else 1)
+            tolerance = _KKT if kind == "KKT" else _TOLERANCES[peer].get(kind, _SUMS) * size
+            verdict = AGREES if abs(mine - value) <= tolerance else DIFFERS
+            if verdict == DIFFERS and short and quantity != _AT_R:
+                verdict = SHORT
+            rows.append((peer, quantity, mine, value, mine - value, tolerance, verdict))
+    columns = ["peer", "quantity", "python", "r", "difference", "tolerance", "verdict"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _our_values(fit: Any) -> dict[str, float]:
+    values = {f"estimate {name}": value for name, value in fit.params.items()}
+    values |= {f"se {name}": value for name, value in fit.bse.items()}
+    if isinstance(fit, PNARResults):  # R's criteria leave out log y!
+        penalties = fit._penalties() - 2 * fit.quasi_llf
+        values |= dict(zip(("aic", "bic", "qic"), penalties, strict=True))
+    return values | {"KKT breach": 0.0}
+
+
+def _stopped_short(fit: PNARResults, theirs: float) -> bool:
+    """Judge from the estimates alone, so that a wrong one cannot hide behind R's failure."""
+    params = fit.params.to_numpy()
+    at = fit.model._likelihood(params)
+    optimal = fit._region.violation(params, at.scores, at.information) <= KKT_TOLERANCE
+    return bool(optimal and at.value - theirs > 1e-12 * max(abs(theirs), fit.nobs))

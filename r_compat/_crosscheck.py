@@ -1,0 +1,58 @@
+"""Refit a model in R, and compare."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from pypnar._checks import choice
+from pypnar.errors import InputError
+from pypnar.models.base import Results
+from r_compat._comparison import CrossCheck, compared
+from r_compat._peers import PEERS, Answer, features
+from r_compat._session import require, version
+from r_compat.errors import RError, RUnavailableError
+
+
+def crosscheck(fit: Any, against: str | Iterable[str] | None = None) -> CrossCheck:
+    """Refit in R, with the design built on R's side, and compare every quantity.
+
+    Parameters
+    ----------
+    fit
+        The results of `PNAR` or `GNAR`.
+    against : {"PNAR", "GNAR", "glm", "hhh4"} or several, optional
+        By default, all that apply and are installed.
+
+    Returns
+    -------
+    CrossCheck
+        With `passed`, `table`, `versions` and `skipped`. It does not pass if nothing was compared.
+    """
+    answers, versions, skipped = ask_r(fit, against)
+    return CrossCheck(compared(fit, answers), versions, skipped)
+
+
+def checked_fit(fit: Any) -> Any:
+    """Refuse anything but results."""
+    if not isinstance(fit, Results):
+        raise InputError(f"Give the results of .fit(), not a {type(fit).__name__}.")
+    return fit
+
+
+def ask_r(fit: Any, against: Any) -> tuple[dict[str, Answer], dict[str, str], dict[str, str]]:
+    """Return each peer's answer, the versions that ran, and why any peer did not."""
+    names = PEERS if against is None else [against] if isinstance(against, str) else against
+    peers = {choice("against", name, PEERS): PEERS[name] for name in names}
+    has = features(checked_fit(fit))
+    answers, versions, skipped = {}, {"R": str(version("base"))}, {}
+    for name, peer in peers.items():
+        if lacking := sorted(has & peer.lacks):
+            skipped[name] = f"does not apply to {', '.join(lacking)}."
+            continue
+        try:
+            require(*peer.packages)
+            answers[name] = peer.ask(fit)
+        except (RUnavailableError, RError) as error:
+            skipped[name] = str(error)
+        else:
+            versions[peer.packages[0]] = str(version(peer.packages[0]))
+    return answers, versions, skipped

@@ -1,0 +1,62 @@
+"""R objects as Python objects."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pypnar._warn import warn
+from pypnar.data.examples import Dataset
+from pypnar.errors import DataWarning, InputError
+from pypnar.networks._convert import from_positions
+from pypnar.networks._labels import as_labels
+from pypnar.networks._network import Network
+from r_compat._session import as_python, fetch, functions
+
+
+def from_r(obj: Any) -> Any:
+    """Convert an rpy2 object, keeping labels, dates, NA and edge direction.
+
+    A matrix or `ts` with labels becomes a DataFrame, and an array without. An igraph graph, a
+    GNARnet or a labelled square Matrix becomes a `Network`, and an unlabelled Matrix a SciPy sparse
+    array. An sts becomes a data set, a list a dict or a list, and one unnamed value a scalar.
+    """
+    functions()
+    from rpy2 import rinterface
+
+    if not isinstance(obj, rinterface.Sexp):
+        raise InputError(f"from_r takes an rpy2 object, not a {type(obj).__name__}.")
+    kind = fetch("kind_of", obj)[0]
+    if kind == "igraph":
+        return _graph(fetch("igraph_parts", obj))
+    if kind == "sts":
+        return _data_set(fetch("sts_parts", obj))
+    if kind == "list":
+        items, names = [from_r(x) for x in rinterface.ListSexpVector(obj)], fetch("names_of", obj)
+        distinct = names is not None and len(set(names)) == len(items)
+        return dict(zip(names, items, strict=True)) if distinct else items
+    value = as_python(obj)
+    return value.item() if isinstance(value, np.ndarray) and value.shape == (1,) else value
+
+
+def _graph(parts: dict[str, Any]) -> Network:
+    names = range(parts["size"][0]) if parts["names"] is None else parts["names"]
+    labels, ends = as_labels(names, "the graph"), parts["ends"].reshape(-1, 2) - 1
+    weights = np.ones(len(ends)) if parts["weights"] is None else np.array(parts["weights"], float)
+    matrix = from_positions(ends, weights, labels, bool(parts["directed"][0]))
+    return Network(matrix, nodes=labels, self_loops="keep")
+
+
+def _data_set(parts: dict[str, Any]) -> Dataset:
+    from scipy.sparse.csgraph import shortest_path
+
+    counts, population = parts["counts"], np.asarray(parts["population"], float)
+    matrix = np.nan_to_num(np.asarray(parts["neighbourhood"], float)).T  # rows are sources in R
+    steps = np.nan_to_num(shortest_path(matrix == 1), posinf=0)
+    if matrix.max() > 1 and np.array_equal(matrix, steps * (steps <= matrix.max())):
+        warn("The sts holds neighbour orders, not weights: order 1 became the edges.", DataWarning)
+        matrix = matrix == 1
+    if not np.allclose(population, population[0], equal_nan=True):
+        warn("The sts's population varies in time; only its first row was kept.", DataWarning)
+    covariates = pd.DataFrame({"population": population[0]}, counts.columns)
+    return Dataset(counts, Network(matrix, nodes=counts.columns), covariates, "From an R sts.")

@@ -1,0 +1,126 @@
+"""R's answers, saved once and checked without R. docs/r.md describes the file."""
+
+import hashlib
+import json
+import math
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pypnar._output import replacing
+from pypnar.errors import InputError
+from r_compat._comparison import AGREES, CrossCheck, compared
+from r_compat._crosscheck import ask_r, checked_fit
+from r_compat.errors import ChangedDataError, MismatchError
+
+FORMAT, VERSION = "pypnar recording", 1
+
+
+def record(
+    fit: Any, path: str | os.PathLike[str], against: str | Iterable[str] | None = None
+) -> CrossCheck:
+    """Refit in R, save R's answers as JSON, and return the cross-check.
+
+    The file holds R's versions and a fingerprint of the data and model, but not the data. It is
+    written whole or not at all. `against` is as for `crosscheck`.
+    """
+    answers, versions, skipped = ask_r(fit, against)
+    check = CrossCheck(compared(fit, answers), versions, skipped)
+    if not answers:
+        reasons = " ".join(f"{peer}: {reason}" for peer, reason in skipped.items())
+        raise InputError(f"There is nothing to record. {reasons}")
+    content = {
+        "format": FORMAT,
+        "version": VERSION,
+        "r_versions": versions,
+        "fingerprint": fingerprint(fit),
+        "answers": {
+            peer: {name: value if math.isfinite(value) else None for name, value in answer.items()}
+            for peer, answer in answers.items()
+        },
+    }
+    with replacing(path) as temporary:
+        temporary.write_text(json.dumps(content, indent=1) + "\n", "utf-8")
+    return check
+
+
+def assert_matches(fit: Any, path: str | os.PathLike[str]) -> CrossCheck:
+    """Check a fit against what `record` saved. It needs no R.
+
+    Raises
+    ------
+    ChangedDataError
+        If the data or the model are not those that were recorded.
+    MismatchError
+        If the fit differs from R's answers. Both are `AssertionError`s.
+    """
+    __tracebackhide__ = True
+    now, content = fingerprint(checked_fit(fit)), _read(Path(path))
+    if changed := [part for part in now if now[part] != content["fingerprint"].get(part)]:
+        raise ChangedDataError(
+            f"The {' and the '.join(changed)} changed since {path} was recorded, so R's answers "
+            "there do not apply. If the change is meant, record again."
+        )
+    try:
+        answers = {
+            peer: {name: math.nan if x is None else float(x) for name, x in answer.items()}
+            for peer, answer in content["answers"].items()
+        }
+        check = CrossCheck(compared(fit, answers), dict(content["r_versions"]), {})
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is damaged ({error!r}). Record it again.") from None
+    if not check.passed:
+        shown = CrossCheck(check.table[check.table.verdict != AGREES], check.versions, {})
+        raise MismatchError(f"The fit does not match R's answers in {path}.\n{shown}")
+    return check
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(path.expanduser().read_bytes())
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read the recording {path}: {error}") from None
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise InputError(f"{path} was not written by r_compat.record.")
+    if content.get("version") != VERSION:
+        raise InputError(
+            f"{path} has format version {content.get('version')!r}, and this release reads "
+            f"version {VERSION}. Upgrade pypnar."
+        )
+    if not isinstance(content.get("fingerprint"), dict):
+        raise InputError(f"{path} is damaged: it has no fingerprint. Record it again.")
+    return content
+
+
+def fingerprint(fit: Any) -> dict[str, Any]:
+    """Identify the data and the model. This is part of the file format, and must not change."""
+    model, terms = fit.model, fit.model._terms
+    regressors, cap = terms.regressors, fit._region.cap if hasattr(fit, "_region") else math.inf
+    edges = [network.adjacency.sorted_indices() for network in terms.networks.values()]
+    inputs = [*regressors.covariates.values(), *regressors.exog.values(), regressors.exposure]
+    inputs.append(getattr(model, "_group", None))
+    return {
+        "data": _digest([model._panel.values]),
+        "network": _digest(part for a in edges for part in (a.indptr, a.indices, a.data)),
+        "regressors": _digest(values for values in inputs if values is not None),
+        "model": {
+            "class": type(model).__name__,
+            "link": terms.link,
+            "parameters": list(fit.params.index),
+            "hold_back": model.hold_back,
+            "max_persistence": cap if math.isfinite(cap) else None,
+        },
+    }
+
+
+def _digest(arrays: Iterable[Any]) -> str:
+    """Whole numbers count exactly, and others to single precision, as readers round differently."""
+    digest = hashlib.sha256()
+    for array in arrays:
+        values = np.nan_to_num(np.asarray(array, float), nan=np.inf)
+        rounded = np.where(values == np.floor(values), values, values.astype(np.float32)) + 0.0
+        digest.update(np.array(values.shape, "<i8").tobytes() + rounded.astype("<f8").tobytes())
+    return digest.hexdigest()

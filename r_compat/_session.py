@@ -1,0 +1,116 @@
+"""The embedded R: start it safely, and call the functions of our R files with objects."""
+
+import os
+import threading
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pypnar.data.r_objects import from_bytes
+from pypnar.errors import InputError
+from r_compat._status import install_command, status
+from r_compat.errors import RError, RUnavailableError
+
+
+@cache
+def _started() -> tuple[Any, int]:
+    if problem := status().problem:
+        raise RUnavailableError(problem)
+    from rpy2 import robjects
+
+    base = robjects.rinterface.baseenv
+    functions = base["new.env"](parent=base["asNamespace"]("stats"))
+    for path in sorted(Path(__file__).with_name("R").glob("*.R")):
+        base["sys.source"](str(path), envir=functions)
+    return functions, os.getpid()
+
+
+def functions() -> Any:
+    """Return the R environment that holds our functions, starting R if need be."""
+    if threading.current_thread() is not threading.main_thread():
+        raise RUnavailableError(
+            "R is single-threaded, so it can be called from the main thread only. For parallel "
+            "work use processes (joblib's default)."
+        )
+    environment, process = _started()
+    if process != os.getpid():
+        raise RUnavailableError(
+            "R does not survive a fork. Start processes with 'spawn' or joblib."
+        )
+    return environment
+
+
+def call(function: str, *arguments: Any, **named: Any) -> Any:
+    """Call one of our R functions, and return an R object. No value is ever pasted into code."""
+    environment = functions()
+    packed = [as_sexp(list(arguments)), as_sexp(named)]
+    failed, result = environment["guarded"](environment[function], *packed)
+    if failed[0]:
+        raise RError(f"R raised an error: {result[0]}")
+    return result
+
+
+def fetch(function: str, *arguments: Any, **named: Any) -> Any:
+    """Call one of our R functions, and return its value as Python objects."""
+    return as_python(call(function, *arguments, **named))
+
+
+def as_python(sexp: Any) -> Any:
+    """Convert through R's own serialisation, so that live objects and files share one reader."""
+    packed = call("serialised", sexp)
+    return from_bytes(packed.memoryview().tobytes()[4 : 4 + packed[0]])
+
+
+def version(package: str) -> str | None:
+    """The version of an R package ("base" for R), or None if it is not installed."""
+    return next(iter(fetch("installed_version", package)), None)
+
+
+def require(*packages: str) -> None:
+    """Raise unless R and these packages are here."""
+    for package in packages:
+        if version(package) is None:
+            raise RUnavailableError(f"R's {package} is missing. Run: {install_command(package)}")
+
+
+def as_sexp(value: Any) -> Any:
+    """Turn plain values, arrays, lists and dicts into R objects. R objects pass through."""
+    from rpy2 import rinterface as r
+
+    if value is None:
+        return r.NULL
+    if isinstance(value, r.Sexp):
+        return value
+    if isinstance(value, Mapping | list):
+        items = value.values() if isinstance(value, Mapping) else value
+        result = r.ListSexpVector([as_sexp(item) for item in items])
+        if isinstance(value, Mapping) and value:
+            result.do_slot_assign("names", r.StrSexpVector([str(key) for key in value]))
+        return result
+    array = np.asarray(value, dtype=object if isinstance(value, str) else None)
+    flat = array.ravel(order="F")
+    if array.dtype.kind in "OU" and all(x is None or isinstance(x, str) for x in flat):
+        if any("\0" in x for x in flat if x):
+            raise InputError("R cannot hold text with a NUL character in it.")
+        result = r.StrSexpVector([r.NA_Character if x is None else str(x) for x in flat])
+    elif array.dtype.kind == "b":
+        result = r.BoolSexpVector(flat.tolist())
+    elif array.dtype.kind in "iuf":
+        whole = array.dtype.kind != "f" and np.abs(flat.astype(float)).max(initial=0) < 2**31
+        result = r.baseenv["integer" if whole else "double"](float(len(flat)))
+        if len(flat):
+            target = np.asarray(result.memoryview())
+            target[:] = flat
+            if not whole:
+                target.view(np.uint64)[np.isnan(target)] = _NA_BITS
+    else:
+        raise InputError(f"A value of type {type(value).__name__} has no counterpart in R.")
+    if array.ndim > 1:
+        result.do_slot_assign("dim", r.IntSexpVector(array.shape))
+    return result
+
+
+_NA_BITS = 0x7FF00000000007A2  # the NaN that R calls NA

@@ -1,0 +1,168 @@
+"""Python objects as R objects."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pypnar._checks import choice, dense_limit
+from pypnar.data.examples import Dataset
+from pypnar.data.panel import aligned_panel, numeric
+from pypnar.errors import InputError
+from pypnar.models.base import Results
+from pypnar.networks._labels import is_labelled
+from pypnar.networks._network import Network, as_network
+from r_compat._session import as_sexp, call, functions, require
+
+KINDS = ("matrix", "ts", "data.frame", "Matrix", "igraph", "GNARnet", "sts")
+_FIT_FIELDS = ("params", "bse", "pvalues", "nobs", "fittedvalues", "resid")
+_COUNT_FIELDS = ("llf", "quasi_llf", "aic", "bic", "qic", "persistence", "converged", "scale")
+
+
+def to_r(obj: Any, kind: str | None = None) -> Any:
+    """Convert to an rpy2 object, keeping labels, dates, NA and edge direction.
+
+    Parameters
+    ----------
+    obj
+        An array, Series, DataFrame, sparse matrix, network, data set or fit, or a dict or list
+        of those. A fit becomes a plain list.
+    kind : {"matrix", "ts", "data.frame", "Matrix", "igraph", "GNARnet", "sts"}, optional
+        The R class. By default a numeric DataFrame becomes a matrix and any other a data frame,
+        a network a sparse Matrix, an igraph graph an igraph graph, and a data set an sts.
+    """
+    functions()
+    from rpy2 import robjects
+
+    result = converted(obj, None if kind is None else choice("kind", kind, KINDS))
+    with robjects.conversion.localconverter(robjects.default_converter) as converter:
+        return converter.rpy2py(result)
+
+
+def converted(obj: Any, kind: str | None = None) -> Any:
+    """Convert to a low-level R object."""
+    if type(obj).__module__.startswith("igraph"):
+        obj, kind = Network(obj, self_loops="keep"), kind or "igraph"
+    if isinstance(obj, Dataset) or kind == "sts":
+        return _sts(obj, kind)
+    if isinstance(obj, Network) or kind in ("igraph", "GNARnet"):
+        return _network(as_network(obj), kind or "Matrix")
+    if sparse.issparse(obj) and kind in (None, "Matrix"):
+        return _sparse(obj, None, None)
+    if kind is not None or isinstance(obj, pd.DataFrame):
+        return _table(pd.DataFrame(obj.toarray() if sparse.issparse(obj) else obj), kind)
+    if isinstance(obj, Results):
+        names = [*_FIT_FIELDS, *(name for name in _COUNT_FIELDS if hasattr(type(obj), name))]
+        return converted({name: getattr(obj, name) for name in names} | {"cov": obj.cov_params()})
+    if isinstance(obj, pd.Series):
+        return call("named", _column(obj), _labels(obj.index))
+    if isinstance(obj, Mapping):
+        return as_sexp({key: converted(item) for key, item in obj.items()})
+    if isinstance(obj, list | tuple):
+        plain = obj and all(np.isscalar(x) and type(x) is type(obj[0]) for x in obj)
+        return as_sexp(np.array(obj) if plain else [converted(item) for item in obj])
+    return as_sexp(obj)
+
+
+def _labels(index: pd.Index) -> Any:
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    return np.array([str(x) for x in index.astype(str)], object) if is_labelled(index) else None
+
+
+def _column(column: pd.Series) -> Any:
+    absent = column.isna().to_numpy()
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        levels = np.array([str(level) for level in column.cat.categories], object)
+        return call("as_factor", column.cat.codes.to_numpy() + 1, levels, column.cat.ordered)
+    if column.dtype.kind == "M":
+        seconds = (column - pd.Timestamp(0, tz=column.dt.tz and "UTC")).dt.total_seconds()
+        return call("as_time", seconds.to_numpy(), column.dt.tz and str(column.dt.tz))
+    if column.dtype == object:
+        column = column.convert_dtypes()
+    if column.dtype.kind in "biuf":
+        plain = {"b": bool, "f": float}.get(column.dtype.kind, np.int64)
+        return call("with_na", column.to_numpy(plain, na_value=plain(0)), absent)
+    return as_sexp(np.where(absent, None, column.astype(str).to_numpy(object)))
+
+
+def _table(frame: pd.DataFrame, kind: str | None) -> Any:
+    rows, columns = _labels(frame.index), _labels(frame.columns)
+    if kind == "data.frame" or (kind is None and any(t.kind not in "iuf" for t in frame.dtypes)):
+        names = np.array([str(name) for name in frame.columns], object)
+        return call("as_frame", [_column(column) for _, column in frame.items()], names, rows)
+    values = numeric(frame, "the table")
+    if kind == "Matrix":
+        return _sparse(sparse.coo_array(values), rows, columns)
+    if kind == "ts":
+        dated = isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)
+        return call("as_ts", values, columns, *_calendar(frame.index), rows if dated else None)
+    return call("as_matrix", values, rows, columns)
+
+
+def _calendar(index: pd.Index) -> tuple[float, float]:
+    """R's start and frequency."""
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    if len(index) < 2 or not is_labelled(index) or index.dtype.kind not in "Miuf":
+        return 1.0, 1.0
+    gaps = (
+        np.diff(index)
+        if index.dtype.kind != "M"
+        else (index[1:] - index[:-1]) / pd.Timedelta(days=1)
+    )
+    if not 0 < np.max(gaps) < 1.2 * np.min(gaps):
+        raise InputError("R's ts and sts need evenly spaced periods in order. Reindex the table.")
+    if index.dtype.kind != "M":
+        return float(index[0]), float(1 / np.mean(gaps))
+    days, first = float(np.mean(gaps)), index[0]
+    frequency = 12 / round(days / 30.44) if days > 27.5 else round(365.25 / days)
+    share = (first.month - 1) / 12 if days > 27.5 else (first.day_of_year - 1) / 365
+    return first.year + np.floor(share * frequency + 1e-9) / frequency, float(frequency)
+
+
+def _sparse(matrix: Any, rows: Any, columns: Any) -> Any:
+    require("Matrix")
+    cells = sparse.coo_array(matrix, dtype=float)
+    return call("as_sparse", cells.row + 1, cells.col + 1, cells.data, cells.shape, rows, columns)
+
+
+def _network(network: Network, kind: str) -> Any:
+    names, cells = _labels(network.nodes), network.adjacency.tocoo()
+    if kind == "Matrix":
+        return _sparse(cells, names, names)
+    if kind == "matrix":
+        dense_limit("An R matrix", len(network))
+        return call("as_matrix", cells.toarray(), names, names)
+    edges = cells.row + 1, cells.col + 1, cells.data, len(network), names
+    if kind == "igraph":
+        require("igraph")
+        return call("as_igraph", *edges, network.is_directed)
+    if kind == "GNARnet":
+        return call("as_gnar_net", *edges)
+    raise InputError(f"A network becomes a Matrix, matrix, igraph or GNARnet, not a {kind}.")
+
+
+def _sts(data: Any, kind: str | None) -> Any:
+    if isinstance(data, tuple) and len(data) == 2:
+        data = Dataset(data[0], data[1], pd.DataFrame(), "")
+    if not isinstance(data, Dataset) or kind not in (None, "sts"):
+        raise InputError(
+            "An sts is made from a data set or (counts, network), and only from those."
+        )
+    require("surveillance")
+    panel, networks = aligned_panel(data.counts, data.network)
+    dense_limit("An sts", len(panel.nodes))
+    counts = panel.frame(panel.values)
+    population = data.covariates.get("population")
+    dated = isinstance(counts.index, pd.DatetimeIndex | pd.PeriodIndex)
+    return call(
+        "as_sts",
+        _table(counts.reset_index(drop=True), "matrix"),
+        _network(networks["network"], "matrix"),
+        *_calendar(counts.index),
+        _labels(counts.index) if dated else None,
+        None if population is None else population.loc[panel.nodes].to_numpy(float),
+    )

@@ -1,0 +1,49 @@
+"""Every example in the README and the manual runs, and prints what is shown after it."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support.needs import module, r_packages
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+
+
+def output(command, folder, script):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    variables = {"PATH": path, "RETICULATE_PYTHON": sys.executable, "PYTHONPATH": str(ROOT)}
+    (folder / "example").write_text(script)
+    done = subprocess.run(
+        [*command, "example"],
+        cwd=folder,
+        env=os.environ | variables,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.name
+)
+def test_a_pages_examples_run(page, tmp_path, request):
+    blocks = BLOCK.findall(page.read_text())
+    code = {kind: "\n".join(text for k, text in blocks if k == kind) for kind, _ in blocks}
+    assert set(code) <= {"python", "sh", "r", "text"}
+    if "r" in code or "import r_compat" in code.get("python", ""):
+        r_packages("reticulate", "surveillance", "sandwich")
+    if "distributed" in code.get("python", ""):
+        module("distributed")
+    if "load_chicago" in code.get("python", ""):
+        request.getfixturevalue("chicago_in_cache")
+    runners = {"python": [sys.executable], "sh": ["bash", "-e"], "r": ["Rscript"]}
+    printed = "".join(output(runners[k], tmp_path, code[k]) for k in runners if k in code)
+    assert [text for kind, text in blocks if kind == "text" and text not in printed] == []
