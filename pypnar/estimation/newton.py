@@ -1,5 +1,6 @@
 """Maximise an objective over a region by constrained Newton steps."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,6 +53,15 @@ def maximise(
         params, at = found
         iterations += 1
     return Optimum(params, at, region.violation(params, at.scores, at.information), iterations)
+
+
+def best_of(
+    objective: Objective, region: Region, starts: Iterable[Floats], solver: Solver
+) -> Optimum:
+    """Climb from each possible start, and return the highest end point."""
+    points = [(start, objective(start)) for start in map(region.pulled_inside, starts)]
+    ends = [maximise(objective, region, x, at, solver) for x, at in points if at.value > -np.inf]
+    return max(ends, key=lambda end: end.at.value + 1e-6 * end.converged)
 
 
 def _line_search(

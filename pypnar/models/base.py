@@ -85,6 +85,11 @@ class Model:
         """The sample mean, from which a recursion starts."""
         return float(np.nanmean(self._panel.stored, dtype=np.float64))
 
+    @property
+    def _initial(self) -> Floats:
+        """Each node's conditional mean before the first fitted period."""
+        return np.full(len(self._panel.nodes), self._level)
+
     def _head(self, periods: int) -> Self:
         """This model on its first periods alone."""
         whole, terms = self._panel, self._terms
@@ -236,3 +241,10 @@ class Results(Printable):
         panel = self.model._panel
         text = f"{len(panel.periods)} periods × {len(panel.nodes)} nodes, {self.nobs} cells fitted"
         return {"Data": text + (f", {panel.missing} missing" if panel.missing else "")}
+
+
+def checked_fit(fit: Any) -> Any:
+    """Refuse anything but results."""
+    if not isinstance(fit, Results):
+        raise InputError(f"Give the results of .fit(), not a {type(fit).__name__}.")
+    return fit

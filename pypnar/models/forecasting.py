@@ -36,7 +36,11 @@ class Forecaster:
     def __init__(self, fit: Any, noise: Noise, panel: Panel, terms: Terms) -> None:
         self.panel, self.terms, self.noise = panel, terms, noise
         self._coefficients: Sequence[Any] = fit._coefficients
-        self._first, self._level = fit.model.hold_back, fit.model._level
+        self._first, self._level, self._initial = (
+            fit.model.hold_back,
+            fit.model._level,
+            fit.model._initial,
+        )
         self._dynamics = as_dynamics([lag_matrices(terms, self._coefficients)], terms.link == "log")
         self.base = baseline(terms, self._coefficients)
         self.law: Law = NormalLaw(noise.sigma) if noise.sigma >= 0 else CountLaw(noise.dispersion)
@@ -58,9 +62,10 @@ class Forecaster:
             start = earliest + gaps[0] if len(gaps) else period
         if not (self.terms.has_feedback or np.isnan(values[start - lags : start]).any()):
             return Origin(self._state_from_data(start), values[start:period])
-        if self._reached is None or self._reached[0] > start:
-            self._reached = self._first, self._state_from_data(self._first)
-        reached, state = self._reached[0], self._reached[1].copy()
+        last = self._reached
+        if last is None or last[0] > start:
+            last = self._first, self._state_from_data(self._first)
+        reached, state = last[0], last[1].copy()
         if reached < start:
             base, known = np.array(self.rows(reached, start), order="C"), values[reached:start]
             advance(self._dynamics, state, base, self.noise, self._unused, known=known)
@@ -71,9 +76,9 @@ class Forecaster:
         past = np.nan_to_num(
             self.panel.values[period - self.terms.lags : period][::-1], nan=self._level
         )
-        level = np.full(past.shape[1], self._level)
-        log = self.terms.link == "log"
-        return np.append(np.log1p(past), np.log(level)) if log else np.append(past, level)
+        if self.terms.link == "log":
+            return np.append(np.log1p(past), np.log(self._initial))
+        return np.append(past, self._initial)
 
     def _with_recent(self, origin: Origin, period: int, future: Floats) -> Floats:
         return np.concatenate([self.rows(period - len(origin.recent), period), future])

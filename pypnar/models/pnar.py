@@ -1,23 +1,25 @@
 """The PNAR model: check the input, and maximise the quasi-likelihood."""
 
-from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import Floats, choice, number, some
-from pypnar.data.panel import Panel, aligned_panel, numeric
+from pypnar._checks import Floats, choice, number
+from pypnar.data.panel import Panel, aligned_panel
 from pypnar.data.regressors import as_regressors
 from pypnar.errors import InputError
 from pypnar.estimation.covariance import dependent_columns
-from pypnar.estimation.likelihood import Likelihood, cross_products
-from pypnar.estimation.newton import maximise
+from pypnar.estimation.feedback import FeedbackObjective
+from pypnar.estimation.likelihood import Likelihood, Objective, cross_products
+from pypnar.estimation.newton import best_of, maximise
 from pypnar.estimation.region import Region
 from pypnar.estimation.solver import SLSQP, Solver
 from pypnar.models.base import Model, history_length, refuse_collinear
 from pypnar.models.pnar_results import PNARResults, reported
-from pypnar.process.design import Design, build_design
+from pypnar.models.starts import feedback_starts, given_start, plain_start
+from pypnar.process.design import Design, build_design, predictor
 from pypnar.process.terms import LINKS, Terms, build_terms
 
 
@@ -51,6 +53,9 @@ class PNAR(Model):
     exposure : Series, DataFrame or array, optional
         Positive; one value per node, or T × N. It multiplies the intercept under the identity
         link, and is a log offset under the log link.
+    feedback : bool
+        Add (α₁W + α₂I) λ_{t−1}, or the same in log λ, as `feedback.network` and
+        `feedback.momentum`. The recursion starts from the sample mean.
     hold_back : int, optional
         Periods used only as history; at least `lags`. Give fits the same value to compare them.
 
@@ -73,6 +78,7 @@ class PNAR(Model):
         covariates: Any = None,
         exog: Any = None,
         exposure: Any = None,
+        feedback: bool = False,
         hold_back: int | None = None,
     ) -> None:
         linear = choice("link", link, LINKS) == "identity"
@@ -81,14 +87,19 @@ class PNAR(Model):
         regressors = as_regressors(
             covariates, exog, exposure, panel.periods, panel.nodes, non_negative=linear, first=first
         )
-        terms = build_terms(networks, regressors, link=link, lags=int(lags), stages=stages)
+        terms = build_terms(
+            networks, regressors, link=link, lags=int(lags), stages=stages, feedback=bool(feedback)
+        )
         self._set_up(panel, terms, build_design(panel, terms, first))
 
     def _set_up(self, panel: Panel, terms: Terms, design: Design) -> None:
         super()._set_up(panel, terms, design)
-        self._likelihood = Likelihood(self._design, self.link)
-        if self._likelihood.total_count == 0:
+        self._direct = Likelihood(design, self.link)
+        if self._direct.total_count == 0:
             raise InputError("Every count that the fit would use is zero: there is nothing to fit.")
+        self._likelihood: Objective = self._direct
+        if terms.has_feedback:
+            self._likelihood = FeedbackObjective(design, terms, self._level, self._initial)
 
     def _with_fewer_lags(self, lags: int) -> Self:
         """This model without its later lags, on the very same cells."""
@@ -125,6 +136,7 @@ class PNAR(Model):
             the process is stationary. None lifts the cap.
         start : sequence or mapping by name, optional
             Where the search begins. A point outside the constraints is first moved inside them.
+            With feedback ℓ is not concave, so this joins several starts of our own.
         solver : object with a `project` method, optional
             NLopt's SLSQP by default. `r_compat.Nloptr()` is the same from R.
         """
@@ -134,46 +146,35 @@ class PNAR(Model):
                 f"solver must have a method project(target, normals, slack), as r_compat.Nloptr() "
                 f"has; got {solver!r}."
             )
+        solver, names = solver or SLSQP(), self._terms.names
         region = Region(self.link == "identity", self._terms.persistent, cap)
-        params = self._default_start(cap)
-        at = self._likelihood(params)
+        params = plain_start(self._terms, self._direct, self._nobs, cap)
+        at = self._direct(params)
         if dependent_columns(at.information).any():  # H is cheaper than X'X, and singular if it is
-            refuse_collinear(cross_products(self._design), self._terms.names)
+            refuse_collinear(cross_products(self._design), [t.name for t in self._terms.direct])
+        if self._terms.has_feedback:
+            direct = np.array([term.kind == "past" for term in self._terms.direct])
+            plain = maximise(self._direct, replace(region, persistent=direct), params, at, solver)
+            starts = list(feedback_starts(self._terms, plain.params, self.link == "log"))
+            starts += [] if start is None else [given_start(start, starts[0], names)]
+            optimum = best_of(self._likelihood, region, starts, solver)
+            return reported(PNARResults.at(self, optimum, region))
         if start is not None:
-            params = region.pulled_inside(self._given_start(start, params))
-            at = self._likelihood(params)
+            params = region.pulled_inside(given_start(start, params, names))
+            at = self._direct(params)
             if not (at.value > -np.inf and np.isfinite(at.information).all()):
                 raise InputError(
                     "At `start` some positive count has a mean of zero, or a mean overflows. "
                     "Choose a moderate start (under the identity link, a positive intercept)."
                 )
-        optimum = maximise(self._likelihood, region, params, at, solver or SLSQP())
-        return reported(PNARResults.at(self, optimum, region))
+        return reported(
+            PNARResults.at(self, maximise(self._direct, region, params, at, solver), region)
+        )
 
-    def _default_start(self, cap: float) -> Floats:
-        """Moderate dynamics that fade with the lag, and a baseline that matches the mean count."""
-        terms, sums = self._terms, self._likelihood.column_sums
-        total = self._likelihood.total_count
-        params = np.array([0.5**term.lag * (term.kind == "past") for term in terms.items])
-        params *= 0.7 * min(cap, 1) / params.sum()
-        if self.link == "log":
-            exposure = terms.regressors.exposure
-            size = self._nobs * (1 if exposure is None else exposure[-1].mean())
-            params[0] = np.log(total / size) - params @ sums / self._nobs
+    def _means(self, params: Floats) -> Floats:
+        """λ for the fitted periods."""
+        if isinstance(self._likelihood, FeedbackObjective):
+            linear = self._likelihood.predictor(params)
         else:
-            baseline = ~terms.persistent & (sums > 0)
-            params[baseline] = 0.3 * total / baseline.sum() / sums[baseline]
-        return params
-
-    def _given_start(self, start: Any, default: Floats) -> Floats:
-        names = self._terms.names
-        if isinstance(start, Mapping) or (
-            isinstance(start, pd.Series) and start.index.dtype != int
-        ):
-            if unknown := [name for name in start.keys() if name not in names]:  # noqa: SIM118
-                raise InputError(f"start names {some(unknown)}; the terms are {some(names, 30)}.")
-            start = [start.get(name, value) for name, value in zip(names, default, strict=True)]
-        params = numeric(start, "start").astype(float)
-        if params.shape != (len(names),) or not np.isfinite(params).all():
-            raise InputError(f"start needs {len(names)} finite numbers, for {some(names, 30)}.")
-        return params
+            linear = predictor(self._design, params)
+        return np.exp(linear, out=linear) if self.link == "log" else linear

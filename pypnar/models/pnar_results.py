@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import Floats, some
+from pypnar._checks import Floats, Seed, choice, some
 from pypnar._report import Summary
 from pypnar._warn import warn
 from pypnar.errors import ConvergenceWarning, InferenceWarning, PNARWarning
 from pypnar.estimation.covariance import Sandwich, sandwich
 from pypnar.estimation.newton import Optimum
 from pypnar.estimation.region import Region
-from pypnar.models.base import Results
-from pypnar.process.design import predictor
+from pypnar.models.base import PATHS, Results
 
 if TYPE_CHECKING:
+    from pypnar.models.forecast import Forecast
     from pypnar.process.process import Process
 
 _Fit = TypeVar("_Fit", bound="CountResults")
@@ -42,8 +42,15 @@ class CountResults(Results):
 
     @cached_property
     def _fitted(self) -> Floats:
-        linear = predictor(self.model._design, self._params)
-        return np.exp(linear, out=linear) if self.model.link == "log" else linear
+        return np.asarray(self.model._means(self._params))
+
+    @cached_property
+    def dispersion(self) -> float | None:
+        """The negative binomial φ that best fits the residuals; None without overdispersion."""
+        from pypnar.estimation.dispersion import dispersion
+
+        phi = dispersion(self._observed, self._fitted)
+        return None if phi == np.inf else phi
 
     @property
     def resid_pearson(self) -> pd.DataFrame:
@@ -72,6 +79,68 @@ class CountResults(Results):
 
         model = self.model
         return Process._of(model._terms, self._params, model._panel.periods, copula, dispersion)
+
+    def _shape(self, dispersion: float | str | None) -> float | None:
+        """φ, from the `dispersion` argument of a forecast or an analysis."""
+        if isinstance(dispersion, str):
+            choice("A dispersion that is not a number or None", dispersion, ["estimate"])
+            return self.dispersion
+        return dispersion
+
+    def _noise(self, dispersion: float | str | None, copula: Any) -> Any:
+        process = self.process(copula=copula, dispersion=self._shape(dispersion))
+        return process._bounded_noise(0)
+
+    def forecast(
+        self,
+        steps: int = 1,
+        *,
+        exog: Any = None,
+        exposure: Any = None,
+        dispersion: float | str | None = "estimate",
+        paths: int = PATHS,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """Return the means of the next `steps` periods. The arguments are `get_forecast`'s.
+
+        They are exact under the identity link. Under the log link they are simulated after the
+        first period.
+        """
+        noise = self._noise(dispersion if self.model.link == "log" else None, None)
+        return self._forecaster(noise).means(steps, exog, exposure, paths, rng)
+
+    def get_forecast(
+        self,
+        steps: int = 1,
+        *,
+        exog: Any = None,
+        exposure: Any = None,
+        dispersion: float | str | None = "estimate",
+        copula: Any = None,
+        paths: int = PATHS,
+        rng: Seed = None,
+    ) -> "Forecast":
+        """Return means, count quantiles and simulated paths for the next `steps` periods.
+
+        Parameters
+        ----------
+        steps : int
+            The horizon.
+        exog : mapping or DataFrame, optional
+            Future values of every `exog` series, by name.
+        exposure : optional
+            The future exposure. Needed if it varied in time.
+        dispersion : "estimate", float or None
+            φ of the negative binomial margins: by default `self.dispersion`. None is Poisson.
+        copula : a copula from `pypnar.copulas`, optional
+            Dependence between nodes, which widens the intervals of totals.
+        paths : int
+            The number of simulated futures.
+        rng : int or Generator, optional
+            The source of randomness.
+        """
+        noise = self._noise(dispersion, copula)
+        return self._forecaster(noise).forecast(steps, exog, exposure, paths, rng)
 
     def _doubts(self) -> list[tuple[str, type[PNARWarning]]]:
         """What is given as a warning, and repeated in the summary."""
@@ -125,7 +194,8 @@ class CountResults(Results):
             notes.append("Persistence is not below 1, so stationarity is not guaranteed.")
         kind = "Linear" if self.model.link == "identity" else "Log-linear"
         facts = {**self._sample(), **facts, "Persistence": self.persistence}
-        title = f"{kind} PNAR({self.model.lags}), {method}, sandwich standard errors"
+        more = " with feedback" * self.model._terms.has_feedback
+        title = f"{kind} PNAR({self.model.lags}){more}, {method}, sandwich standard errors"
         return Summary(title, {**facts, "Converged": self.converged}, table, notes)
 
 

@@ -1,0 +1,203 @@
+"""The objective of a model with feedback, with exact first and second derivatives.
+
+With η the mean (or its log), η_t = x_t′β + Σ_k α_k W_k η_{t−1}, where the last W_k is the identity.
+The derivatives D_t = ∂η_t/∂θ follow the same recursion. The second derivatives are needed only in
+the sum Σ_t r_t′ ∂²η_t over residuals r, which a backward recursion gives without storing them.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+
+from pypnar._checks import Bools, Floats, Ints
+from pypnar._compile import kernel
+from pypnar.estimation.likelihood import Evaluation
+from pypnar.process.averages import log1p_count
+from pypnar.process.design import NODE, OWN, OWN_LOG, PANEL, Design, used_cells
+from pypnar.process.terms import Terms
+
+
+class FeedbackObjective:
+    """The Poisson quasi-likelihood or, given a `variance`, the Gaussian one.
+
+    `level` stands in for a node's own past where that is missing, and the recursion starts from it
+    unless `initial` gives each node's mean before the first fitted period.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        terms: Terms,
+        level: float,
+        initial: Floats,
+        variance: float | None = None,
+    ) -> None:
+        self._design, self._level, self._variance = design, level, variance
+        self._log = terms.link == "log"
+        self._initial = np.log(initial) if self._log else initial
+        self._feedback = np.array([term.kind == "feedback" for term in terms.items])
+        identity = sparse.eye_array(len(initial), format="csr")
+        blocks = [
+            identity if term.weights is None else terms.weights[term.weights]
+            for term in terms.items
+            if term.kind == "feedback"
+        ]
+        stacked = sparse.vstack(blocks, format="csr")
+        self._weights = (
+            stacked.indptr.astype(np.int64),
+            stacked.indices.astype(np.int32),
+            stacked.data,
+        )
+
+    def predictor(self, params: Floats) -> Floats:
+        """η for the fitted periods."""
+        return self._predictors(params)[1:]
+
+    def _predictors(self, params: Floats) -> Floats:
+        periods, nodes = self._design.counts.shape
+        direct = np.ones(len(self._design.columns))
+        direct[: self._design.size] = params[~self._feedback]
+        eta = np.empty((periods - self._design.first + 1, nodes))
+        eta[0] = self._initial
+        _forward(self._design, self._level, *self._weights, direct, params[self._feedback], eta)
+        return eta
+
+    def __call__(self, params: Floats) -> Evaluation:
+        eta, size = self._predictors(params), len(params)
+        value, residual, weight = self._cells(eta[1:], used_cells(self._design))
+        scores = np.zeros((len(residual), size))
+        if not np.isfinite(value):
+            return Evaluation(-np.inf, scores, np.eye(size))
+        outer, curvature = np.zeros((size, size)), np.zeros((size, size))
+        places = np.flatnonzero(~self._feedback), np.flatnonzero(self._feedback)
+        arrays = (params[self._feedback], eta, residual, weight, scores, outer, curvature)
+        _derivatives(self._design, self._level, *self._weights, *places, *arrays)
+        exact = outer - curvature - curvature.T
+        # ℓ is not concave. Where H is not positive definite, its first-order part stands in.
+        return Evaluation(value, scores, outer if lapack.dpotrf(exact)[1] else exact)
+
+    def _cells(self, eta: Floats, used: Bools) -> tuple[float, Floats, Floats]:
+        """ℓ, and its first and minus second derivative in each η."""
+        y = np.where(used, self._design.counts[self._design.first :], 0.0).astype(float, copy=False)
+        with np.errstate(all="ignore"):
+            if self._variance is not None:
+                residual = used * (y - eta) / self._variance
+                return (
+                    -0.5 * (residual**2).sum() * self._variance,
+                    residual,
+                    used.astype(float) / self._variance,
+                )
+            if self._log:
+                mean = np.where(used, np.exp(eta), 0.0)
+                return (y * eta - mean).sum(), y - mean, mean
+            safe = np.where(y > 0, eta, 1.0)
+            return (y * np.log(safe) - used * eta).sum(), y / safe - used, y / safe**2
+
+
+@kernel
+def _regressor(design: Design, place: int, period: int, level: float, out: Floats) -> None:
+    kind, index, lag = design.columns[place, 0], design.columns[place, 1], design.columns[place, 2]
+    if kind in (OWN, OWN_LOG):
+        fill = np.log1p(level) if kind == OWN_LOG else level
+        for i in range(len(out)):
+            past = design.counts[period - lag, i]
+            out[i] = fill if past != past else log1p_count(past) if kind == OWN_LOG else past
+    elif kind == PANEL:
+        for i in range(len(out)):
+            out[i] = design.panels[index, period - lag, i]
+    else:
+        for i in range(len(out)):
+            out[i] = design.by_node[index, i] if kind == NODE else design.by_time[index, period]
+
+
+@kernel
+def _product(indptr: Ints, indices: Ints, data: Floats, vector: Floats, out: Floats) -> None:
+    for row in range(len(out)):
+        total = 0.0
+        for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+            total += data[entry] * vector[np.uint64(indices[entry])]
+        out[row] = total
+
+
+@kernel
+def _forward(
+    design: Design,
+    level: float,
+    indptr: Ints,
+    indices: Ints,
+    data: Floats,
+    direct: Floats,
+    alpha: Floats,
+    eta: Floats,
+) -> None:
+    nodes = eta.shape[1]
+    x, spread = np.empty(nodes), np.empty(len(alpha) * nodes)
+    for t in range(1, len(eta)):
+        _product(indptr, indices, data, eta[t - 1], spread)
+        for i in range(nodes):
+            eta[t, i] = 0.0
+            for k in range(len(alpha)):
+                eta[t, i] += alpha[k] * spread[k * nodes + i]
+        for place in range(len(direct)):
+            _regressor(design, place, design.first + t - 1, level, x)
+            for i in range(nodes):
+                eta[t, i] += direct[place] * x[i]
+
+
+@kernel
+def _derivatives(
+    design: Design,
+    level: float,
+    indptr: Ints,
+    indices: Ints,
+    data: Floats,
+    direct_places: Ints,
+    feedback_places: Ints,
+    alpha: Floats,
+    eta: Floats,
+    residual: Floats,
+    weight: Floats,
+    scores: Floats,
+    outer: Floats,
+    curvature: Floats,
+) -> None:
+    """Fill the scores, Σ D′ diag(weight) D, and half of Σ r′∂²η."""
+    (periods, nodes), size = residual.shape, len(outer)
+    adjoint = residual.copy()  # a_t = r_t + Σ_k α_k W_k′ a_{t+1}
+    for t in range(periods - 2, -1, -1):
+        for k in range(len(alpha)):
+            for i in range(nodes):
+                push = alpha[k] * adjoint[t + 1, i]
+                for entry in range(indptr[k * nodes + i], indptr[k * nodes + i + 1]):
+                    adjoint[t, indices[entry]] += data[entry] * push
+    slopes, x, spread = np.zeros((size, nodes)), np.empty(nodes), np.empty(len(alpha) * nodes)
+    for t in range(periods):
+        for a in range(size):
+            _product(indptr, indices, data, slopes[a], spread)
+            for i in range(nodes):
+                slopes[a, i] = 0.0
+            for k in range(len(alpha)):
+                total = 0.0
+                for i in range(nodes):
+                    slopes[a, i] += alpha[k] * spread[k * nodes + i]
+                    total += adjoint[t, i] * spread[k * nodes + i]
+                curvature[feedback_places[k], a] += total
+        _product(indptr, indices, data, eta[t], spread)
+        for k in range(len(alpha)):
+            for i in range(nodes):
+                slopes[feedback_places[k], i] += spread[k * nodes + i]
+        for place in range(len(direct_places)):
+            _regressor(design, place, design.first + t, level, x)
+            for i in range(nodes):
+                slopes[direct_places[place], i] += x[i]
+        for a in range(size):
+            total = 0.0
+            for i in range(nodes):
+                total += residual[t, i] * slopes[a, i]
+            scores[t, a] = total
+            for b in range(a + 1):
+                total = 0.0
+                for i in range(nodes):
+                    total += weight[t, i] * slopes[a, i] * slopes[b, i]
+                outer[a, b] += total
+                outer[b, a] = outer[a, b]
