@@ -17,24 +17,31 @@ from pypnar.errors import (
 __version__ = "0.1.0"
 
 if _TYPE_CHECKING:
-    from pypnar import copulas, datasets, networks
+    from pypnar import copulas, datasets, networks, plots
     from pypnar.analysis.autocorrelation import nacf, pnacf
+    from pypnar.analysis.backtest import backtest
+    from pypnar.analysis.diagnostics import diagnose
     from pypnar.analysis.monte_carlo import monte_carlo
     from pypnar.analysis.paper_study import paper_study
     from pypnar.analysis.selection import select_order
     from pypnar.data.files import read_counts, read_covariates, read_network
+    from pypnar.data.seasons import seasonal_terms
     from pypnar.models.gnar import GNAR
     from pypnar.models.pnar import PNAR
+    from pypnar.models.starma import STARMA
     from pypnar.networks import Network
     from pypnar.process.process import Process
 
 # Each name loads on first use, so that `import pypnar` is quick.
-_MODULES = ("copulas", "datasets", "networks")
+_MODULES = ("copulas", "datasets", "networks", "plots")
 _HOMES = {
     "GNAR": "models.gnar",
     "Network": "networks",
     "PNAR": "models.pnar",
     "Process": "process.process",
+    "STARMA": "models.starma",
+    "backtest": "analysis.backtest",
+    "diagnose": "analysis.diagnostics",
     "monte_carlo": "analysis.monte_carlo",
     "nacf": "analysis.autocorrelation",
     "paper_study": "analysis.paper_study",
@@ -42,12 +49,14 @@ _HOMES = {
     "read_counts": "data.files",
     "read_covariates": "data.files",
     "read_network": "data.files",
+    "seasonal_terms": "data.seasons",
     "select_order": "analysis.selection",
 }
 
 __all__ = [
     "GNAR",
     "PNAR",
+    "STARMA",
     "ApproximationWarning",
     "ConvergenceWarning",
     "DataWarning",
@@ -58,16 +67,20 @@ __all__ = [
     "Process",
     "SelfLoopWarning",
     "StationarityWarning",
+    "backtest",
     "copulas",
     "datasets",
+    "diagnose",
     "monte_carlo",
     "nacf",
     "networks",
     "paper_study",
+    "plots",
     "pnacf",
     "read_counts",
     "read_covariates",
     "read_network",
+    "seasonal_terms",
     "select_order",
 ]
 

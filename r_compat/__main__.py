@@ -73,6 +73,7 @@ def record(
     Example:
       python -m r_compat record counts.csv edges.csv --recording r.json
     """
+    inputs.protect(recording)
     result = r_compat.record(inputs.fit(lags), recording, against or None)
     print(result)
     raise typer.Exit(int(not result.passed))

@@ -4,8 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from pypnar._checks import choice
-from pypnar.errors import InputError
-from pypnar.models.base import Results
+from pypnar.models.base import checked_fit
 from r_compat._comparison import CrossCheck, compared
 from r_compat._peers import PEERS, Answer, features
 from r_compat._session import require, version
@@ -29,13 +28,6 @@ def crosscheck(fit: Any, against: str | Iterable[str] | None = None) -> CrossChe
     """
     answers, versions, skipped = ask_r(fit, against)
     return CrossCheck(compared(fit, answers), versions, skipped)
-
-
-def checked_fit(fit: Any) -> Any:
-    """Refuse anything but results."""
-    if not isinstance(fit, Results):
-        raise InputError(f"Give the results of .fit(), not a {type(fit).__name__}.")
-    return fit
 
 
 def ask_r(fit: Any, against: Any) -> tuple[dict[str, Answer], dict[str, str], dict[str, str]]:

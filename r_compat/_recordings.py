@@ -12,8 +12,9 @@ import numpy as np
 
 from pypnar._output import replacing
 from pypnar.errors import InputError
+from pypnar.models.base import checked_fit
 from r_compat._comparison import AGREES, CrossCheck, compared
-from r_compat._crosscheck import ask_r, checked_fit
+from r_compat._crosscheck import ask_r
 from r_compat.errors import ChangedDataError, MismatchError
 
 FORMAT, VERSION = "pypnar recording", 1

@@ -2,12 +2,13 @@
 
 import typer
 
-from pypnar.cli import fitting, simulation
+from pypnar.cli import fitting, forecasting, simulation
 from pypnar.cli.shell import new_app, run
 
 app: typer.Typer = new_app("Poisson network autoregression: counts over time on a network.")
 app.command()(fitting.fit)
 app.command()(fitting.select)
+app.command()(forecasting.forecast)
 app.command()(simulation.simulate)
 app.command()(simulation.study)
 

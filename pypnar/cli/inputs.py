@@ -38,6 +38,7 @@ class Inputs:
     extra_network: Annotated[
         list[str] | None, Option(metavar="NAME=FILE", help="Another edge type. Repeatable.")
     ] = None
+    feedback: Annotated[bool, Option("--feedback", help="Add the feedback terms.")] = False
     hold_back: Annotated[int | None, Option(help="Periods used only as history.")] = None
     max_persistence: Annotated[str, Option(help="The stationarity cap, or none.")] = "1"
     directed: Annotated[
@@ -73,10 +74,26 @@ class Inputs:
             "link": self.link,
             "stages": stages if len(stages) > 1 else stages[0],
             "covariates": self._chosen(covariates),
-            "exog": {name: pypnar.read_counts(path) for name, path in exog.items()},
+            "exog": {name: self.read_series(path, counts.columns) for name, path in exog.items()},
             "exposure": pypnar.read_covariates(self.exposure) if self.exposure else None,
+            "feedback": self.feedback,
             "hold_back": self.hold_back,
         }
+
+    def read_series(self, path: str, nodes: Any) -> Any:
+        """Read an exogenous series."""
+        return pypnar.read_counts(path)
+
+    def protect(self, *outputs: Path | None) -> None:
+        """Refuse to write over a file that is being read."""
+        named = [
+            text.partition("=")[2] for text in [*(self.exog or []), *(self.extra_network or [])]
+        ]
+        files = [self.counts, self.network, self.covariates, self.exposure, *named]
+        read = {Path(file).resolve() for file in files if file}
+        for path in outputs:
+            if path and path.resolve() in read:
+                raise InputError(f"{path} is one of the inputs. Write to another file.")
 
     def _data(self) -> tuple[Any, Any, Any]:
         if self.counts and self.network and self.dataset is None:

@@ -1,6 +1,6 @@
 """Networks, and generators of them."""
 
-from pypnar.networks._generators import erdos_renyi, lattice, sbm
+from pypnar.networks._generators import complete, erdos_renyi, lattice, sbm
 from pypnar.networks._network import Network
 
-__all__ = ["Network", "erdos_renyi", "lattice", "sbm"]
+__all__ = ["Network", "complete", "erdos_renyi", "lattice", "sbm"]

@@ -7,9 +7,11 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from pypnar._checks import Floats, Seed, generator, number, whole_number
+from pypnar._checks import Floats, Seed, dense_limit, generator, number, whole_number
 from pypnar.errors import InputError
+from pypnar.networks._convert import edge_weights
 from pypnar.networks._network import Network
 
 MAX_EDGES = 100_000_000
@@ -31,7 +33,7 @@ def sbm(
     23
     """
     probabilities, sizes = block_model(n, blocks, alpha)
-    with _seeded_igraph(rng) as igraph:
+    with seeded_igraph(rng) as igraph:
         size_first = [int(n)] * igraph.__version__.startswith("0.")
         graph = igraph.Graph.SBM(*size_first, probabilities.tolist(), sizes, bool(directed))
     return Network(graph)
@@ -47,7 +49,7 @@ def erdos_renyi(n: int, *, alpha: float = 1.0, directed: bool = False, rng: Seed
     True
     """
     probabilities, _ = block_model(n, 1, alpha)
-    with _seeded_igraph(rng) as igraph:
+    with seeded_igraph(rng) as igraph:
         graph = igraph.Graph.Erdos_Renyi(int(n), p=probabilities[0, 0], directed=bool(directed))
     return Network(graph)
 
@@ -66,6 +68,26 @@ def lattice(rows: int, columns: int) -> Network:
     shape = [whole_number("columns", columns), whole_number("rows", rows)]
     _refuse_large(2 * shape[0] * shape[1])
     return Network(igraph.Graph.Lattice(shape, circular=False))
+
+
+def complete(sizes: Any) -> Network:
+    """Link every node to every other, each weighted by its size, such as its population.
+
+    As a second edge type, this gives each node the size-weighted mean of all the others. `sizes`
+    has one value per node; a Series also names them.
+
+    Examples
+    --------
+    >>> from pypnar import networks
+    >>> networks.complete([2, 1, 3]).weights.toarray()[0].tolist()
+    [0.0, 0.25, 0.75]
+    """
+    if np.ndim(sizes) != 1:
+        raise InputError("sizes must have one value per node. For equal weights, pass np.ones(n).")
+    dense_limit("An all-to-all network", len(sizes))
+    matrix = np.tile(edge_weights(sizes), (len(sizes), 1))
+    np.fill_diagonal(matrix, 0)
+    return Network(matrix, nodes=sizes.index if isinstance(sizes, pd.Series) else None)
 
 
 def block_model(n: int, blocks: int, alpha: float) -> tuple[Floats, list[int]]:
@@ -92,7 +114,7 @@ def _refuse_large(edges: float) -> None:
 
 
 @contextmanager
-def _seeded_igraph(rng: Seed) -> Iterator[Any]:
+def seeded_igraph(rng: Seed) -> Iterator[Any]:
     """Lend igraph a private stream. It cannot say which it had, so it gets its default back."""
     import igraph
 

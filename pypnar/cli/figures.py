@@ -1,0 +1,26 @@
+"""The `--plot FILE` option."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from pypnar._output import replacing
+from pypnar.errors import InputError
+
+Plot = Annotated[Path | None, Option(help="Save a figure: .png, .pdf or .svg.")]
+
+
+def save(path: Path | None, draw: Callable[[Any], Any], grid: int = 1) -> None:
+    """If a file is asked for, draw on `grid` × `grid` axes and save them, with no window."""
+    if path is None:
+        return
+    if path.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError(f"--plot takes a file that ends in .png, .pdf or .svg, not {path}.")
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(4 + 3 * grid, 1.5 + 2.5 * grid), layout="constrained")
+    draw(figure.subplots(grid, grid))
+    with replacing(path) as temporary:
+        figure.savefig(temporary, dpi=130, format=path.suffix[1:].lower())

@@ -1,0 +1,138 @@
+"""Figures for choosing and checking a model."""
+
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.patches import Circle
+from scipy.special import ndtri
+
+from pypnar.analysis.backtest import Backtest
+from pypnar.analysis.diagnostics import Diagnostics, diagnose
+from pypnar.analysis.monte_carlo import MonteCarlo
+from pypnar.analysis.selection import CRITERIA, OrderSelection
+from pypnar.plots._series import fitted
+from pypnar.plots._style import (
+    BLUE,
+    COLOURS,
+    DIVERGING,
+    GREY,
+    MARKERS,
+    ORANGE,
+    axes,
+    expect,
+    plain,
+    several_axes,
+    whole_ticks,
+)
+
+
+def criteria(selection: OrderSelection, *, ax: Axes | None = None) -> Axes:
+    """Draw AIC, BIC and QIC against the order, each as its excess over its own minimum."""
+    table, ax = expect(selection, OrderSelection, "select_order").table, axes(ax, (5.5, 3.6))
+    for name, colour, marker in zip(CRITERIA, COLOURS, MARKERS, strict=False):
+        label = f"{name.upper()} (best: {selection.best[name]})"
+        excess = table[name] - table[name].min()
+        ax.plot(table.index, excess, marker=marker, color=colour, fillstyle="none", label=label)
+    ax.set_yscale("symlog", linthresh=10)
+    ax.set(
+        xlabel="lags", ylabel="excess over the minimum", title="Order selection", ylim=(-1, None)
+    )
+    whole_ticks(ax)
+    ax.legend(frameon=False)
+    return ax
+
+
+def pit(result: Any, *, ax: Axes | None = None) -> Axes:
+    """Draw the PIT histogram of a fit, its diagnostics or a backtest. Flat means calibrated."""
+    table = (result if isinstance(result, Diagnostics | Backtest) else diagnose(result)).pit
+    ax, width = axes(ax, (5.5, 3.6)), 0.9 / table.size
+    for k, (name, colour) in enumerate(zip(table, cycle(COLOURS))):
+        left = table.index.left + 0.05 / len(table) + k * width
+        ax.bar(left, table[name], width, align="edge", color=colour, label=plain(name))
+    ax.axhline(1, color="black", linestyle="--", linewidth=0.8)
+    ax.set(xlabel="probability integral transform", ylabel="density", title="Calibration")
+    ax.set(xlim=(0, 1), ylim=(0, 1.25 * table.to_numpy().max()))
+    ax.legend(frameon=False, ncols=2, fontsize="small", loc="upper center")
+    return ax
+
+
+def diagnostics(fit: Any, *, axs: Any = None) -> Any:
+    """Draw one page on four axes: the fit, calibration, autocorrelation and variance."""
+    checks, axs = diagnose(fit), several_axes(axs, 2, 2, (10, 6.5))
+    fitted(fit, ax=axs[0])
+    pit(checks, ax=axs[1])
+    axs[2].bar(checks.nacf.index, checks.nacf[1], 0.5, color=BLUE)
+    axs[2].axhline(0, color="black", linewidth=0.8)
+    axs[2].set(xlabel="lag", ylabel="NACF, stage 1", title="Residual autocorrelation")
+    whole_ticks(axs[2])
+    _variance(fit, checks, axs[3])
+    return axs
+
+
+def _variance(fit: Any, checks: Diagnostics, ax: Axes) -> None:
+    cells = pd.DataFrame({"mean": fit._fitted.ravel(), "square": fit.resid.to_numpy().ravel() ** 2})
+    counting = "Poisson" in checks.pit
+    cells = cells[cells["mean"] > 0].dropna() if counting else cells.dropna()
+    bins = pd.cut(np.log(cells["mean"]) if counting else cells["mean"], 15)
+    groups = cells.groupby(bins, observed=True)
+    points = groups.mean()[groups.size() >= min(10, groups.size().max())]
+    x = points["mean"]
+    if counting:
+        ax.loglog(x, x, color=BLUE, label="Poisson")
+    else:
+        ax.axhline(fit.scale, color=BLUE, label="Gaussian")
+    if checks.dispersion is not None:
+        ax.plot(x, x + x**2 / checks.dispersion, "--", color=ORANGE, label="negative binomial")
+    ax.plot(x, points.square, "o", color="black", markersize=4, label="observed")
+    ax.set(xlabel="fitted mean", ylabel="mean squared residual", title="Variance")
+    ax.legend(frameon=False, fontsize="small")
+
+
+def corbit(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """Draw a table from `nacf` or `pnacf` as a Corbit plot: lags go round, and stages outward."""
+    values, ax = expect(table, pd.DataFrame, "nacf or pnacf").to_numpy(), axes(ax, (5.5, 4.5))
+    angles = 2 * np.pi * np.arange(len(table)) / len(table)
+    radii, limit = 1.0 + np.arange(1, table.shape[1] + 1), max(np.abs(values).max(), 1e-12)
+    for stage, radius in zip(table.columns, radii, strict=True):
+        ax.add_patch(Circle((0, 0), radius, fill=False, color=GREY, linewidth=0.5, zorder=0))
+        gap = 2 * np.pi * (len(table) * 3 // 4 + 0.5) / len(table)  # between two late lags
+        ax.text(
+            radius * np.sin(gap),
+            radius * np.cos(gap),
+            f"r={stage}",
+            size="x-small",
+            ha="center",
+            va="center",
+        )
+    reach = radii[-1] + 0.8
+    for lag, angle in zip(table.index, angles, strict=True):
+        ax.text(reach * np.sin(angle), reach * np.cos(angle), str(lag), ha="center", va="center")
+    x, y = np.outer(np.sin(angles), radii), np.outer(np.cos(angles), radii)
+    sizes = (0.1 + np.abs(values) / limit) * min(300, 4000 / len(table), 900 / len(radii))
+    scale: dict[str, Any] = {"cmap": DIVERGING, "vmin": -limit, "vmax": limit}
+    dots = ax.scatter(x, y, sizes, values, edgecolors="black", linewidths=0.4, **scale)
+    ax.figure.colorbar(dots, ax=ax, label=table.attrs.get("name", "NACF"), shrink=0.8)
+    span = (-reach - 0.5, reach + 0.5)
+    ax.set(xlim=span, ylim=span, aspect="equal", xticks=[], yticks=[], title="Corbit plot")
+    ax.set(xlabel="lag (clockwise)", ylabel="stage r (outward)", frame_on=False)
+    return ax
+
+
+def qq(study: MonteCarlo, *, axs: Any = None) -> Any:
+    """Draw each parameter's (estimate − truth) / standard error against normal quantiles."""
+    expect(study, MonteCarlo, "monte_carlo")
+    standardised = (study.estimates - study.table.true) / study.standard_errors
+    draws, size = standardised.shape
+    axs, normal = (
+        several_axes(axs, 1, size, (2.8 * size, 3)),
+        ndtri((np.arange(draws) + 0.5) / draws),
+    )
+    for ax, (name, values) in zip(axs, standardised.items(), strict=True):
+        ax.axline((0, 0), slope=1, color="black", linewidth=0.8)
+        ax.plot(normal, np.sort(values), ".", color=BLUE, markersize=3)
+        ax.set(xlabel="normal quantile", title=plain(name))
+    axs[0].set_ylabel("standardised estimate")
+    return axs

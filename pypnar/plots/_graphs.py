@@ -1,0 +1,78 @@
+"""The network itself."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from pypnar._checks import Floats
+from pypnar.data.regressors import per_node
+from pypnar.errors import InputError
+from pypnar.networks._generators import seeded_igraph
+from pypnar.networks._network import Network, as_network
+from pypnar.plots._style import BLUE, DIVERGING, GREY, SEQUENTIAL, axes, plain
+
+MAX_LAYOUT_NODES = 20_000
+
+
+def network(
+    graph: Any,
+    values: Any = None,
+    *,
+    positions: Any = None,
+    label: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw a network, with its nodes coloured by `values`. Edges are drawn without arrows.
+
+    Parameters
+    ----------
+    graph : Network, or anything that Network accepts
+    values : Series or array, optional
+        One per node. Values of both signs get a diverging scale.
+    positions : DataFrame or array, optional
+        Two columns of coordinates. By default igraph lays the nodes out.
+    label : str, optional
+        For the colour bar; by default the Series' name.
+    """
+    graph = as_network(graph)
+    points = _layout(graph) if positions is None else _given(positions, graph.nodes)
+    edges, ax = graph.adjacency.tocoo(), axes(ax, (6, 5))
+    segments: Any = np.stack([points[edges.row], points[edges.col]], axis=1)
+    ax.add_collection(LineCollection(segments, colors=GREY, linewidths=0.4, zorder=1))
+    style: dict[str, Any] = {"s": np.clip(12_000 / len(graph), 2, 120), "zorder": 2}
+    if values is None:
+        ax.scatter(points[:, 0], points[:, 1], color=BLUE, **style)
+    else:
+        shades = per_node(values, "values", graph.nodes)[0]
+        limit, signed = np.abs(shades).max(), shades.min() < 0 < shades.max()
+        style |= (
+            {"cmap": DIVERGING, "vmin": -limit, "vmax": limit} if signed else {"cmap": SEQUENTIAL}
+        )
+        dots = ax.scatter(
+            points[:, 0], points[:, 1], c=shades, edgecolors="black", linewidths=0.2, **style
+        )
+        name = label or getattr(values, "name", None) or "value"
+        ax.figure.colorbar(dots, ax=ax, label=plain(name), shrink=0.8)
+    ax.set(aspect="equal", title=f"{len(graph)} nodes, {graph.n_edges} edges")
+    ax.set_axis_off()
+    return ax
+
+
+def _given(positions: Any, nodes: pd.Index) -> Floats:
+    table = pd.DataFrame(positions)
+    if table.shape[1] != 2:
+        raise InputError("positions needs two columns, and one row per node.")
+    return np.vstack([per_node(column, "positions", nodes) for _, column in table.items()]).T
+
+
+def _layout(graph: Network) -> Floats:
+    if len(graph) > MAX_LAYOUT_NODES:
+        raise InputError(f"A layout is limited to {MAX_LAYOUT_NODES:,} nodes. Pass positions=.")
+    shape = graph.to_igraph().as_undirected()
+    with seeded_igraph(0):
+        if len(graph) <= 1000 and shape.is_connected():
+            return np.array(shape.layout_kamada_kawai(seed=shape.layout_mds().coords).coords)
+        return np.array(shape.layout_fruchterman_reingold().coords)

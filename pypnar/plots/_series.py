@@ -1,0 +1,75 @@
+"""Fitted values and forecasts over time."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from pypnar._checks import shown
+from pypnar.analysis.diagnostics import components
+from pypnar.errors import InputError
+from pypnar.models.forecast import Forecast
+from pypnar.networks._labels import locate
+from pypnar.plots._style import BLUE, GREEN, GREY, ORANGE, SKY, axes, expect, plain, time_axis
+
+
+def fitted(fit: Any, node: Any = None, *, ax: Axes | None = None) -> Axes:
+    """Draw the observations over the fitted mean, split into baseline, network and own past.
+
+    By default it shows the total over the nodes that were fitted in each period.
+    """
+    parts, panel = components(fit), fit.model._panel
+    chosen = ~np.isnan(fit._observed)
+    if node is not None:
+        place = locate(pd.Index([node], tupleize_cols=False), panel.nodes)[0]
+        if place < 0:
+            raise InputError(f"There is no node {shown(node)}.")
+        chosen &= np.arange(len(panel.nodes)) == place
+
+    def total(values: Any) -> Any:
+        return np.where(chosen.any(axis=1), np.where(chosen, values, 0).sum(axis=1), np.nan)
+
+    ax = axes(ax)
+    x, low = time_axis(ax, panel.periods[fit.model.hold_back :], fit.model.hold_back), 0
+    for (name, part), colour in zip(parts.items(), (GREY, ORANGE, SKY, GREEN), strict=False):
+        ax.fill_between(x, low, low := low + total(part), color=colour, label=name, linewidth=0)
+    ax.plot(x, total(fit._observed), ".", color="black", markersize=3, label="observed")
+    ax.set(ylabel=_quantity(node), title="Observed and fitted")
+    ax.legend(frameon=False, ncols=3, fontsize="small", loc="upper left")
+    ax.set_ymargin(0.2)
+    ax.set_ylim(bottom=min(0, ax.dataLim.y0))
+    return ax
+
+
+def forecast(
+    result: Forecast, node: Any = None, *, history: int = 52, ax: Axes | None = None
+) -> Axes:
+    """Draw the last observations, and a fan of 50%, 80% and 95% prediction intervals.
+
+    By default it shows the total over nodes. `history` is the number of past periods, up to 156.
+    """
+    expect(result, Forecast, "get_forecast")
+    part, ax = result.total(None if node is None else [node]), axes(ax)
+    past = part._history["total"].iloc[-max(history, 1) :]
+    x = time_axis(ax, past.index.append(part._periods))
+
+    def joined(frame: pd.DataFrame) -> Any:
+        return np.append(past.iloc[-1], frame)
+
+    ahead = x[len(past) - 1 :]
+    for level, colour in ((0.95, "#CDE6F5"), (0.8, "#93CBEC"), (0.5, SKY)):
+        bounds = part.conf_int(1 - level)
+        lower, upper = joined(bounds["lower"]), joined(bounds["upper"])
+        ax.fill_between(ahead, lower, upper, color=colour, linewidth=0, label=f"{level:.0%}")
+    ax.plot(ahead, joined(part.predicted_mean), color=BLUE, label="mean")
+    ax.plot(
+        x[: len(past)], past, ".-", color="black", linewidth=0.8, markersize=3, label="observed"
+    )
+    ax.set(ylabel=_quantity(node), title="Forecast")
+    ax.legend(frameon=False, fontsize="small")
+    return ax
+
+
+def _quantity(node: Any) -> str:
+    return "total over nodes" if node is None else f"node {plain(node)}"

@@ -1,0 +1,76 @@
+"""What the figures share: colours, new axes, time axes and safe text."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+from matplotlib import dates, ticker
+from matplotlib.axes import Axes
+
+from pypnar.errors import InputError
+
+_Kind = TypeVar("_Kind")
+
+# Okabe and Ito's palette, which stays distinct under colour blindness.
+BLUE, ORANGE, GREEN, PINK, SKY, RED = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#CC79A7",
+    "#56B4E9",
+    "#D55E00",
+)
+GREY = "#999999"
+COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, RED)
+MARKERS = "os^Dvx"
+SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
+
+
+def axes(ax: Axes | None, size: tuple[float, float] = (7, 3.6)) -> Axes:
+    """Return the axes given, or new ones."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=size, layout="constrained")[1]
+
+
+def several_axes(given: Any, rows: int, columns: int, size: tuple[float, float]) -> Any:
+    """Return a flat array of the axes given, or of new ones."""
+    if given is None:
+        from matplotlib import pyplot
+
+        given = pyplot.subplots(rows, columns, figsize=size, layout="constrained")[1]
+    if np.size(given) != rows * columns:
+        raise InputError(f"This figure needs {rows * columns} axes, not {np.size(given)}.")
+    return np.ravel(given)
+
+
+def expect(value: Any, kind: type[_Kind], source: str) -> _Kind:
+    """Refuse anything but what the function `source` returns."""
+    if not isinstance(value, kind):
+        raise InputError(f"This plot takes the result of {source}, not a {type(value).__name__}.")
+    return value
+
+
+def plain(text: Any) -> str:
+    """Keep a user's label from being read as a formula."""
+    return str(text).replace("$", r"\$")
+
+
+def time_axis(ax: Axes, periods: pd.Index, first: int = 0) -> Any:
+    """Label the x axis, and return where each period lies on it."""
+    ax.set_xlabel(plain(periods.name or "period"))
+    if isinstance(periods, pd.PeriodIndex):
+        periods = periods.to_timestamp()
+    if isinstance(periods, pd.DatetimeIndex):
+        locator = dates.AutoDateLocator(minticks=4, maxticks=9)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+        return periods.tz_localize(None).to_numpy()
+    return periods.to_numpy() if periods.dtype.kind in "iuf" else first + np.arange(len(periods))
+
+
+def whole_ticks(ax: Axes) -> None:
+    """Put the x axis's ticks on whole numbers."""
+    ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))

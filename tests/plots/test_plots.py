@@ -1,0 +1,68 @@
+import io
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+
+import pypnar
+from pypnar import plots
+from pypnar.analysis.diagnostics import components
+from tests.support import samples
+
+ODD = r"$\oops{$"
+COUNTS, MATRIX = samples.labelled(*samples.panel(), [ODD, *"bcdefgh"])
+
+
+def drawn(plot, *arguments, grid=None, **options):
+    """Draw and render, and check what every figure promises."""
+    figure, settings = Figure(), dict(matplotlib.rcParams.copy())
+    given = {"axs": figure.subplots(*grid)} if grid else {"ax": figure.subplots()}
+    result = plot(*arguments, **given, **options)
+    figure.savefig(io.BytesIO(), dpi=20)
+    assert all(ax.get_xlabel() or not ax.axison for ax in np.ravel(result))
+    assert dict(matplotlib.rcParams.copy()) == settings
+    return result
+
+
+@pytest.mark.parametrize("link", ["identity", "log"])
+def test_the_parts_add_up_to_the_fitted_values(link):
+    fit = pypnar.PNAR(COUNTS, MATRIX, link=link, exposure=np.arange(9.0, 17)).fit()
+    assert_allclose(sum(components(fit).values()), fit.fittedvalues)
+    assert_allclose(drawn(plots.fitted, fit, ODD).lines[0].get_ydata(), COUNTS[ODD][1:])
+
+
+def test_the_fan_shows_the_forecast():
+    result = pypnar.PNAR(COUNTS, MATRIX).fit().get_forecast(3, paths=50, rng=0)
+    ax = drawn(plots.forecast, result)
+    assert_allclose(ax.lines[0].get_ydata()[1:], result.predicted_mean.sum(axis=1))
+
+
+def test_criteria_are_drawn_above_their_minimum():
+    selection = pypnar.select_order(COUNTS, MATRIX, max_lags=3)
+    assert_allclose(
+        drawn(plots.criteria, selection).lines[2].get_ydata(),
+        selection.table.qic - selection.table.qic.min(),
+    )
+
+
+@pytest.mark.parametrize("model", [pypnar.PNAR, pypnar.GNAR, pypnar.STARMA])
+def test_the_diagnostic_page_shows_the_pit(model):
+    fit = model(COUNTS, MATRIX).fit()
+    bars = drawn(plots.diagnostics, fit, grid=(2, 2))[1].patches
+    assert_allclose([bar.get_height() for bar in bars], pypnar.diagnose(fit).pit.T.stack())
+
+
+def test_colours_are_the_values():
+    table = pypnar.nacf(COUNTS, MATRIX, max_lag=4, max_stage=2)
+    assert_allclose(drawn(plots.corbit, table).collections[0].get_array(), table.stack())
+    ax = drawn(plots.network, MATRIX, COUNTS.mean()[::-1])
+    assert_allclose(ax.collections[1].get_array(), COUNTS.mean())
+
+
+def test_qq_plots_have_one_panel_per_parameter():
+    study = pypnar.monte_carlo(
+        pypnar.PNAR(COUNTS, MATRIX).fit().process(), steps=50, replications=9, rng=0
+    )
+    assert [ax.get_title() for ax in drawn(plots.qq, study, grid=(1, 3))] == list(study.estimates)
