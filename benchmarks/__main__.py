@@ -5,7 +5,7 @@ import importlib
 
 from benchmarks.harness import HEADER, environment
 
-GROUPS = ("fits", "simulation", "scale", "startup")
+GROUPS = ("fits", "simulation", "seriation", "scale", "startup")
 
 
 def main() -> None:

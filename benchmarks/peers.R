@@ -20,6 +20,7 @@ cases <- list(
     net <- GNAR::matrixtoGNAR(A)
     median_time(function() GNAR::GNARfit(y, net, 2, c(2, 1)))
   },
+  arsa = function(D) elapsed(function() seriation::seriate(as.dist(D), "ARSA")),
   hhh4 = function(y, W) {
     data <- surveillance::sts(y)
     control <- list(ar = list(f = ~1), ne = list(f = ~1, weights = t(W)), family = "Poisson")

@@ -18,12 +18,17 @@ __version__ = "0.1.0"
 
 if _TYPE_CHECKING:
     from pypnar import copulas, datasets, networks, plots
+    from pypnar.analysis.assumptions import check_assumptions
     from pypnar.analysis.autocorrelation import nacf, pnacf
     from pypnar.analysis.backtest import backtest
+    from pypnar.analysis.copula_fit import fit_copula
     from pypnar.analysis.diagnostics import diagnose
     from pypnar.analysis.monte_carlo import monte_carlo
     from pypnar.analysis.paper_study import paper_study
+    from pypnar.analysis.resampling import bootstrap, gee_efficiency
     from pypnar.analysis.selection import select_order
+    from pypnar.analysis.seriation import arsa, order_nodes
+    from pypnar.analysis.two_step import gee
     from pypnar.data.files import read_counts, read_covariates, read_network
     from pypnar.data.seasons import seasonal_terms
     from pypnar.models.gnar import GNAR
@@ -40,10 +45,17 @@ _HOMES = {
     "PNAR": "models.pnar",
     "Process": "process.process",
     "STARMA": "models.starma",
+    "arsa": "analysis.seriation",
     "backtest": "analysis.backtest",
+    "bootstrap": "analysis.resampling",
+    "check_assumptions": "analysis.assumptions",
     "diagnose": "analysis.diagnostics",
+    "fit_copula": "analysis.copula_fit",
+    "gee": "analysis.two_step",
+    "gee_efficiency": "analysis.resampling",
     "monte_carlo": "analysis.monte_carlo",
     "nacf": "analysis.autocorrelation",
+    "order_nodes": "analysis.seriation",
     "paper_study": "analysis.paper_study",
     "pnacf": "analysis.autocorrelation",
     "read_counts": "data.files",
@@ -67,13 +79,20 @@ __all__ = [
     "Process",
     "SelfLoopWarning",
     "StationarityWarning",
+    "arsa",
     "backtest",
+    "bootstrap",
+    "check_assumptions",
     "copulas",
     "datasets",
     "diagnose",
+    "fit_copula",
+    "gee",
+    "gee_efficiency",
     "monte_carlo",
     "nacf",
     "networks",
+    "order_nodes",
     "paper_study",
     "plots",
     "pnacf",

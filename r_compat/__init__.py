@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from r_compat.errors import ChangedDataError, MismatchError, RError, RUnavailableError
 
 if _TYPE_CHECKING:
-    from r_compat._backends import Nloptr, sbm
+    from r_compat._backends import Nloptr, arsa, sbm
     from r_compat._crosscheck import crosscheck
     from r_compat._from_r import from_r
     from r_compat._recordings import assert_matches, record
@@ -19,6 +19,7 @@ if _TYPE_CHECKING:
 _MODULES: tuple[str, ...] = ()
 _HOMES = {
     "Nloptr": "_backends",
+    "arsa": "_backends",
     "assert_matches": "_recordings",
     "crosscheck": "_crosscheck",
     "from_r": "_from_r",
@@ -34,6 +35,7 @@ __all__ = [
     "Nloptr",
     "RError",
     "RUnavailableError",
+    "arsa",
     "assert_matches",
     "crosscheck",
     "from_r",

@@ -1,8 +1,11 @@
 """The paper's own R tools, behind pypnar's calls."""
 
+from typing import Any
+
 import numpy as np
 
-from pypnar._checks import Floats, Seed, generator
+from pypnar._checks import Floats, Seed, generator, whole_number
+from pypnar.analysis.seriation import Seriation, checked_dissimilarity
 from pypnar.estimation.solver import CONSTRAINT_TOLERANCE, MAX_EVALUATIONS, STEP_TOLERANCE
 from pypnar.networks._generators import block_model
 from pypnar.networks._network import Network
@@ -30,6 +33,14 @@ def sbm(
     require("igraph")
     graph = call("igraph_sbm", probabilities, np.array(sizes), bool(directed), r_seed(rng))
     return Network(from_r(graph))
+
+
+def arsa(dissimilarity: Any, *, restarts: int = 1, rng: Seed = None) -> Seriation:
+    """`pypnar.arsa`, run by R's seriation. A whole-number `rng` is R's `set.seed`."""
+    matrix, labels = checked_dissimilarity(dissimilarity)
+    require("seriation")
+    order = call("seriation_arsa", matrix, whole_number("restarts", restarts), r_seed(rng))
+    return Seriation.of(np.array(order) - 1, matrix, labels)
 
 
 def r_seed(rng: Seed) -> int:

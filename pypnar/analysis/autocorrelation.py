@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from pypnar._checks import Floats, whole_number
+from pypnar.analysis.seriation import centred
 from pypnar.data.panel import aligned_panel, trusted_panel
 from pypnar.data.regressors import Regressors
 from pypnar.errors import InputError
@@ -93,14 +94,12 @@ def correlation(
     """One entry of the table, given the weights of every stage in use."""
     if partial and lag * stage > 1:
         values = _residuals(values, weights[: stage - 1], lag)
-    present = ~np.isnan(values)
-    means = np.nansum(values, axis=0) / np.maximum(present.sum(axis=0), 1)
-    centred = np.where(present, values - means, 0)
-    if not centred.any():
+    x = centred(values)
+    if not x.any():
         raise InputError("Every series is constant, so there is no autocorrelation.")
     bound = np.sqrt(np.sum([w.multiply(w).sum(axis=0) for w in weights], axis=0).max())
-    past = centred[:-lag] + centred[:-lag] @ weights[stage - 1].T
-    return float((centred[lag:] * past).sum() / ((1 + bound) * (centred**2).sum()))
+    past = x[:-lag] + x[:-lag] @ weights[stage - 1].T
+    return float((x[lag:] * past).sum() / ((1 + bound) * (x**2).sum()))
 
 
 def _residuals(values: Floats, weights: list[sparse.csr_array], lag: int) -> Floats:

@@ -12,8 +12,7 @@ from scipy.linalg import lapack
 from pypnar._checks import Bools, Floats, Ints
 from pypnar._compile import kernel
 from pypnar.estimation.likelihood import Evaluation
-from pypnar.process.averages import log1p_count
-from pypnar.process.design import NODE, OWN, OWN_LOG, PANEL, Design, used_cells
+from pypnar.process.design import Design, period_regressor, used_cells
 from pypnar.process.terms import Terms
 
 
@@ -95,22 +94,6 @@ class FeedbackObjective:
 
 
 @kernel
-def _regressor(design: Design, place: int, period: int, level: float, out: Floats) -> None:
-    kind, index, lag = design.columns[place, 0], design.columns[place, 1], design.columns[place, 2]
-    if kind in (OWN, OWN_LOG):
-        fill = np.log1p(level) if kind == OWN_LOG else level
-        for i in range(len(out)):
-            past = design.counts[period - lag, i]
-            out[i] = fill if past != past else log1p_count(past) if kind == OWN_LOG else past
-    elif kind == PANEL:
-        for i in range(len(out)):
-            out[i] = design.panels[index, period - lag, i]
-    else:
-        for i in range(len(out)):
-            out[i] = design.by_node[index, i] if kind == NODE else design.by_time[index, period]
-
-
-@kernel
 def _product(indptr: Ints, indices: Ints, data: Floats, vector: Floats, out: Floats) -> None:
     for row in range(len(out)):
         total = 0.0
@@ -139,7 +122,7 @@ def _forward(
             for k in range(len(alpha)):
                 eta[t, i] += alpha[k] * spread[k * nodes + i]
         for place in range(len(direct)):
-            _regressor(design, place, design.first + t - 1, level, x)
+            period_regressor(design, place, design.first + t - 1, level, x)
             for i in range(nodes):
                 eta[t, i] += direct[place] * x[i]
 
@@ -187,7 +170,7 @@ def _derivatives(
             for i in range(nodes):
                 slopes[feedback_places[k], i] += spread[k * nodes + i]
         for place in range(len(direct_places)):
-            _regressor(design, place, design.first + t, level, x)
+            period_regressor(design, place, design.first + t, level, x)
             for i in range(nodes):
                 slopes[direct_places[place], i] += x[i]
         for a in range(size):

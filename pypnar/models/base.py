@@ -96,7 +96,7 @@ class Model:
         panel = replace(
             trusted_panel(whole.values[:periods], whole.nodes), periods=whole.periods[:periods]
         )
-        terms = replace(terms, regressors=terms.regressors.during(slice(periods)))
+        terms = terms.during(slice(periods))
         return self._built(
             panel, terms, build_design(panel, terms, history_length(panel, 1, self.hold_back))
         )

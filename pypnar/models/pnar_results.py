@@ -10,11 +10,11 @@ import pandas as pd
 from pypnar._checks import Floats, Seed, choice, some
 from pypnar._report import Summary
 from pypnar._warn import warn
-from pypnar.errors import ConvergenceWarning, InferenceWarning, PNARWarning
+from pypnar.errors import ConvergenceWarning, InferenceWarning, InputError, PNARWarning
 from pypnar.estimation.covariance import Sandwich, sandwich
 from pypnar.estimation.newton import Optimum
 from pypnar.estimation.region import Region
-from pypnar.models.base import PATHS, Results
+from pypnar.models.base import PATHS, Results, checked_fit
 
 if TYPE_CHECKING:
     from pypnar.models.forecast import Forecast
@@ -245,6 +245,13 @@ class PNARResults(CountResults):
         criteria = f"{self.aic:.2f}, {self.bic:.2f}, {self.qic:.2f}"
         facts = {"Log-likelihood": f"{self.llf:.2f}", "AIC, BIC, QIC": criteria}
         return self._summary("QMLE", facts, alpha)
+
+
+def count_fit(fit: Any, analysis: str) -> Any:
+    """Refuse, by name, anything but the results of a count model."""
+    if not isinstance(checked_fit(fit), CountResults):
+        raise InputError(f"{analysis} is for count models (PNAR), not {type(fit.model).__name__}.")
+    return fit
 
 
 def reported(fit: _Fit) -> _Fit:

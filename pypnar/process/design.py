@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pypnar._checks import Bools, Floats, Ints
+from pypnar._compile import kernel
 from pypnar.data.panel import Panel
-from pypnar.process.averages import neighbour_averages
+from pypnar.process.averages import log1p_count, neighbour_averages
 from pypnar.process.terms import Terms
 
 OWN, OWN_LOG, PANEL, NODE, TIME = range(5)
@@ -110,3 +111,20 @@ def predictor(design: Design, params: Floats, places: Sequence[int] | None = Non
         coefficient = params[place] if place < design.size else 1.0
         total += coefficient * column(design, place, design.first, periods)
     return total
+
+
+@kernel
+def period_regressor(design: Design, place: int, period: int, level: float, out: Floats) -> None:
+    """Write one regressor of one period, with `level` for a missing count."""
+    kind, index, lag = design.columns[place, 0], design.columns[place, 1], design.columns[place, 2]
+    if kind in (OWN, OWN_LOG):
+        fill = np.log1p(level) if kind == OWN_LOG else level
+        for i in range(len(out)):
+            past = design.counts[period - lag, i]
+            out[i] = fill if past != past else log1p_count(past) if kind == OWN_LOG else past
+    elif kind == PANEL:
+        for i in range(len(out)):
+            out[i] = design.panels[index, period - lag, i]
+    else:
+        for i in range(len(out)):
+            out[i] = design.by_node[index, i] if kind == NODE else design.by_time[index, period]

@@ -105,6 +105,10 @@ class Process:
         complete = int(np.argmax(np.isfinite(self._baseline).all(axis=1)))
         self._baseline[:complete] = self._baseline[complete]  # a fit's history may lack exog
 
+    def _with(self, terms: Terms, copula: Copula) -> Self:
+        """This process over other periods, with another copula."""
+        return self._of(terms, self._params, self._periods, copula, self.dispersion)
+
     @property
     def params(self) -> pd.Series:
         """The parameters, by name."""

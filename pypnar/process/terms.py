@@ -69,6 +69,10 @@ class Terms:
         items = tuple(term for term in self.items if term.lag <= lags)
         return replace(self, lags=lags, stages=stages, items=items)
 
+    def during(self, rows: slice) -> "Terms":
+        """The same terms for some periods."""
+        return replace(self, regressors=self.regressors.during(rows))
+
     def persistence(self, params: Floats) -> float:
         """The sum of the absolute network, momentum and feedback coefficients."""
         return float(np.abs(params[self.persistent]).sum())

@@ -27,3 +27,10 @@ nloptr_project <- function(target, normals, slack, step_tolerance, tolerance, ev
 igraph_sbm <- function(probabilities, sizes, directed, seed) {
   with_seed(seed, igraph::sample_sbm(sum(sizes), probabilities, sizes, directed))
 }
+
+seriation_arsa <- function(dissimilarity, restarts, seed) {
+  if (nrow(dissimilarity) < 3) return(seq_len(nrow(dissimilarity)))
+  distances <- as.dist(dissimilarity - min(dissimilarity)) # a shift changes no order's rank
+  found <- with_seed(seed, seriation::seriate(distances, "ARSA", control = list(reps = restarts)))
+  as.integer(seriation::get_order(found))
+}

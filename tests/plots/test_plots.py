@@ -66,3 +66,14 @@ def test_qq_plots_have_one_panel_per_parameter():
         pypnar.PNAR(COUNTS, MATRIX).fit().process(), steps=50, replications=9, rng=0
     )
     assert [ax.get_title() for ax in drawn(plots.qq, study, grid=(1, 3))] == list(study.estimates)
+
+
+def test_the_dependence_figures_show_their_tables():
+    order = pypnar.order_nodes(COUNTS, rng=0)
+    after = drawn(plots.reordering, COUNTS, order, grid=(1, 2))[1].images[0].get_array()
+    assert_allclose(after, COUNTS[order.labels].corr())
+    fit = pypnar.PNAR(COUNTS, MATRIX).fit()
+    found = pypnar.fit_copula(fit, families="clayton", rng=0)
+    assert_allclose(drawn(plots.copula, found).lines[-1].get_ydata(), found.correlations.observed)
+    table = pypnar.gee_efficiency(fit.process(), steps=40, rho=[0.2, 0.6], replications=3, rng=0)
+    assert_allclose(drawn(plots.efficiency, table).lines[0].get_ydata(), table.adjacent)
