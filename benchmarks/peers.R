@@ -21,6 +21,11 @@ cases <- list(
     median_time(function() GNAR::GNARfit(y, net, 2, c(2, 1)))
   },
   arsa = function(D) elapsed(function() seriation::seriate(as.dist(D), "ARSA")),
+  bootstrap = function(y, W, Z, threshold, replications) {
+    b <- PNAR::lin_estimnarpq(y, W, 2, as.matrix(Z))$coefs[, 1]
+    test <- if (threshold) PNAR::score_test_tnarpq_j else PNAR::score_test_stnarpq_j
+    elapsed(function() test(40, b, y, W, 2, 1, as.matrix(Z), J = 8, seed = 1)) * replications / 8
+  },
   hhh4 = function(y, W) {
     data <- surveillance::sts(y)
     control <- list(ar = list(f = ~1), ne = list(f = ~1, weights = t(W)), family = "Poisson")

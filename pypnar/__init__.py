@@ -23,6 +23,7 @@ if _TYPE_CHECKING:
     from pypnar.analysis.backtest import backtest
     from pypnar.analysis.copula_fit import fit_copula
     from pypnar.analysis.diagnostics import diagnose
+    from pypnar.analysis.linearity import linearity_test
     from pypnar.analysis.monte_carlo import monte_carlo
     from pypnar.analysis.paper_study import paper_study
     from pypnar.analysis.resampling import bootstrap, gee_efficiency
@@ -35,6 +36,7 @@ if _TYPE_CHECKING:
     from pypnar.models.pnar import PNAR
     from pypnar.models.starma import STARMA
     from pypnar.networks import Network
+    from pypnar.process.nonlinear import Nonlinear
     from pypnar.process.process import Process
 
 # Each name loads on first use, so that `import pypnar` is quick.
@@ -42,6 +44,7 @@ _MODULES = ("copulas", "datasets", "networks", "plots")
 _HOMES = {
     "GNAR": "models.gnar",
     "Network": "networks",
+    "Nonlinear": "process.nonlinear",
     "PNAR": "models.pnar",
     "Process": "process.process",
     "STARMA": "models.starma",
@@ -53,6 +56,7 @@ _HOMES = {
     "fit_copula": "analysis.copula_fit",
     "gee": "analysis.two_step",
     "gee_efficiency": "analysis.resampling",
+    "linearity_test": "analysis.linearity",
     "monte_carlo": "analysis.monte_carlo",
     "nacf": "analysis.autocorrelation",
     "order_nodes": "analysis.seriation",
@@ -75,6 +79,7 @@ __all__ = [
     "InferenceWarning",
     "InputError",
     "Network",
+    "Nonlinear",
     "PNARWarning",
     "Process",
     "SelfLoopWarning",
@@ -89,6 +94,7 @@ __all__ = [
     "fit_copula",
     "gee",
     "gee_efficiency",
+    "linearity_test",
     "monte_carlo",
     "nacf",
     "networks",

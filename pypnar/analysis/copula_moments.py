@@ -54,7 +54,10 @@ class Moments:
         self._distances = [d for d in DISTANCES if d == 1 or d < counts.shape[1] - 1]
         self._panels = min(-(-_CELLS // counts.size), 100)
         self.names = [*map(str, self._distances), "all", "squares"]
-        self.observed = self._by_period(counts).mean(axis=0)
+        rows = self._by_period(counts)
+        # The coarse search weighs by the data's own spread. A wrong family could otherwise gain
+        # just by being noisy.
+        self.observed, self._spread = rows.mean(axis=0), rows.std(axis=0) + 1e-12
 
     def _by_period(self, counts: Floats) -> Floats:
         """Each period's share in the statistics: their mean is the statistics themselves.
@@ -107,9 +110,7 @@ class Moments:
             return self.simulate(family.copula(family.parameter(point), None), rng, times)
 
         def misfit(point: float) -> float:
-            rows = at(point, 1)
-            whitener, log_det = self._whitener(rows - rows.mean(axis=0))
-            return float((((self.observed - rows.mean(axis=0)) @ whitener) ** 2).sum() + log_det)
+            return float((((self.observed - at(point, 1).mean(axis=0)) / self._spread) ** 2).sum())
 
         steps = round((family.high - family.low) / 0.12)
         centre = min(np.linspace(family.low, family.high, steps + 1), key=misfit)

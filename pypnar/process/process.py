@@ -31,6 +31,7 @@ from pypnar.process.dynamics import (
     baseline,
     lag_matrices,
 )
+from pypnar.process.nonlinear import Nonlinear, added_params, nonlinear_dynamics
 from pypnar.process.parameters import described_terms
 from pypnar.process.terms import Terms
 
@@ -56,6 +57,9 @@ class Process:
         φ for negative binomial margins, whose variance is λ + λ²/φ. Poisson by default.
     covariates, exog, exposure : optional
         As for `PNAR`. What varies in time must cover the periods to be simulated.
+    nonlinear : Nonlinear, optional
+        Intercept drift, a smooth transition or a threshold. Stationarity is then judged by each
+        coefficient's larger value.
 
     Examples
     --------
@@ -79,9 +83,10 @@ class Process:
         covariates: Any = None,
         exog: Any = None,
         exposure: Any = None,
+        nonlinear: Nonlinear | None = None,
     ) -> None:
         parts = described_terms(network, params, link, covariates, exog, exposure)
-        self._set_up(*parts, copula, dispersion)
+        self._set_up(*parts, copula, dispersion, nonlinear)
 
     @classmethod
     def _of(cls, *parts: Any) -> Self:
@@ -97,7 +102,11 @@ class Process:
         periods: pd.Index | None,
         copula: Copula | None,
         dispersion: float | None,
+        nonlinear: Nonlinear | None = None,
     ) -> None:
+        self._nonlinear = nonlinear
+        added = 0 if nonlinear is None else added_params(nonlinear, terms, params)
+        self._largest = np.maximum(params, params + added)  # in either regime
         self._terms, self._params, self._copula = terms, params, copula
         self._periods = periods if terms.regressors.varying else None
         self._noise = Noise(sampler_of(copula, terms.nodes), shape_of(dispersion))
@@ -107,7 +116,9 @@ class Process:
 
     def _with(self, terms: Terms, copula: Copula) -> Self:
         """This process over other periods, with another copula."""
-        return self._of(terms, self._params, self._periods, copula, self.dispersion)
+        return self._of(
+            terms, self._params, self._periods, copula, self.dispersion, self._nonlinear
+        )
 
     @property
     def params(self) -> pd.Series:
@@ -132,7 +143,7 @@ class Process:
     @property
     def persistence(self) -> float:
         """The sum of the absolute network, momentum and feedback coefficients."""
-        return self._terms.persistence(self._params)
+        return self._terms.persistence(self._largest)
 
     @cached_property
     def spectral_radius(self) -> float:
@@ -145,10 +156,12 @@ class Process:
         return self.persistence < 1 - 1e-9 or self.spectral_radius < 1 - 1e-9
 
     def _blocks(self) -> list[sparse.csr_array]:
-        return lag_matrices(self._terms, self._params)
+        return lag_matrices(self._terms, self._largest)
 
     @cached_property
     def _dynamics(self) -> Dynamics:
+        if self._nonlinear is not None:
+            return nonlinear_dynamics(self._nonlinear, self._terms, self._params)
         return as_dynamics([self._blocks()], self.link == "log")
 
     def simulate(self, steps: int, *, burn: int = 100, rng: Seed = None) -> pd.DataFrame:
@@ -185,7 +198,12 @@ class Process:
             )
 
     def _draw(
-        self, steps: int, burn: int, rng: np.random.Generator, intensities: Floats = NOTHING
+        self,
+        steps: int,
+        burn: int,
+        rng: np.random.Generator,
+        intensities: Floats = NOTHING,
+        state: Floats | None = None,
     ) -> NDArray[np.int64]:
         counts = np.empty((steps, len(self._terms.nodes)), np.int64)
         level = past = self._baseline[0]
@@ -193,7 +211,8 @@ class Process:
             past = np.logaddexp(0, level)
         elif self.persistence < 1:
             level = past = level / max(1 - self.persistence, 0.01)
-        state = np.concatenate([past] * self._terms.lags + [level])
+        if state is None:
+            state = np.concatenate([past] * self._terms.lags + [level])
         noise = self._bounded_noise(counts.size)
         outputs: dict[str, Any] = {"counts": counts, "intensities": intensities}
         advance(self._dynamics, state, self._baseline, noise, rng, burn=int(burn), **outputs)
@@ -250,7 +269,7 @@ class Process:
 
     @property
     def _has_closed_form(self) -> bool:
-        return self.link == "identity"
+        return self.link == "identity" and self._nonlinear is None
 
     def _require_constant_law(self, what: str) -> None:
         if varying := self._terms.regressors.varying:

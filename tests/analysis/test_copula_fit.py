@@ -78,3 +78,10 @@ def test_wmae_warns_and_votes_on_the_papers_grids():
     grid = np.linspace(0.5, 8, 17) if found.family == "clayton" else np.linspace(0.1, 0.9, 17)
     assert found.parameter in grid
     assert found.table.chosen.sum() == 1
+
+
+def test_a_shared_shock_is_not_read_as_a_strong_chain(chicago):
+    fit = PNAR(chicago.counts, chicago.network).fit()
+    found = fit_copula(fit, families="gaussian", order="arsa", rng=0)
+    assert found.correlations.observed.abs().max() < 0.05
+    assert abs(found.table.parameter["gaussian"]) < 0.15

@@ -1,0 +1,92 @@
+"""Score statistics for regressors g that a linear fit leaves out.
+
+With s_t and q_t period t's scores for x and g, the projected score is e_t = q_t − H₂₁H⁻¹s_t, and
+LM = S′(Σ e_t e_t′)⁻¹S. The multiplier bootstrap replaces S = Σ e_t by Σ ν_t e_t.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+
+from pypnar._checks import Floats, Ints
+from pypnar.process.dynamics import TIE
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The cells of a linear fit, in period order."""
+
+    x: Floats  # (cells, m)
+    residual: Floats  # y/λ − 1
+    weight: Floats  # y/λ²
+    period: Ints
+    driver: Floats  # u
+
+
+class ScoreTest:
+    """LM statistics for the data and for each row of `multipliers` (replications, periods).
+
+    With `raw`, S sums q_t in place of e_t, as R's PNAR does. For the data that is the same at an
+    interior optimum; for the bootstrap it is far too conservative.
+    """
+
+    def __init__(self, cells: Cells, multipliers: Floats, raw: bool = False) -> None:
+        self.cells, self._raw = cells, raw
+        self._multipliers = np.vstack([np.ones(multipliers.shape[1]), multipliers])
+        entries = (cells.residual, (cells.period, np.arange(len(cells.period))))
+        self._by_period = sparse.csr_array(entries, shape=(multipliers.shape[1], len(cells.period)))
+        self._weighted = cells.x * cells.weight[:, None]
+        information = cells.x.T @ self._weighted
+        scale = np.sqrt(np.where(information.diagonal() > 0, information.diagonal(), 1))
+        inverse = np.linalg.pinv(information / scale / scale[:, None]) / scale / scale[:, None]
+        self._influence = (self._by_period @ cells.x) @ inverse  # the rows are H⁻¹s_t
+
+    @cached_property
+    def _drawn_influence(self) -> Floats:
+        return np.asarray(self._multipliers @ self._influence)
+
+    def _statistics(self, scores: Floats, cross: Floats, drawn: Floats) -> Floats:
+        """Given the q_t, H₁₂, and Σ ν_t q_t for each row of multipliers."""
+        scale = np.sqrt((scores * scores).sum(axis=0)) + 1e-300
+        projected = (scores - self._influence @ cross) / scale
+        values, vectors = np.linalg.eigh(projected.T @ projected)
+        kept = values > 1e-10  # a regressor may vanish, or repeat one of the fit's
+        sums = drawn if self._raw else drawn - self._drawn_influence @ cross
+        return np.asarray((((sums / scale) @ vectors[:, kept]) ** 2 / values[kept]).sum(axis=1))
+
+    def drift(self, intercept: float) -> float:
+        """LM against β₀ (1 + u)^−γ."""
+        extra = -self.cells.x[:, :1] * np.log1p(self.cells.driver)[:, None]
+        scores, cross = self._by_period @ extra, self._weighted.T @ extra
+        cross[0] -= scores.sum() / intercept
+        return float(self._statistics(scores, cross, self._multipliers @ scores)[0])
+
+    def smooth(self, columns: Floats, gamma: float) -> Floats:
+        """LM against `columns` × exp(−γu²): for the data, then for each replication."""
+        extra = columns * np.exp(-gamma * self.cells.driver**2)[:, None]
+        scores = self._by_period @ extra
+        return self._statistics(scores, self._weighted.T @ extra, self._multipliers @ scores)
+
+    def threshold(self, columns: Floats, low: float, high: float) -> Iterator[tuple[float, Floats]]:
+        """Yield γ and LM against `columns` × 1{u ≤ γ}, at every step from `low` to `high`."""
+        cells, (rows, periods) = self.cells, self._multipliers.shape
+        order = np.argsort(cells.driver, kind="stable")
+        u = cells.driver[order]
+        first, last = np.searchsorted(u, np.array([low, high]) * (1 + TIE), side="right")
+        ends = np.append(np.flatnonzero(np.diff(u) > TIE * u[1:]) + 1, len(u))
+        scores, drawn = np.zeros((periods, columns.shape[1])), np.zeros((rows, columns.shape[1]))
+        cross = np.zeros((cells.x.shape[1], columns.shape[1]))
+        for start, stop in pairwise([0, first, *ends[(ends > first) & (ends <= last)]]):
+            new = order[start:stop]
+            parts, when = columns[new] * cells.residual[new, None], cells.period[new]
+            np.add.at(scores, when, parts)
+            cross += self._weighted[new].T @ columns[new]
+            few = len(new) < periods
+            drawn = (
+                drawn + self._multipliers[:, when] @ parts if few else self._multipliers @ scores
+            )
+            yield (max(low, u[stop - 1]) if stop else low), self._statistics(scores, cross, drawn)

@@ -1,0 +1,111 @@
+"""The nonlinear models of Armillotta and Fokianos (2023), for simulation."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pypnar._checks import Floats, choice, number, some, whole_number
+from pypnar.errors import InputError
+from pypnar.process.dynamics import DRIFT, SMOOTH, THRESHOLD, Dynamics, as_dynamics, lag_matrices
+from pypnar.process.parameters import in_order, named_values
+from pypnar.process.terms import Terms
+
+SHAPES = {"drift": DRIFT, "smooth": SMOOTH, "threshold": THRESHOLD}
+
+
+@dataclass(frozen=True)
+class Nonlinear:
+    """A nonlinear part for `Process`, driven by the neighbours' average u = X_{i,t−delay}.
+
+    Parameters
+    ----------
+    kind : {"drift", "smooth", "threshold"}
+        "drift" multiplies the intercept by (1 + u)^−γ. "smooth" adds the terms of `params` times
+        exp(−γu²), and "threshold" adds them where u ≤ γ.
+    gamma : float
+        Not negative.
+    params : mapping
+        The added coefficients, by name: network terms for "smooth"; intercept, network and
+        momentum terms for "threshold".
+    delay : int
+        At most the number of lags.
+
+    Examples
+    --------
+    >>> from pypnar import Nonlinear, Process, networks
+    >>> params = {"intercept": 0.5, "network.L1": 0.2, "momentum.L1": 0.3}
+    >>> extra = Nonlinear("smooth", 0.2, {"network.L1": 0.3})
+    >>> Process(networks.lattice(3, 3), params, nonlinear=extra).simulate(50, rng=1).shape
+    (50, 9)
+    """
+
+    kind: str
+    gamma: float
+    params: Mapping[str, float] = field(default_factory=dict)
+    _: KW_ONLY
+    delay: int = 1
+
+    def __post_init__(self) -> None:
+        choice("kind", self.kind, SHAPES)
+        number("gamma", self.gamma, 0, include_low=True)
+        whole_number("delay", self.delay)
+        object.__setattr__(self, "params", named_values(self.params))
+        if bool(self.params) == (self.kind == "drift"):
+            raise InputError('"smooth" and "threshold" need params, and "drift" takes none.')
+
+
+def switched_terms(terms: Terms, kind: str) -> list[int]:
+    """The places of the terms on which a nonlinear part acts, or why the model allows none."""
+    first = next(iter(terms.stages.values()))
+    lacks = {
+        "the log link": terms.link == "log",
+        "feedback": terms.has_feedback,
+        "stages=0": not max(first),
+    }
+    if refused := [name for name, present in lacks.items() if present]:
+        raise InputError(f"Nonlinear models and linearity tests do not support {refused[0]}.")
+    return [
+        place
+        for place, term in enumerate(terms.items)
+        if (term.kind == "intercept" and kind != "smooth")
+        or (
+            term.kind == "past"
+            and kind != "drift"
+            and (kind == "threshold" or term.weights is not None)
+        )
+    ]
+
+
+def added_params(nonlinear: Any, terms: Terms, params: Floats) -> Floats:
+    """Check a nonlinear part against a model, and return its coefficients in the terms' order."""
+    if not isinstance(nonlinear, Nonlinear):
+        raise InputError("nonlinear must be a pypnar.Nonlinear, as in Nonlinear('drift', 1.0).")
+    allowed = [terms.names[place] for place in switched_terms(terms, nonlinear.kind)]
+    if not set(nonlinear.params) <= set(allowed):
+        raise InputError(f"This {nonlinear.kind} model can add only {some(allowed, 20)}.")
+    if nonlinear.delay > terms.lags or terms.regressors.exposure_varies:
+        raise InputError(
+            f"A nonlinear part needs a delay of at most the {terms.lags} lag(s), and no exposure "
+            "that varies in time."
+        )
+    added = in_order(
+        {"intercept": params[0]} if nonlinear.kind == "drift" else nonlinear.params, terms
+    )
+    if (params + added < 0).any():
+        raise InputError("The nonlinear part would make a coefficient negative.")
+    return added
+
+
+def nonlinear_dynamics(nonlinear: Nonlinear, terms: Terms, params: Floats) -> Dynamics:
+    """The recursion with its switched part."""
+    added, size = added_params(nonlinear, terms, params), len(terms.nodes)
+    driver = [sparse.csr_array((size, size))] * (terms.lags + 1)
+    driver[nonlinear.delay - 1] = terms.weights[0]
+    stacked = as_dynamics([lag_matrices(terms, params), lag_matrices(terms, added), driver], False)
+    intercept = added[0] * terms.given(terms.items[0])[0] * np.ones(size)
+    return stacked._replace(
+        shape=SHAPES[nonlinear.kind], gamma=float(nonlinear.gamma), switched=intercept
+    )
