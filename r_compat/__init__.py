@@ -9,16 +9,19 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from r_compat.errors import ChangedDataError, MismatchError, RError, RUnavailableError
 
 if _TYPE_CHECKING:
+    from r_compat import gnar, pnar
     from r_compat._backends import Nloptr, arsa, sbm
     from r_compat._crosscheck import crosscheck
     from r_compat._from_r import from_r
+    from r_compat._random import RRandom
     from r_compat._recordings import assert_matches, record
     from r_compat._status import status
     from r_compat._to_r import to_r
 
-_MODULES: tuple[str, ...] = ()
+_MODULES = ("gnar", "pnar")
 _HOMES = {
     "Nloptr": "_backends",
+    "RRandom": "_random",
     "arsa": "_backends",
     "assert_matches": "_recordings",
     "crosscheck": "_crosscheck",
@@ -34,11 +37,14 @@ __all__ = [
     "MismatchError",
     "Nloptr",
     "RError",
+    "RRandom",
     "RUnavailableError",
     "arsa",
     "assert_matches",
     "crosscheck",
     "from_r",
+    "gnar",
+    "pnar",
     "record",
     "sbm",
     "status",

@@ -14,6 +14,7 @@ from pypnar.models.gnar import GNARResults
 from pypnar.models.pnar_results import PNARResults
 from r_compat._session import fetch
 from r_compat._to_r import converted
+from r_compat.gnar._fitting import gnar_order
 
 Answer: TypeAlias = dict[str, float]
 MAX_DESIGN_CELLS = 50_000_000
@@ -113,13 +114,6 @@ def _ask_glm(fit: Any) -> Answer:
     cap = region.cap if region.on_cap(params) else None
     held = region.at_zero(params)
     return _answer(fit, fetch("peer_glm", _data(fit), params, held, region.persistent, cap))
-
-
-def gnar_order(fit: GNARResults) -> Any:
-    """Our parameters' positions in R's order: by lag, α and then the stages; exog last."""
-    items = [fit.model._terms.items[term] for term in fit._terms]
-    keys = [(t.lag or np.inf, -1 if t.weights is None else t.weights) for t in items]
-    return np.array(sorted(range(len(keys)), key=keys.__getitem__))
 
 
 def _ask_gnar(fit: Any) -> Answer:

@@ -24,8 +24,14 @@ nloptr_project <- function(target, normals, slack, step_tolerance, tolerance, ev
   best
 }
 
+gamma_draws <- function(n, shape, scale) rgamma(n, shape, scale = scale)
+gnp_draw <- function(n, probability, directed) igraph::sample_gnp(n, probability, directed)
+sbm_draw <- function(probabilities, sizes, directed) {
+  igraph::sample_sbm(sum(sizes), probabilities, sizes, directed)
+}
+
 igraph_sbm <- function(probabilities, sizes, directed, seed) {
-  with_seed(seed, igraph::sample_sbm(sum(sizes), probabilities, sizes, directed))
+  with_seed(seed, sbm_draw(probabilities, sizes, directed))
 }
 
 seriation_arsa <- function(dissimilarity, restarts, seed) {

@@ -28,3 +28,13 @@ with_seed <- function(seed, code) {
   set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
   code
 }
+
+# Run `task` on a stream given as .Random.seed's words, and return its value and the words after it.
+with_stream <- function(words, task, ...) {
+  with_seed(1, {
+    assign(".Random.seed", as.integer(words), envir = globalenv())
+    value <- task(...)
+    after <- as.numeric(globalenv()$.Random.seed)
+    list(value, replace(after, is.na(after), -2^31))
+  })
+}

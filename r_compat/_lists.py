@@ -1,0 +1,42 @@
+"""Results that behave like R's lists."""
+
+from typing import Any
+
+import pandas as pd
+
+from pypnar._report import Printable, Summary
+
+
+class RList(Printable, dict[str, Any]):
+    """A dict with R's field names, and attributes such as `p_value` and `lambda_` for them."""
+
+    def __init__(self, title: str, fields: dict[str, Any]) -> None:
+        super().__init__(fields)
+        self._title = title
+
+    def __getattr__(self, name: str) -> Any:
+        for key in (name, name.replace("_", "."), name.removesuffix("_")):
+            if key in self:
+                return self[key]
+        raise AttributeError(f"There is no field {name!r}; there are {', '.join(self)}.")
+
+    def summary(self) -> Summary:
+        """Return the printed form: the table of coefficients if there is one, and the rest."""
+        facts: dict[str, Any] = {}
+        for name, value in self.items():
+            if name == "ic":
+                facts |= value.to_dict()
+            elif name != "coefs":
+                shape = getattr(value, "shape", ())
+                facts[name] = f"<{' × '.join(map(str, shape))}>" if shape else value
+        table = self.get("coefs")
+        return Summary(self._title, facts, table if isinstance(table, pd.DataFrame) else None)
+
+
+def coefficient_table(fit: Any, names: list[str], statistic: str) -> pd.DataFrame:
+    """The table that R prints for a fit, in the fit's own order."""
+    columns = ["Estimate", "Std. Error", f"{statistic} value", f"Pr(>|{statistic}|)"]
+    table = pd.concat([fit.params, fit.bse, fit.tvalues, fit.pvalues], axis=1, keys=columns)
+    cuts = pd.cut(fit.pvalues, [-1, 0.001, 0.01, 0.05, 0.1, 1], labels=["***", "**", "*", ".", ""])
+    table[""] = cuts.fillna("").astype(str)
+    return table.set_axis(names)

@@ -1,0 +1,78 @@
+"""R's random stream."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from pypnar._checks import Floats, number, whole_number
+from pypnar.errors import InputError
+from r_compat._session import call, functions
+from r_compat.errors import RUnavailableError
+
+_KINDS = 10403  # how .Random.seed says: Mersenne Twister, inversion, rejection sampling
+_UNIT = 2.3283064365386963e-10
+
+
+class RRandom:
+    """The stream that R has after `set.seed(seed)`. Pass it as `rng` to the R-named simulators.
+
+    Uniform and normal draws are pure Python. Gamma draws come from live R, on the same stream.
+
+    Examples
+    --------
+    >>> from r_compat import RRandom
+    >>> RRandom(1).runif(2).round(7).tolist()
+    [0.2655087, 0.3721239]
+    """
+
+    def __init__(self, seed: int) -> None:
+        if (
+            isinstance(seed, bool)
+            or not isinstance(seed, numbers.Integral)
+            or abs(int(seed)) >= 2**31
+        ):
+            raise InputError(f"seed must be a whole number within R's integers, not {seed!r}.")
+        words = [int(seed)]
+        for _ in range(50 + 625):
+            words.append((69069 * words[-1] + 1) % 2**32)
+        self._bits: Any = np.random.MT19937(0)
+        self._restore(np.array([624, *words[-624:]]))
+
+    def _restore(self, words: Any) -> None:
+        state: Any = {"pos": int(words[0]), "key": words[1:].astype(np.uint32)}
+        self._bits.state = {"bit_generator": "MT19937", "state": state}
+
+    def runif(self, n: int, min: float = 0.0, max: float = 1.0) -> Floats:
+        """R's `runif`."""
+        raw = self._bits.random_raw(whole_number("n", n, 0)) * _UNIT
+        return np.asarray(min + (max - min) * np.where(raw > 0, raw, 0.5 / (2**32 - 1)))
+
+    def rnorm(self, n: int, mean: float = 0.0, sd: float = 1.0) -> Floats:
+        """R's `rnorm`, which makes each draw from two uniforms."""
+        pairs = self.runif(2 * whole_number("n", n, 0))
+        return np.asarray(mean + sd * ndtri((np.floor(2**27 * pairs[::2]) + pairs[1::2]) / 2**27))
+
+    def rgamma(self, n: int, shape: float, scale: float = 1.0) -> Floats:
+        """R's `rgamma`. Needs live R."""
+        arguments = whole_number("n", n, 0), number("shape", shape, 0), number("scale", scale, 0)
+        return np.array(
+            self._in_r("gamma draws (for the t and Clayton copulas)", "gamma_draws", *arguments)
+        )
+
+    def _in_r(self, what: str, function: str, *arguments: Any) -> Any:
+        """Lend the stream to one of our R functions, and take it back."""
+        try:
+            environment = functions()
+        except RUnavailableError as error:
+            raise RUnavailableError(
+                f"To match R seed for seed, {what} must come from live R. Any other rng, such as "
+                f"rng=1, needs none. {error}"
+            ) from None
+        state: Any = self._bits.state["state"]
+        words = np.array([_KINDS, state["pos"], *state["key"]], np.uint32).view(np.int32)
+        # As doubles, since the lowest integer would be NA.
+        value, after = call("with_stream", words.astype(float), environment[function], *arguments)
+        self._restore(np.array(after).astype(np.int64)[1:] % 2**32)
+        return value

@@ -1,0 +1,136 @@
+"""R's estimators, starting values and criteria."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pypnar._checks import Floats, choice
+from pypnar.estimation.least_squares import node_products
+from pypnar.process.design import OWN, OWN_LOG
+from r_compat._lists import RList, coefficient_table
+from r_compat.pnar._inputs import model
+
+_CRITERIA = ["AIC", "BIC", "QIC"]
+
+
+def lin_estimnarpq(
+    y: Any,
+    W: Any,
+    p: int,
+    Z: Any = None,
+    uncons: bool = False,
+    init: Any = None,
+    xtol_rel: float = 1e-8,
+    maxeval: int = 100,
+) -> RList:
+    """Fit the linear model, giving `coefs`, `score`, `loglik` (without log y!) and `ic`.
+
+    `xtol_rel` and `maxeval` have no effect: the fit always runs to the optimum. Prefer
+    `pypnar.PNAR(y, W, lags=p, covariates=Z).fit()`.
+
+    Examples
+    --------
+    >>> import pypnar
+    >>> from r_compat.pnar import lin_estimnarpq
+    >>> flu = pypnar.datasets.load_flu()
+    >>> lin_estimnarpq(flu.counts, flu.network, 1).coefs["Estimate"].round(4).to_dict()
+    {'beta0': 0.0246, 'beta11': 0.2895, 'beta21': 0.6308}
+    """
+    return _estimated(model(y, W, p, Z), uncons, init)
+
+
+def log_lin_estimnarpq(
+    y: Any,
+    W: Any,
+    p: int,
+    Z: Any = None,
+    uncons: bool = False,
+    init: Any = None,
+    xtol_rel: float = 1e-8,
+    maxeval: int = 100,
+) -> RList:
+    """As `lin_estimnarpq`, for the log link. Prefer `pypnar.PNAR(..., link="log").fit()`."""
+    return _estimated(model(y, W, p, Z, "log"), uncons, init)
+
+
+def _estimated(built: Any, uncons: bool, init: Any) -> RList:
+    start = None if init is None else np.ravel(init)
+    fit, lags = built.fit(max_persistence=None if uncons else 1.0, start=start), built.lags
+    names = ["beta0", *(f"beta{kind}{lag + 1}" for kind in (1, 2) for lag in range(lags))]
+    names += list(fit.params.index[len(names) :])
+    fields = {
+        "coefs": coefficient_table(fit, names, "z"),
+        "score": pd.Series(fit._optimum.at.scores.sum(axis=0), names),
+        "loglik": fit.quasi_llf,
+        "ic": pd.Series(fit._penalties() - 2 * fit.quasi_llf, _CRITERIA),
+    }
+    return RList(f"PNAR({lags}), {built.link} link", fields)
+
+
+def lin_narpq_init(y: Any, W: Any, p: int, Z: Any = None) -> Floats:
+    """R's start: least squares, with 0.001 for what is negative. `pypnar.PNAR` needs none."""
+    start = _least_squares(model(y, W, p, Z))
+    return np.where(start < 0, 0.001, start)
+
+
+def log_lin_narpq_init(y: Any, W: Any, p: int, Z: Any = None) -> Floats:
+    """R's start: least squares on log(1 + y). `pypnar.PNAR` needs none."""
+    return _least_squares(model(y, W, p, Z, "log"))
+
+
+def _least_squares(built: Any) -> Floats:
+    design = built._design
+    if built.link == "log":
+        columns = design.columns.copy()
+        columns[columns[:, 0] == OWN_LOG, 0] = OWN
+        design = design._replace(counts=np.log1p(built._panel.values), columns=columns)
+    products = node_products(design).sum(axis=0)
+    return np.asarray(np.linalg.lstsq(products[:-1, :-1], products[:-1, -1])[0], float)
+
+
+def lin_ic_plot(
+    y: Any,
+    W: Any,
+    p: Iterable[int] = range(1, 11),
+    Z: Any = None,
+    uncons: bool = False,
+    ic: str = "QIC",
+    *,
+    ax: Any = None,
+) -> pd.Series:
+    """Draw and return a criterion by order, each order on its own sample.
+
+    That favours long lags. Prefer `pypnar.select_order`, and `pypnar.plots.criteria`.
+    """
+    return _criteria(y, W, p, Z, uncons, ic, "identity", ax)
+
+
+def log_lin_ic_plot(
+    y: Any,
+    W: Any,
+    p: Iterable[int] = range(1, 11),
+    Z: Any = None,
+    uncons: bool = False,
+    ic: str = "QIC",
+    *,
+    ax: Any = None,
+) -> pd.Series:
+    """As `lin_ic_plot`, for the log link. Prefer `pypnar.select_order(..., link="log")`."""
+    return _criteria(y, W, p, Z, uncons, ic, "log", ax)
+
+
+def _criteria(
+    y: Any, W: Any, p: Any, Z: Any, uncons: bool, ic: str, link: str, ax: Any
+) -> pd.Series:
+    from pypnar.plots._style import BLUE, axes, whole_ticks
+
+    choice("ic", ic, _CRITERIA)
+    orders = np.ravel(p).tolist()
+    values = [_estimated(model(y, W, order, Z, link), uncons, None).ic[ic] for order in orders]
+    ax = axes(ax, (5.5, 3.6))
+    ax.plot(orders, values, "o-", color=BLUE)
+    ax.set(xlabel="lags", ylabel=ic)
+    whole_ticks(ax)
+    return pd.Series(values, [f"Lag={order}" for order in orders], name=ic)

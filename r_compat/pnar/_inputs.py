@@ -1,0 +1,44 @@
+"""R's arguments as pypnar's."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pypnar._checks import Floats, whole_number
+from pypnar.data.panel import numeric
+from pypnar.errors import InputError
+from pypnar.models.pnar import PNAR
+from pypnar.networks._network import Network
+
+
+def network(W: Any) -> Network:
+    """R keeps self-loops."""
+    return Network(W, self_loops="keep")
+
+
+def covariates(Z: Any) -> Any:
+    """R names covariates delta1, delta2, …."""
+    if Z is None:
+        return None
+    table = pd.DataFrame(Z)
+    return table.set_axis([f"delta{k + 1}" for k in range(table.shape[1])], axis=1)
+
+
+def model(y: Any, W: Any, p: int, Z: Any, link: str = "identity") -> PNAR:
+    """The model of an R call."""
+    return PNAR(y, network(W), lags=p, link=link, covariates=covariates(Z))
+
+
+def lagged_names(p: int) -> list[str]:
+    """Our names for R's β₁₁ … β₁ₚ, β₂₁ … β₂ₚ."""
+    lags = range(1, whole_number("p", p) + 1)
+    return [f"{source}.L{lag}" for source in ("network", "momentum") for lag in lags]
+
+
+def vector(name: str, values: Any, size: int) -> Floats:
+    """Check a vector of coefficients."""
+    result = np.ravel(numeric(values, name)).astype(float)
+    if len(result) != size or not np.isfinite(result).all():
+        raise InputError(f"{name} must hold {size} finite number(s) here, but has {len(result)}.")
+    return result
