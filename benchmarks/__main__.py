@@ -5,7 +5,7 @@ import importlib
 
 from benchmarks.harness import HEADER, environment
 
-GROUPS = ("fits", "simulation", "seriation", "linearity", "scale", "startup")
+GROUPS = ("fits", "simulation", "seriation", "linearity", "reading", "scale", "startup")
 
 
 def main() -> None:

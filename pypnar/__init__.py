@@ -30,7 +30,9 @@ if _TYPE_CHECKING:
     from pypnar.analysis.selection import select_order
     from pypnar.analysis.seriation import arsa, order_nodes
     from pypnar.analysis.two_step import gee
-    from pypnar.data.files import read_counts, read_covariates, read_network
+    from pypnar.data.files.counts import read_counts
+    from pypnar.data.files.covariates import read_covariates
+    from pypnar.data.files.network import read_network
     from pypnar.data.seasons import seasonal_terms
     from pypnar.models.gnar import GNAR
     from pypnar.models.pnar import PNAR
@@ -62,9 +64,9 @@ _HOMES = {
     "order_nodes": "analysis.seriation",
     "paper_study": "analysis.paper_study",
     "pnacf": "analysis.autocorrelation",
-    "read_counts": "data.files",
-    "read_covariates": "data.files",
-    "read_network": "data.files",
+    "read_counts": "data.files.counts",
+    "read_covariates": "data.files.covariates",
+    "read_network": "data.files.network",
     "seasonal_terms": "data.seasons",
     "select_order": "analysis.selection",
 }

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from pypnar.data.files import read_covariates, read_network
 from pypnar.errors import InputError
 from pypnar.networks._network import Network
 
@@ -77,13 +76,14 @@ def load_chicago(path: str | os.PathLike[str] | None = None) -> Dataset:
         A folder with the authors' six files. By default they are downloaded once, checked
         against pinned checksums, and kept in `$PYPNAR_DATA/chicago` or else in the user's cache.
     """
+    from pypnar.data.files.counts import read_counts
+    from pypnar.data.files.covariates import read_covariates
+    from pypnar.data.files.network import read_network
+
     folder = _downloaded() if path is None else Path(path).expanduser()
     if absent := [name for name in _CHICAGO_SHA256 if not (folder / name).is_file()]:
         raise InputError(f"{folder} lacks {', '.join(absent)}. Fetch them from {_CHICAGO_URL}")
-    counts = read_covariates(folder / "crime.csv").T
-    months = pd.to_datetime(counts.index, format="count.%Y%m")
-    counts.index = pd.DatetimeIndex(months, freq="infer", name="month")
-    counts.columns.name = "block"
+    counts = read_counts(folder / "crime.csv").rename_axis(index="month", columns="block")
     network = read_network(folder / "neighborhood.mtx", nodes=counts.columns)
     columns = {k: read_covariates(folder / v).iloc[:, 0] for k, v in _CHICAGO_COVARIATES.items()}
     return Dataset(counts, network, pd.DataFrame(columns), _CHICAGO_DESCRIPTION)

@@ -7,22 +7,46 @@ import pandas as pd
 
 from pypnar._checks import Ints, shown, some
 from pypnar._warn import warn
+from pypnar.data.dates import parsed_dates
 from pypnar.errors import DataWarning, InputError
 
 _CALENDAR_STEPS = {"MS": "is_month_start", "ME": "is_month_end"}
 
 
-def as_periods(index: pd.Index) -> pd.Index:
-    """Return the index with dates as dates."""
-    if index.dtype == object and len(index) and all(isinstance(x, datetime.date) for x in index):
+def as_periods(index: pd.Index, date_order: str | None = None) -> pd.Index:
+    """Return the index with dates as dates, even where they are text or numbers like 202001."""
+    if isinstance(index, pd.CategoricalIndex):
+        index = index.astype(index.categories.dtype)
+    if isinstance(index, pd.RangeIndex | pd.PeriodIndex) or index.hasnans or not len(index):
+        return index
+    if index.dtype.kind == "f" and (index.to_numpy() % 1 == 0).all():
+        index = index.astype(np.int64)
+    if index.dtype.kind == "O" and all(isinstance(x, datetime.date) for x in index):
         return pd.DatetimeIndex(index)
+    text = index.dtype.kind == "O" and all(isinstance(x, str) for x in index)
+    if text or (
+        index.dtype.kind in "iu" and index.min() > 160_000 and len(set(np.diff(index))) > 1
+    ):
+        dates = parsed_dates([str(x).strip() for x in index], date_order, _gaps)
+        if dates is not None:
+            return dates.rename(index.name)
+        if text and all(x.isdigit() and x == str(int(x)) for x in index):
+            return index.astype(np.int64)
     return index
 
 
-def regular(index: pd.Index) -> tuple[pd.Index, Ints | None]:
+def _gaps(dates: pd.Index) -> float:
+    """The periods that a regular grid would add; inf if there is no such grid."""
+    try:
+        return len(_full_range(dates.sort_values())) - len(dates) if len(dates) > 1 else 0
+    except InputError:
+        return np.inf
+
+
+def regular(index: pd.Index, *, quiet: bool = False) -> tuple[pd.Index, Ints | None]:
     """Return an evenly spaced index, and each given row's place in it (None if unchanged).
 
-    Dates and whole numbers are sorted, and a gap becomes missing periods. Other labels stay as
+    Dates and numbers are sorted, and a gap becomes missing periods. Other labels stay as
     they are.
     """
     if isinstance(index, pd.RangeIndex) and index.step > 0:
@@ -39,7 +63,7 @@ def regular(index: pd.Index) -> tuple[pd.Index, Ints | None]:
             f"These periods appear more than once: {some(index[index.duplicated()].unique())}. "
             "Give each period one row."
         )
-    ordered = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or index.dtype.kind in "iu"
+    ordered = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or index.dtype.kind in "iuf"
     if not ordered or len(index) < 2:
         return index, None
     full = _full_range(index.sort_values()).rename(index.name)
@@ -47,7 +71,7 @@ def regular(index: pd.Index) -> tuple[pd.Index, Ints | None]:
         return full, None
     if not index.is_monotonic_increasing:
         warn("The rows of the counts were not in time order, and have been sorted.", DataWarning)
-    if len(full) > len(index):
+    if len(full) > len(index) and not quiet:
         warn(
             f"The counts skip {len(full) - len(index)} period(s): {some(full.difference(index))}. "
             "They are treated as missing, not as zero. If the rows are in fact consecutive, "
@@ -60,6 +84,11 @@ def regular(index: pd.Index) -> tuple[pd.Index, Ints | None]:
 def _full_range(index: pd.Index) -> pd.Index:
     if isinstance(index, pd.DatetimeIndex):
         return _date_range(index)
+    if index.dtype.kind == "f":  # the times of an R ts, perhaps rounded
+        steps = np.round(np.diff(index) / np.median(np.diff(index)))
+        if (steps != 1).any():
+            raise InputError(_uneven(index, int(np.argmax(steps != 1))))
+        return index
     ordinals = index.asi8 if isinstance(index, pd.PeriodIndex) else index.to_numpy(np.int64)
     step = _step(ordinals, index)
     grid = np.arange(ordinals[0], ordinals[-1] + 1, step)
@@ -93,13 +122,16 @@ def _step(ordinals: Ints, index: pd.Index) -> int:
     gaps = np.diff(ordinals)
     step = int(gaps.min())
     if (gaps % step).any() or (ordinals[-1] - ordinals[0]) // step > 3 * len(ordinals):
-        odd = np.argmax(np.abs(gaps - np.median(gaps)))
-        raise InputError(
-            f"The periods are not evenly spaced: {shown(index[odd])} is followed by "
-            f"{shown(index[odd + 1])}. Put the counts on a regular time grid or, if the rows are "
-            "consecutive periods, replace their labels with 0, 1, 2, …."
-        )
+        raise InputError(_uneven(index, int(np.argmax(np.abs(gaps - np.median(gaps))))))
     return step
+
+
+def _uneven(index: pd.Index, odd: int) -> str:
+    return (
+        f"The periods are not evenly spaced: {shown(index[odd])} is followed by "
+        f"{shown(index[odd + 1])}. Put the counts on a regular time grid or, if the rows are "
+        "consecutive periods, replace their labels with 0, 1, 2, …."
+    )
 
 
 def following(index: pd.Index, steps: int) -> pd.Index:
