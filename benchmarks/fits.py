@@ -41,7 +41,9 @@ def run() -> Iterator[str]:
                 yield faster(task, ours, "R hhh4", r_seconds("hhh4", y=y, W=weights), None)
     if ratios:
         mean = statistics.geometric_mean(ratios)
-        yield row("Fits, geometric mean", "", "R PNAR", f"{mean:.0f}× faster", "≥ 50×", mean >= 50)
+        yield row(
+            "Fits, geometric mean", "", "R PNAR", f"{mean:.0f}× faster", "≥ 100×", mean >= 100
+        )
     yield gaussian(chicago())
 
 

@@ -1,6 +1,6 @@
 """`python -m pypnar` is the `pypnar` command."""
 
-from pypnar.cli.app import main
+from pypnar.cli.app import console
 
 if __name__ == "__main__":
-    main()
+    console()

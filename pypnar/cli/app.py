@@ -1,5 +1,7 @@
 """The `pypnar` command."""
 
+import gc
+
 import typer
 
 from pypnar.cli import fitting, forecasting, simulation
@@ -16,3 +18,13 @@ app.command()(simulation.study)
 def main() -> None:
     """Run the command line."""
     run(app, "pypnar")
+
+
+def console() -> None:
+    """Run the command line as a process of its own."""
+    # Importing makes many objects and no garbage. Collecting took a fifth of a short command.
+    gc.set_threshold(500_000)
+    try:
+        main()
+    finally:
+        gc.freeze()

@@ -21,12 +21,14 @@ class Sandwich:
 def sandwich(information: Floats, scores: Floats) -> Sandwich:
     """Combine H (m, m) with the per-period scores (periods, m)."""
     scaled, scale = _unit_diagonal(information)
-    unknown = dependent_columns(information)
-    inverse = np.linalg.pinv(scaled, _SINGULAR) if unknown.any() else np.linalg.inv(scaled)
-    influence = scores @ (inverse / scale / scale[:, None])
+    values, vectors, _ = lapack.dsyev(scaled)
+    basis = vectors / scale[:, None]
+    influence = scores @ ((basis / np.where(values < _SINGULAR, np.inf, values)) @ basis.T)
     covariance = influence.T @ influence
-    covariance[unknown], covariance[:, unknown] = np.nan, np.nan
-    return Sandwich(covariance, float((influence * scores).sum()))
+    if values[0] < _SINGULAR:
+        unknown = dependent_columns(information)
+        covariance[unknown], covariance[:, unknown] = np.nan, np.nan
+    return Sandwich(covariance, float(np.vdot(influence, scores)))
 
 
 def dependent_columns(products: Floats) -> Bools:

@@ -43,7 +43,7 @@ def solve(equations: Equations, region: Region, start: Floats, solver: Solver) -
         violation = region.violation(params, at.scores, at.information)
         if violation < 1e-8:
             break
-        point = region.newton_point(params, at.scores.sum(axis=0), at.information, solver)
+        point = region.newton_point(params, at.gradient, at.information, solver)
         step = point - params
         turned = -step @ at.information @ previous > 0.5 * (previous @ at.information @ previous)
         share, previous = share / 2 if turned else min(1.0, 1.1 * share), step

@@ -17,7 +17,7 @@ from pypnar.process.design import NODE, OWN, OWN_LOG, PANEL, Design
 
 _signed: Any = np.int64  # numba keeps int(x) unsigned, and mixing the two gives floats
 _BLOCK = 1024  # cells whose regressors are gathered together, so that they stay in cache
-_IDENTITY, _LOG, _SUMS, _GRAM = range(4)
+_IDENTITY, _SLOPES, _LOG, _SUMS, _GRAM = range(5)  # _SLOPES: the identity link's scores alone
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,11 @@ class Evaluation:
     value: float  # ℓ without log y!; -inf where the point is impossible
     scores: Floats  # (periods, m): s_t, summed over nodes
     information: Floats  # (m, m): H
+
+    @property
+    def gradient(self) -> Floats:
+        """The sum of the scores."""
+        return np.asarray(np.einsum("ta->a", self.scores))
 
 
 Objective: TypeAlias = Callable[[Floats], Evaluation]
@@ -52,6 +57,11 @@ class Likelihood:
             return result
         value = result.value - float(self.column_sums @ params)
         return Evaluation(value, result.scores - self._period_sums, result.information)
+
+    def em_step(self, params: Floats) -> Floats:
+        """One EM step, for the identity link: a cheap way to get near the optimum."""
+        shares = _sweep(self._design, _SLOPES, params).gradient
+        return params * np.maximum(shares / np.maximum(self.column_sums, 1e-300), 0.01)
 
 
 def cross_products(design: Design) -> Floats:
@@ -83,14 +93,14 @@ def _accumulate(
     size, nodes = design.size, design.counts.shape[1]
     cells = np.zeros(_BLOCK + 1, np.uint64)
     runs = np.zeros((_BLOCK + 1, 2), np.uint64)
-    x = np.zeros((len(params), _BLOCK))
+    x = np.empty((len(params), _BLOCK + 8))  # padded, so that rows do not share cache sets
     y, eta, residual, weight = np.zeros(_BLOCK), np.zeros(_BLOCK), np.ones(_BLOCK), np.ones(_BLOCK)
     value, information = 0.0, np.zeros((size, size))
     place, end = start * nodes, stop * nodes
     while place < end:
-        place, n, n_runs = _select(design, place, end, family == _IDENTITY, cells, runs)
+        place, n, n_runs = _select(design, place, end, family <= _SLOPES, cells, runs)
         _gather(design, cells, n, runs, n_runs, y, x)
-        if family in (_IDENTITY, _LOG):
+        if family <= _LOG:
             for k in range(n):
                 eta[k] = 0.0
             for a in range(len(params)):
@@ -105,6 +115,9 @@ def _accumulate(
                 inverse = 1 / eta[k]
                 residual[k] = y[k] * inverse
                 weight[k] = residual[k] * inverse
+        elif family == _SLOPES:
+            for k in range(n):
+                residual[k] = y[k] / eta[k]
         elif family == _LOG:
             exp_into(eta, n, weight)
             for k in range(n):
@@ -120,16 +133,35 @@ def _accumulate(
                 for k in range(runs[run, 1], runs[run + 1, 1]):
                     part += residual[k] * x[a, k]
                 scores[runs[run, 0], a] += part
-        for a in range(0 if family == _SUMS else size):
-            for k in range(n):
-                eta[k] = weight[k] * x[a, k]
-            for b in range(a + 1):
-                part = 0.0
-                for k in range(n):
-                    part += eta[k] * x[b, k]
-                information[a, b] += part
-                information[b, a] = information[a, b]
+        if family not in (_SUMS, _SLOPES):
+            _add_products(x, weight, n, eta, information)
     return value, information
+
+
+@kernel
+def _add_products(x: Floats, weight: Floats, n: int, weighted: Floats, out: Floats) -> None:
+    """Add X′ diag(weight) X. Four columns at a time share each load of the weighted one."""
+    for a in range(len(out)):
+        for k in range(n):
+            weighted[k] = weight[k] * x[a, k]
+        for b in range(0, a - 2, 4):
+            one = two = three = four = 0.0
+            for k in range(n):
+                one += weighted[k] * x[b, k]
+                two += weighted[k] * x[b + 1, k]
+                three += weighted[k] * x[b + 2, k]
+                four += weighted[k] * x[b + 3, k]
+            out[a, b] += one
+            out[a, b + 1] += two
+            out[a, b + 2] += three
+            out[a, b + 3] += four
+        for b in range((a + 1) // 4 * 4, a + 1):
+            one = 0.0
+            for k in range(n):
+                one += weighted[k] * x[b, k]
+            out[a, b] += one
+        for b in range(a):
+            out[b, a] = out[a, b]
 
 
 @kernel

@@ -12,6 +12,7 @@ from pypnar.estimation.solver import Solver
 
 MAX_ITERATIONS = 200
 KKT_TOLERANCE = 1e-5  # in standard deviations of the score
+_SETTLED = 1e-7  # so near that another step is not worth posing
 _STEP_TOLERANCE = 1e-6  # in standard errors
 
 
@@ -36,23 +37,21 @@ def maximise(
     start: Floats,
     at: Evaluation,
     solver: Solver,
-    max_iterations: int = MAX_ITERATIONS,
 ) -> Optimum:
     """Climb from `start`, where the objective is `at`."""
     params, iterations = start, 0
-    while iterations < max_iterations:
-        point = region.newton_point(params, at.scores.sum(axis=0), at.information, solver)
+    while (violation := region.violation(params, at.scores, at.information)) > _SETTLED:
+        point = region.newton_point(params, at.gradient, at.information, solver)
         step = point - params
-        if step @ at.information @ step < _STEP_TOLERANCE**2 and (
-            not step.any() or region.violation(params, at.scores, at.information) <= KKT_TOLERANCE
+        short = step @ at.information @ step < _STEP_TOLERANCE**2
+        if iterations == MAX_ITERATIONS or (
+            short and (violation <= KKT_TOLERANCE or not step.any())
         ):
             break
-        found = _line_search(objective, params, point, at)
-        if found is None:
+        if (found := _line_search(objective, params, point, at)) is None:
             break
-        params, at = found
-        iterations += 1
-    return Optimum(params, at, region.violation(params, at.scores, at.information), iterations)
+        (params, at), iterations = found, iterations + 1
+    return Optimum(params, at, violation, iterations)
 
 
 def best_of(
@@ -68,12 +67,12 @@ def _line_search(
     objective: Objective, params: Floats, point: Floats, at: Evaluation
 ) -> tuple[Floats, Evaluation] | None:
     """Move back from `point` until the objective is no worse. Its pole at λ = 0 counts as worse."""
-    floor = at.value - 1e-13 * (
-        abs(at.value) + float(np.abs(params) @ at.information @ np.abs(params))
-    )
     for _ in range(100):
         trial = objective(point)
-        if trial.value >= floor and np.isfinite(trial.information).all():
+        loss = at.value - trial.value
+        if loss > 0:  # allow for rounding
+            loss -= 1e-13 * float(abs(at.value) + np.abs(params) @ at.information @ np.abs(params))
+        if loss <= 0 and trial.information.trace() < np.inf:
             return point, trial
         point = params + 0.5 * (point - params)
     return None

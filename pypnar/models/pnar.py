@@ -148,13 +148,15 @@ class PNAR(Model):
             )
         solver, names = solver or SLSQP(), self._terms.names
         region = Region(self.link == "identity", self._terms.persistent, cap)
-        params = plain_start(self._terms, self._direct, self._nobs, cap)
+        direct = replace(
+            region, persistent=np.array([t.kind == "past" for t in self._terms.direct])
+        )
+        params = direct.pulled_inside(plain_start(self._terms, self._direct, self._nobs, cap))
         at = self._direct(params)
         if dependent_columns(at.information).any():  # H is cheaper than X'X, and singular if it is
             refuse_collinear(cross_products(self._design), [t.name for t in self._terms.direct])
         if self._terms.has_feedback:
-            direct = np.array([term.kind == "past" for term in self._terms.direct])
-            plain = maximise(self._direct, replace(region, persistent=direct), params, at, solver)
+            plain = maximise(self._direct, direct, params, at, solver)
             starts = list(feedback_starts(self._terms, plain.params, self.link == "log"))
             starts += [] if start is None else [given_start(start, starts[0], names)]
             optimum = best_of(self._likelihood, region, starts, solver)

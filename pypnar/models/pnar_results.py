@@ -1,5 +1,6 @@
 """The results of a PNAR fit."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self, TypeVar
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pypnar._checks import Floats, Seed, choice, some
+from pypnar._compile import period_spans
 from pypnar._report import Summary
 from pypnar._warn import warn
 from pypnar.errors import ConvergenceWarning, InferenceWarning, InputError, PNARWarning
@@ -211,14 +213,15 @@ class PNARResults(CountResults):
     @cached_property
     def llf(self) -> float:
         """The Poisson log-likelihood under independence, with −Σ log y!."""
-        from scipy.special import gammaln
-
         design, constant = self.model._design, 0.0
-        for period in range(design.first, len(design.counts)):  # by row, to spare memory
-            row = design.counts[period]
-            row = row[design.used[period]] if design.used.size else row
-            constant += gammaln(row[row > 1].astype(float) + 1).sum()
-        return self.quasi_llf - float(constant)
+        for start, stop in period_spans(
+            design.first, len(design.counts), design.counts.shape[1]
+        ):  # to spare memory
+            part = design.counts[start:stop]
+            part = part[design.used[start:stop]] if design.used.size else part
+            values, repeats = np.unique(part[part > 1], return_counts=True)
+            constant += float(repeats @ [math.lgamma(value + 1) for value in values.tolist()])
+        return self.quasi_llf - constant
 
     def _penalties(self) -> Floats:
         """What AIC, BIC and QIC add to −2ℓ."""

@@ -28,6 +28,8 @@ def plain_start(terms: Terms, likelihood: Likelihood, nobs: int, cap: float) -> 
         params[0] = np.log(total / size) - params @ sums / nobs
     else:
         params[baseline] = 0.3 * total / baseline.sum() / sums[baseline]
+        for _ in range(2):
+            params = likelihood.em_step(params)
     return params
 
 

@@ -1,5 +1,7 @@
 """Neighbour stages: the nodes first reached in r steps, and their weights."""
 
+import copy
+
 import numpy as np
 from scipy import sparse
 
@@ -12,8 +14,13 @@ MAX_STAGE_ENTRIES = 500_000_000
 
 def row_normalised(matrix: sparse.csr_array) -> sparse.csr_array:
     """Return a copy whose rows sum to one. Empty rows stay empty."""
-    result = matrix.copy()
-    result.data /= np.repeat(matrix @ np.ones(matrix.shape[1]), np.diff(matrix.indptr))
+    result = copy.copy(matrix)  # SciPy's own copy checks the whole matrix again
+    totals = np.repeat(matrix @ np.ones(matrix.shape[1]), np.diff(matrix.indptr))
+    result.data, result.indices, result.indptr = (
+        matrix.data / totals,
+        matrix.indices.copy(),
+        matrix.indptr.copy(),
+    )
     return result
 
 

@@ -273,7 +273,9 @@ class Process:
 
     def _require_constant_law(self, what: str) -> None:
         if varying := self._terms.regressors.varying:
-            raise InputError(f"There is no one {what}, as {some(varying)} (exog) varies in time.")
+            raise InputError(
+                f"There is no one {what}, as {some(varying)} (in exog, or the exposure) varies."
+            )
         if not self.is_stationary:
             raise InputError(
                 f"There is no stationary {what}: the spectral radius is "
