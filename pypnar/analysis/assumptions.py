@@ -55,7 +55,7 @@ def check_assumptions(fit: Any, *, order: Any = None) -> Assumptions:
     log, values = fit.model.link == "log", fit.model._panel.values
     errors = np.nan_to_num(fit._observed - fit._fitted)
     past = centred((np.log1p(values) if log else values)[fit.model.hold_back - 1 : -1])
-    slopes = errors if log else errors / np.maximum(fit._fitted, 1e-300)
+    slopes = errors if log else errors / np.fmax(fit._fitted, 1e-300)
     rows: list[_Check] = []
     for name, network in networks.items():
         trace = float(

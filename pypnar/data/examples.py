@@ -1,6 +1,7 @@
 """The flu data that ship with the package, and the paper's Chicago data."""
 
 import os
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -90,7 +91,8 @@ def load_chicago(path: str | os.PathLike[str] | None = None) -> Dataset:
 
 
 def _downloaded() -> Path:
-    import pooch
+    with warnings.catch_warnings(action="ignore"):  # in a notebook, its tqdm asks for widgets
+        import pooch
 
     folder = Path(os.environ.get("PYPNAR_DATA") or pooch.os_cache("pypnar")) / "chicago"
     store = pooch.create(folder, _CHICAGO_URL, registry=_CHICAGO_SHA256)

@@ -42,6 +42,10 @@ def maximise(
     params, iterations = start, 0
     while (violation := region.violation(params, at.scores, at.information)) > _SETTLED:
         point = region.newton_point(params, at.gradient, at.information, solver)
+        if violation > KKT_TOLERANCE and (point == params).all():
+            point = region.newton_point(
+                params, region.eased(params, at.gradient), at.information, solver
+            )
         step = point - params
         short = step @ at.information @ step < _STEP_TOLERANCE**2
         if iterations == MAX_ITERATIONS or (

@@ -42,6 +42,15 @@ class Region:
             params, scores, information, *limits, np.empty(len(params)) if each is None else each
         )
 
+    def eased(self, params: Floats, gradient: Floats) -> Floats:
+        """The gradient with less push against the binding constraints, for the same step.
+
+        A solver cannot resolve a step that is tiny beside that push.
+        """
+        facet = np.sign(params) * self.persistent * self.on_cap(params)
+        push = max(facet @ gradient, 0) * facet / max(facet @ facet, 1)
+        return np.asarray(gradient - 0.9999 * np.where(self.at_zero(params), gradient, push))
+
     def newton_point(
         self, params: Floats, gradient: Floats, information: Floats, solver: Solver
     ) -> Floats:

@@ -45,7 +45,9 @@ def copula(result: CopulaFit, *, ax: Axes | None = None) -> Axes:
     ax.plot(x, table.observed, "o", color="black", markersize=4, label="observed")
     ax.set_xticks(x, [*table.index[:-1], "all pairs"])
     ax.set(xlabel="distance along the order", ylabel="residual correlation", title="Copula fit")
-    ax.legend(frameon=False, fontsize="small")
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + 0.25 * (high - low))  # room for the legend
+    ax.legend(frameon=False, fontsize="small", ncols=3, loc="upper center")
     return ax
 
 

@@ -83,6 +83,13 @@ def test_distant_starts_agree(seed, link, cap):
     assert fit.persistence <= (cap or np.inf) + 1e-12
 
 
+@given(st.integers(0, 10**6))
+def test_a_hard_push_against_the_constraints_still_converges(seed):
+    rng = np.random.default_rng(seed)
+    counts = rng.poisson(3000 * rng.gamma(1, 1, 6) * rng.lognormal(0, 0.1, (100, 1)))
+    assert PNAR(counts, samples.adjacency(6, rng), lags=4).fit(max_persistence=0.5).converged
+
+
 def test_a_solver_that_goes_nowhere_is_reported():
     class Idle:
         def project(self, target, normals, slack):

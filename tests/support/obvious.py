@@ -1,5 +1,7 @@
 """Slow, obvious versions of the model, written from the paper with loops and dense matrices."""
 
+import warnings
+
 import numpy as np
 from scipy.optimize import minimize
 
@@ -76,7 +78,8 @@ def fit(y, x, offset, where, link):
     size = x.shape[1]
     bounds = None if link == "log" else [(1e-12, None)] * size
     start, options = np.full(size, 0.1), {"ftol": 1e-16, "maxiter": 1000}
-    found = minimize(loss, start, jac=True, bounds=bounds, method="SLSQP", options=options)
+    with warnings.catch_warnings(action="ignore"):  # older SciPy warns when it clips to a bound
+        found = minimize(loss, start, jac=True, bounds=bounds, method="SLSQP", options=options)
     intensity = mean(x, offset, found.x, link)
     bread = np.linalg.inv(x.T @ (x * (intensity if link == "log" else y / intensity**2)[:, None]))
     scores = np.array([cell_scores(found.x)[where[0] == t].sum(axis=0) for t in set(where[0])])
