@@ -14,7 +14,7 @@ from pypnar.data.periods import following
 from pypnar.data.regressors import as_regressors, named_series
 from pypnar.errors import InputError
 from pypnar.models.forecast import Forecast
-from pypnar.process.dynamics import Noise, advance, as_dynamics, baseline, lag_matrices
+from pypnar.process.dynamics import Noise, advance, as_dynamics, baseline, transition
 from pypnar.process.laws import CountLaw, Law, NormalLaw
 from pypnar.process.terms import Terms
 
@@ -41,7 +41,7 @@ class Forecaster:
             fit.model._level,
             fit.model._initial,
         )
-        self._dynamics = as_dynamics([lag_matrices(terms, self._coefficients)], terms.link == "log")
+        self._dynamics = as_dynamics(transition(terms, self._coefficients), terms.link == "log")
         self.base = baseline(terms, self._coefficients)
         self.law: Law = NormalLaw(noise.sigma) if noise.sigma >= 0 else CountLaw(noise.dispersion)
         self._unused = np.random.default_rng(

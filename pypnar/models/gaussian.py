@@ -13,7 +13,7 @@ from pypnar._warn import warn
 from pypnar.errors import InferenceWarning, InputError
 from pypnar.models.base import PATHS, Results
 from pypnar.models.forecast import Forecast
-from pypnar.process.dynamics import Noise, advance, as_dynamics, baseline, lag_matrices
+from pypnar.process.dynamics import Noise, advance, as_dynamics, baseline, transition
 from pypnar.process.waiting import independent
 
 
@@ -108,7 +108,7 @@ class GaussianResults(Results):
             if steps > len(base):
                 raise InputError(f"{some(terms.regressors.exog)} covers only {len(base)} periods.")
             base[:first] = np.where(np.isnan(base[:first]), base[first], base[:first])
-        dynamics = as_dynamics([lag_matrices(terms, self._coefficients)], False)
+        dynamics = as_dynamics(transition(terms, self._coefficients), False)
         state, values = np.full((terms.lags + 1) * shape[1], self.model._level), np.empty(shape)
         burn = whole_number("burn", burn, 0)
         advance(dynamics, state, base, self._noise(), generator(rng), counts=values, burn=burn)

@@ -30,13 +30,20 @@ def neighbour_averages(
     matrix = (weights.indptr, weights.indices, weights.data)
 
     def task(start: int, stop: int) -> None:
-        _multiply(*matrix, values[start:stop], _LOG if log else _PLAIN, out[start:stop])
+        tile = _aligned_tile(values.shape[1])
+        _multiply(*matrix, values[start:stop], _LOG if log else _PLAIN, tile, out[start:stop])
         if missing:
             share = np.empty_like(out[start:stop])
-            _multiply(*matrix, values[start:stop], _PRESENT, share)
+            _multiply(*matrix, values[start:stop], _PRESENT, tile, share)
             np.divide(out[start:stop], share, out=out[start:stop], where=share > 0)
 
     in_threads(task, period_spans(0, len(values), values.shape[1], _TILE))
+
+
+def _aligned_tile(nodes: int) -> Floats:
+    """Rows on cache lines. NumPy, unlike numba, asks for huge pages, which random reads need."""
+    spare = np.zeros((nodes + 1) * _TILE)
+    return spare[-spare.ctypes.data // 8 % _TILE :][: nodes * _TILE].reshape(nodes, _TILE)
 
 
 @kernel
@@ -52,10 +59,10 @@ def _multiply(
     data: Floats,
     values: NDArray[np.floating[Any]],
     mode: int,
+    tile: Floats,
     out: Floats,
 ) -> None:
     periods, nodes = values.shape
-    tile = np.zeros((nodes, _TILE))
     total = np.zeros(_TILE)
     for start in range(0, periods, _TILE):
         width = min(_TILE, periods - start)

@@ -28,8 +28,9 @@ class Copula:
         labels, stream = as_labels(given, "nodes"), generator(rng)
         sampler, everyone = self._sampler(labels), np.arange(len(labels))
         waits = np.empty((whole_number("size", size), len(labels)))
+        endless = np.full(len(labels), np.inf)
         for row in waits:
-            waiting.draw_waits(sampler, everyone, len(labels), stream, row)
+            waiting.draw_waits(sampler, everyone, len(labels), stream, endless, row)
         return pd.DataFrame(np.exp(-waits[:, np.argsort(sampler.order)]), columns=labels)
 
 

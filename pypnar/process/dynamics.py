@@ -49,27 +49,31 @@ class Noise(NamedTuple):
     sigma: float = -1.0  # if not negative, errors are Gaussian and values are not counts
 
 
-def lag_matrices(terms: Terms, coefficients: Sequence[Any] | Floats) -> list[sparse.csr_array]:
-    """Return G_1, …, G_p and the feedback matrix F. A coefficient may have one value per node."""
+def transition(terms: Terms, coefficients: Sequence[Any] | Floats) -> sparse.csr_array:
+    """Return [G_1 … G_p F], with F for feedback. A coefficient may have one value per node."""
     size = len(terms.nodes)
-    identity = sparse.eye_array(size, format="csr")
-    blocks = [sparse.csr_array((size, size))] * (terms.lags + 1)
+    own, parts = np.arange(size, dtype=np.int32), []
     for term, coefficient in zip(terms.items, coefficients, strict=True):
         if term.kind in ("past", "feedback"):
-            part = (identity if term.weights is None else terms.weights[term.weights]).copy()
-            part.data *= np.repeat(np.broadcast_to(coefficient, size), np.diff(part.indptr))
-            place = term.lag - 1 if term.kind == "past" else terms.lags
-            blocks[place] = blocks[place] + part if blocks[place].nnz else part
-    return blocks
+            rows, columns, values = own, own, np.ones(size)
+            if term.weights is not None:
+                weights = terms.weights[term.weights]
+                rows, columns, values = (
+                    own.repeat(np.diff(weights.indptr)),
+                    weights.indices,
+                    weights.data,
+                )
+            block = term.lag - 1 if term.kind == "past" else terms.lags
+            scale = coefficient[rows] if np.ndim(coefficient) else coefficient
+            parts.append((scale * values, rows, columns + block * size))
+    values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
+    return sparse.csr_array((values, (rows, columns)), shape=(size, (terms.lags + 1) * size))
 
 
-def as_dynamics(rows: Sequence[Sequence[sparse.csr_array]], log: bool) -> Dynamics:
-    """Stack rows of lag matrices."""
-    stacked = [sparse.hstack(blocks, format="csr") for blocks in rows]
-    matrix = sparse.vstack(stacked, format="csr") if len(rows) > 1 else stacked[0]
-    return Dynamics(
-        matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32), matrix.data, log
-    )
+def as_dynamics(matrix: sparse.csr_array, log: bool) -> Dynamics:
+    """Hand a transition matrix to the kernels."""
+    indices = matrix.indices.astype(np.int32, copy=False)
+    return Dynamics(matrix.indptr.astype(np.int64), indices, matrix.data, log)
 
 
 def baseline(terms: Terms, coefficients: Sequence[Any] | Floats) -> Floats:

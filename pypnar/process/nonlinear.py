@@ -1,7 +1,7 @@
 """The nonlinear models of Armillotta and Fokianos (2023), for simulation."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,9 @@ from scipy import sparse
 
 from pypnar._checks import Floats, choice, number, some, whole_number
 from pypnar.errors import InputError
-from pypnar.process.dynamics import DRIFT, SMOOTH, THRESHOLD, Dynamics, as_dynamics, lag_matrices
+from pypnar.process.dynamics import DRIFT, SMOOTH, THRESHOLD, Dynamics, as_dynamics, transition
 from pypnar.process.parameters import in_order, named_values
-from pypnar.process.terms import Terms
+from pypnar.process.terms import Term, Terms
 
 SHAPES = {"drift": DRIFT, "smooth": SMOOTH, "threshold": THRESHOLD}
 
@@ -102,9 +102,9 @@ def added_params(nonlinear: Any, terms: Terms, params: Floats) -> Floats:
 def nonlinear_dynamics(nonlinear: Nonlinear, terms: Terms, params: Floats) -> Dynamics:
     """The recursion with its switched part."""
     added, size = added_params(nonlinear, terms, params), len(terms.nodes)
-    driver = [sparse.csr_array((size, size))] * (terms.lags + 1)
-    driver[nonlinear.delay - 1] = terms.weights[0]
-    stacked = as_dynamics([lag_matrices(terms, params), lag_matrices(terms, added), driver], False)
+    driver = replace(terms, items=(Term("u", "past", nonlinear.delay, 0),))
+    rows = [transition(terms, params), transition(terms, added), transition(driver, [1.0])]
+    stacked = as_dynamics(sparse.vstack(rows, format="csr"), False)
     intercept = added[0] * terms.given(terms.items[0])[0] * np.ones(size)
     return stacked._replace(
         shape=SHAPES[nonlinear.kind], gamma=float(nonlinear.gamma), switched=intercept

@@ -29,7 +29,7 @@ from pypnar.process.dynamics import (
     advance,
     as_dynamics,
     baseline,
-    lag_matrices,
+    transition,
 )
 from pypnar.process.nonlinear import Nonlinear, added_params, nonlinear_dynamics
 from pypnar.process.parameters import described_terms
@@ -156,13 +156,18 @@ class Process:
         return self.persistence < 1 - 1e-9 or self.spectral_radius < 1 - 1e-9
 
     def _blocks(self) -> list[sparse.csr_array]:
-        return lag_matrices(self._terms, self._largest)
+        """G_1, …, G_p and F."""
+        whole, size = transition(self._terms, self._largest), len(self._terms.nodes)
+        blocks = [whole[:, start : start + size] for start in range(0, whole.shape[1], size)]
+        for block in blocks:
+            block.eliminate_zeros()
+        return blocks
 
     @cached_property
     def _dynamics(self) -> Dynamics:
         if self._nonlinear is not None:
             return nonlinear_dynamics(self._nonlinear, self._terms, self._params)
-        return as_dynamics([self._blocks()], self.link == "log")
+        return as_dynamics(transition(self._terms, self._params), self.link == "log")
 
     def simulate(self, steps: int, *, burn: int = 100, rng: Seed = None) -> pd.DataFrame:
         """Simulate counts, time × nodes, by the paper's waiting-time construction.

@@ -14,6 +14,10 @@ from pypnar._checks import Floats, Ints
 from pypnar._compile import strict_kernel
 
 INDEPENDENT, AR1, EQUICORRELATION, FULL, CLAYTON = range(5)
+# −log Φ(z) at the upper ends of bins from −4 to 4, and 0 for all above.
+_LEAST_WAIT = np.array(
+    [-math.log(0.5 * math.erfc((128 - k) / 32 / 2**0.5)) for k in range(257)] + [0]
+)
 
 
 class Sampler(NamedTuple):
@@ -45,7 +49,7 @@ def draw_counts(sampler: Sampler, left: Floats, rng: np.random.Generator, counts
         active[n] = place
         n += left[order[place]] > 0
     while n:
-        draw_waits(sampler, active, n, rng, waits)
+        draw_waits(sampler, active, n, rng, left, waits)
         kept = 0
         for k in range(n):
             node = order[active[k]]
@@ -59,9 +63,12 @@ def draw_counts(sampler: Sampler, left: Floats, rng: np.random.Generator, counts
 
 @strict_kernel
 def draw_waits(
-    sampler: Sampler, active: Ints, n: int, rng: np.random.Generator, out: Floats
+    sampler: Sampler, active: Ints, n: int, rng: np.random.Generator, left: Floats, out: Floats
 ) -> None:
-    """Write −log U for the first `n` of the increasing places in `active`."""
+    """Write −log U for the first `n` of the increasing places in `active`.
+
+    A wait that is sure to exceed its node's `left` may be written as any value that does.
+    """
     rho, table = sampler.parameter, sampler.table
     if sampler.kind == CLAYTON:
         # U = (1 + E / V)^(−1/θ), with V ~ Gamma(1/θ) held as a log: it underflows for large θ.
@@ -91,7 +98,11 @@ def draw_waits(
                 out[k] += table[j, active[k]] * normal
     if sampler.df == np.inf:
         for k in range(n):
-            out[k] = -np.log(0.5 * math.erfc(-out[k] * math.sqrt(0.5)))
+            least = _LEAST_WAIT[np.uint64(min(max(32 * out[k] + 129, 0), 257))]
+            if least > left[sampler.order[active[k]]]:  # most draws end here, and cheaply
+                out[k] = least
+            else:
+                out[k] = -np.log(0.5 * math.erfc(-out[k] * math.sqrt(0.5)))
     else:
         scale = np.sqrt(sampler.df / (2 * rng.standard_gamma(sampler.df / 2)))
         for k in range(n):
