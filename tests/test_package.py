@@ -1,7 +1,10 @@
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pypnar
+import r_compat
 
 
 def test_importing_loads_no_heavy_library():
@@ -12,3 +15,12 @@ def test_importing_loads_no_heavy_library():
 def test_every_public_name_loads_and_is_documented():
     assert set(pypnar.__all__) >= {*pypnar._HOMES, *pypnar._MODULES}
     assert [name for name in pypnar.__all__ if not getattr(pypnar, name).__doc__] == []
+
+
+def test_what_is_public_is_what_the_reference_lists():
+    page = (Path(__file__).parents[1] / "docs/api.md").read_text("utf-8")
+    for package in (pypnar, r_compat):
+        listed = set(re.findall(rf"^::: {package.__name__}\.(\w+)$", page, re.MULTILINE)) - {
+            "errors"
+        }
+        assert set(dir(package)) == listed | set(package.errors.__all__)

@@ -1,0 +1,40 @@
+site_name: pypnar
+theme: readthedocs
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            show_bases: false
+            inherited_members: true
+            merge_init_into_class: true
+            heading_level: 3
+            filters: ["!^_", "!^at$", "!^of$"]
+markdown_extensions: [tables]
+validation:
+  anchors: warn
+  omitted_files: warn
+nav:
+  - index.md
+  - model.md
+  - forecasting.md
+  - simulation.md
+  - dependence.md
+  - linearity.md
+  - options.md
+  - files.md
+  - cli.md
+  - R:
+      - r.md
+      - r-names.md
+      - from-r.md
+      - differences-from-r.md
+  - clusters.md
+  - benchmarks.md
+  - api.md
+  - architecture.md
