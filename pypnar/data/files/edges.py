@@ -45,6 +45,8 @@ def is_matrix(table: Table, known: Known) -> bool:
         return not is_text(table.sample(-1)) and table.height == width - table.has_row_names
     if (table.named(_SOURCE) and table.named(_TARGET)) or is_text(table.sample(1 % width)):
         return False
+    if width == table.height == 3 and counts_up(table.top) and not table.values().diagonal().any():
+        return True  # pandas' numbered header
     size = min(width, height)
     if size > 3 or (known.overlap(table.top) == 1 and is_text(table.top) and not is_text(rows)):
         return True

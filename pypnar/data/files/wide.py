@@ -55,6 +55,10 @@ def _are_steps(texts: list[str]) -> bool:
     return len(steps) > 1 and bool(steps[0] > 0 and (steps == steps[0]).all())
 
 
+def _are_years(texts: list[str]) -> bool:
+    return _are_steps(texts) and 1600 < int(texts[0]) < int(texts[-1]) < 2200
+
+
 def _numbers_are_names(table: Table, known: Known) -> bool:
     top = table.top
     if len(set(top)) < len(top) or len(top) == 1 or not all(map(str.isdigit, top)):
@@ -205,6 +209,11 @@ def _nodes_are_rows(
         (bool(NODE_WORDS.fullmatch(key)), bool(TIME_WORDS.fullmatch(key))),
         (matches[0] > 0, matches[1] > 0),
         (shape[0] in known.sizes, shape[1] in known.sizes),
+        (
+            not known.sizes
+            and bool(rows and is_text(rows[:200]) and columns and _are_years(columns)),
+            False,
+        ),
     ]
     for for_rows, for_columns in evidence:
         if for_rows != for_columns:
