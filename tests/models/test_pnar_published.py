@@ -54,3 +54,12 @@ def test_chicago_gives_the_papers_criteria(chicago, link, lags, published):
     fit = model.fit(max_persistence=0.999)
     ours = [fit.aic / 1000, fit.bic / 1000, fit.qic / 1000]
     assert_allclose(ours, published, rtol=0, atol=tolerances.PAPER_CRITERIA)
+
+
+def test_chicagos_density_uncapped_persistence_and_rmse_are_not_the_papers(chicago):
+    data = chicago.counts, chicago.network
+    assert round(100 * chicago.network.n_edges / (552 * 551 / 2), 2) == 0.87
+    assert round(pypnar.PNAR(*data, link="log").fit(max_persistence=None).persistence, 2) == 1.16
+    rivals = [pypnar.PNAR(*data), pypnar.STARMA(*data), pypnar.PNAR(*data, feedback=True)]
+    errors = [pypnar.backtest(model, start=-12).scores["rmse"] for model in rivals]
+    assert [round(error, 3) for error in errors] == [1.120, 1.078, 1.069]
