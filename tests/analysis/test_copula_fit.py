@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import pypnar
-from benchmarks.dependence import COPULAS, recovery
+from benchmarks.dependence import recovery
 from pypnar import PNAR, Process, fit_copula, networks
 from pypnar.copulas import Clayton, Gaussian, StudentT
 from tests.support.tolerances import P_VALUE, SIGMAS
@@ -17,8 +17,9 @@ def fitted(steps=400, **law):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("copula", COPULAS, ids=repr)
+@pytest.mark.parametrize("copula", [Gaussian(0.5), Clayton(4)], ids=repr)
 def test_families_and_parameters_are_recovered_over_100_sets(copula):
+    """`python -m benchmarks.dependence` runs three more, which would make CI too long."""
     found = recovery(copula, 100, n_jobs=1)
     if isinstance(copula, Gaussian):
         assert found["rmse"] <= 0.02
