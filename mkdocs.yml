@@ -14,7 +14,7 @@ plugins:
             inherited_members: true
             merge_init_into_class: true
             heading_level: 3
-            filters: ["!^_", "!^at$", "!^of$"]
+            filters: ["!^_"]
 markdown_extensions: [tables]
 validation:
   anchors: warn

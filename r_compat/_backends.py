@@ -40,7 +40,7 @@ def arsa(dissimilarity: Any, *, restarts: int = 1, rng: Seed = None) -> Seriatio
     matrix, labels = checked_dissimilarity(dissimilarity)
     require("seriation")
     order = call("seriation_arsa", matrix, whole_number("restarts", restarts), r_seed(rng))
-    return Seriation.of(np.array(order) - 1, matrix, labels)
+    return Seriation._of(np.array(order) - 1, matrix, labels)
 
 
 def r_seed(rng: Seed) -> int:

@@ -96,8 +96,7 @@ def _our_values(fit: Any) -> dict[str, float]:
     values = {f"estimate {name}": value for name, value in fit.params.items()}
     values |= {f"se {name}": value for name, value in fit.bse.items()}
     if isinstance(fit, PNARResults):  # R's criteria leave out log y!
-        penalties = fit._penalties() - 2 * fit.quasi_llf
-        values |= dict(zip(("aic", "bic", "qic"), penalties, strict=True))
+        values |= dict(zip(("aic", "bic", "qic"), fit._quasi_criteria(), strict=True))
     return values | {"KKT breach": 0.0}
 
 

@@ -160,7 +160,7 @@ def _replication(
     largest = PNAR._of(panel, terms, terms.lags)
     models = [largest._with_fewer_lags(order) for order in range(1, terms.lags)] + [largest]
     fits = [sound(model.fit(max_persistence=cap)) for model in models]
-    criteria = [fit._penalties() - 2 * fit.quasi_llf for fit in fits]
+    criteria = [fit._quasi_criteria() for fit in fits]
     draws = [np.array([fit._params, np.sqrt(fit._variances())]) for fit in (own, fits[-1])]
     return draws[0], draws[1], np.argmin(criteria, axis=0) + 1.0
 

@@ -26,7 +26,7 @@ class Seriation(Printable):
     labels: pd.Index
 
     @classmethod
-    def of(cls, order: Ints, matrix: Floats, labels: pd.Index) -> "Seriation":
+    def _of(cls, order: Ints, matrix: Floats, labels: pd.Index) -> "Seriation":
         """Of an order and its reverse, which are equally good, keep the one that starts lower."""
         order = np.array(order if order[0] <= order[-1] else order[::-1])
         return cls(order, objective(matrix, order), labels[order])
@@ -70,7 +70,9 @@ def arsa(
     matrix, labels = checked_dissimilarity(dissimilarity)
     count, task = whole_number("restarts", restarts), partial(_run, matrix)
     orders = replicate(task, count, rng=rng, n_jobs=n_jobs, progress=progress)
-    return max((Seriation.of(order, matrix, labels) for order in orders), key=lambda s: s.objective)
+    return max(
+        (Seriation._of(order, matrix, labels) for order in orders), key=lambda s: s.objective
+    )
 
 
 def _run(matrix: Floats, _: int, rng: np.random.Generator) -> Ints:

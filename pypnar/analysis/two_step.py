@@ -82,7 +82,7 @@ def gee(
         value = number("tau", tau, lowest, 1)
     equations = Equations(model._design, model.link == "log", chain, value, positions)
     optimum = solve(equations, fit._region, fit._params, SLSQP())
-    return reported(GEEResults.at(model, optimum, fit._region, value, structure, tau, positions))
+    return reported(GEEResults._at(model, optimum, fit._region, value, structure, tau, positions))
 
 
 def _estimated(fit: Any, rule: str, order: Ints) -> float:

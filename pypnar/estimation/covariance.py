@@ -20,7 +20,7 @@ class Sandwich:
 
 def sandwich(information: Floats, scores: Floats) -> Sandwich:
     """Combine H (m, m) with the per-period scores (periods, m)."""
-    scaled, scale = _unit_diagonal(information)
+    scaled, scale = unit_diagonal(information)
     values, vectors, _ = lapack.dsyev(scaled)
     basis = vectors / scale[:, None]
     influence = scores @ ((basis / np.where(values < _SINGULAR, np.inf, values)) @ basis.T)
@@ -33,10 +33,11 @@ def sandwich(information: Floats, scores: Floats) -> Sandwich:
 
 def dependent_columns(products: Floats) -> Bools:
     """Which columns of X take part in a linear dependence, given X'X."""
-    values, vectors, _ = lapack.dsyev(_unit_diagonal(products)[0])
+    values, vectors, _ = lapack.dsyev(unit_diagonal(products)[0])
     return np.asarray((np.abs(vectors[:, values < _SINGULAR]) > 1e-5).any(axis=1))
 
 
-def _unit_diagonal(products: Floats) -> tuple[Floats, Floats]:
+def unit_diagonal(products: Floats) -> tuple[Floats, Floats]:
+    """Return the matrix scaled to a unit diagonal, and the scale."""
     scale = np.sqrt(np.where(products.diagonal() > 0, products.diagonal(), 1.0))
     return products / scale / scale[:, None], scale

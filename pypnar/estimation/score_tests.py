@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from pypnar._checks import Floats, Ints
+from pypnar.estimation.covariance import unit_diagonal
 from pypnar.process.dynamics import TIE
 
 
@@ -40,9 +41,8 @@ class ScoreTest:
         entries = (cells.residual, (cells.period, np.arange(len(cells.period))))
         self._by_period = sparse.csr_array(entries, shape=(multipliers.shape[1], len(cells.period)))
         self._weighted = cells.x * cells.weight[:, None]
-        information = cells.x.T @ self._weighted
-        scale = np.sqrt(np.where(information.diagonal() > 0, information.diagonal(), 1))
-        inverse = np.linalg.pinv(information / scale / scale[:, None]) / scale / scale[:, None]
+        scaled, scale = unit_diagonal(cells.x.T @ self._weighted)
+        inverse = np.linalg.pinv(scaled) / scale / scale[:, None]
         self._influence = (self._by_period @ cells.x) @ inverse  # the rows are H⁻¹s_t
 
     @cached_property

@@ -44,9 +44,8 @@ class Forecaster:
         self._dynamics = as_dynamics(transition(terms, self._coefficients), terms.link == "log")
         self.base = baseline(terms, self._coefficients)
         self.law: Law = NormalLaw(noise.sigma) if noise.sigma >= 0 else CountLaw(noise.dispersion)
-        self._unused = np.random.default_rng(
-            0
-        )  # the kernel takes a stream even when it draws nothing
+        # The kernel takes a stream even when it draws nothing.
+        self._unused = np.random.default_rng(0)
         self._reached: tuple[int, Floats] | None = None
 
     def rows(self, start: int, stop: int) -> Floats:

@@ -160,7 +160,7 @@ class PNAR(Model):
             starts = list(feedback_starts(self._terms, plain.params, self.link == "log"))
             starts += [] if start is None else [given_start(start, starts[0], names)]
             optimum = best_of(self._likelihood, region, starts, solver)
-            return reported(PNARResults.at(self, optimum, region))
+            return reported(PNARResults._at(self, optimum, region))
         if start is not None:
             params = region.pulled_inside(given_start(start, params, names))
             at = self._direct(params)
@@ -170,7 +170,7 @@ class PNAR(Model):
                     "Choose a moderate start (under the identity link, a positive intercept)."
                 )
         return reported(
-            PNARResults.at(self, maximise(self._direct, region, params, at, solver), region)
+            PNARResults._at(self, maximise(self._direct, region, params, at, solver), region)
         )
 
     def _means(self, params: Floats) -> Floats:

@@ -34,7 +34,7 @@ class CountResults(Results):
     _sandwich: Sandwich
 
     @classmethod
-    def at(cls, model: Any, optimum: Optimum, region: Region, *more: Any) -> Self:
+    def _at(cls, model: Any, optimum: Optimum, region: Region, *more: Any) -> Self:
         """Collect the results at the end of a search."""
         spread = sandwich(optimum.at.information, optimum.at.scores)
         return cls(model, optimum.params, optimum, region, spread, *more)
@@ -227,6 +227,10 @@ class PNARResults(CountResults):
         """What AIC, BIC and QIC add to −2ℓ."""
         size, periods = len(self._params), len(self.model._panel.periods)
         return np.array([2 * size, size * np.log(periods), 2 * self._sandwich.effective_params])
+
+    def _quasi_criteria(self) -> Floats:
+        """AIC, BIC and QIC without log y!, as R's PNAR reports them."""
+        return self._penalties() - 2 * self.quasi_llf
 
     @property
     def aic(self) -> float:

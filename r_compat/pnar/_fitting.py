@@ -62,9 +62,9 @@ def _estimated(built: Any, uncons: bool, init: Any) -> RList:
     names += list(fit.params.index[len(names) :])
     fields = {
         "coefs": coefficient_table(fit, names, "z"),
-        "score": pd.Series(fit._optimum.at.scores.sum(axis=0), names),
+        "score": pd.Series(fit._optimum.at.gradient, names),
         "loglik": fit.quasi_llf,
-        "ic": pd.Series(fit._penalties() - 2 * fit.quasi_llf, _CRITERIA),
+        "ic": pd.Series(fit._quasi_criteria(), _CRITERIA),
     }
     return RList(f"PNAR({lags}), {built.link} link", fields)
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pypnar._checks import Floats, Seed, generator, whole_number
+from pypnar._checks import MAX_DENSE_NODES, Floats, Seed, generator, whole_number
 from pypnar.errors import InputError
 from pypnar.process.dynamics import next_predictor
 from pypnar.process.nonlinear import Nonlinear
@@ -180,7 +180,7 @@ def _simulated(
 
 def _toeplitz(law: Any, nodes: int) -> Any:
     """R returns the correlation matrix for "toeplitz" alone."""
-    if getattr(law, "structure", None) != "ar1" or nodes > 5000:
+    if getattr(law, "structure", None) != "ar1" or nodes > MAX_DENSE_NODES:
         return None
     return law.rho ** np.abs(np.arange(nodes)[:, None] - np.arange(nodes))
 

@@ -24,14 +24,13 @@ _NOTE = re.compile(r"[#*]|(?=.*[^\W\d_]{3}).*[ :]")
 
 
 class Split(NamedTuple):
-    """`cells` number the `words` after `top`. `short` is for a `top` that lacked a field."""
+    """`cells` number the `words` after `top`. `header` is None unless the form shows it."""
 
     top: list[str]
     cells: Ints
     words: list[str]
     separator: str
-    short: bool
-    quoted: bool
+    header: bool | None
 
 
 def split(data: bytes, separator: str | None) -> Split:
@@ -54,9 +53,9 @@ def split(data: bytes, separator: str | None) -> Split:
     body = _body(data, stop, end, separator, width)
     quoted = (
         data[start:stop].count(b'"') >= 2 * len(top)
-        and b'"' not in data[stop : data.find(b"\n", stop) + 1].partition(b"\n")[0][-2:]
+        and b'"' not in data[stop : data.find(b"\n", stop) + 1][-3:-1]
     )
-    return Split([""] * short + top, *body, separator, short, quoted)
+    return Split([""] * short + top, *body, separator, short or quoted or None)
 
 
 def _rows(data: bytes, separator: str, start: int = 0) -> Iterator[tuple[list[str], int, int]]:

@@ -218,11 +218,7 @@ def as_table(found: Any, dialect: Dialect) -> Table:
     if isinstance(found, bytes):
         parts = split(found, dialect.sep)
         numbers = NumberFormat(dialect.decimal, parts.separator, missing)
-        return _trimmed(
-            _table(
-                parts.top, parts.cells, parts.words, numbers, parts.short or parts.quoted or None
-            )
-        )
+        return _trimmed(_table(parts.top, parts.cells, parts.words, numbers, parts.header))
     if isinstance(found, Network | dict | list) or found is None:
         raise InputError(f"It holds a {type(found).__name__}, where a table is needed.")
     if sparse.issparse(found):
