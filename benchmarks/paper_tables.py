@@ -1,7 +1,7 @@
 """Run the paper's eight simulation tables, and print the comparison in docs/simulation.md."""
 
 import pypnar
-from pypnar.analysis.paper_study import TABLES
+from pypnar.analysis.studies.paper_study import TABLES
 
 
 def main() -> None:

@@ -18,21 +18,18 @@ __version__ = "0.1.0"
 
 if _TYPE_CHECKING:
     from pypnar import copulas, datasets, networks, plots
-    from pypnar.analysis.assumptions import check_assumptions
-    from pypnar.analysis.autocorrelation import nacf, pnacf
-    from pypnar.analysis.backtest import backtest
-    from pypnar.analysis.copula_fit import fit_copula
-    from pypnar.analysis.diagnostics import diagnose
-    from pypnar.analysis.linearity import linearity_test
-    from pypnar.analysis.monte_carlo import monte_carlo
-    from pypnar.analysis.paper_study import paper_study
-    from pypnar.analysis.resampling import bootstrap, gee_efficiency
-    from pypnar.analysis.selection import select_order
-    from pypnar.analysis.seriation import arsa, order_nodes
-    from pypnar.analysis.two_step import gee
-    from pypnar.data.files.counts import read_counts
-    from pypnar.data.files.covariates import read_covariates
-    from pypnar.data.files.network import read_network
+    from pypnar.analysis.checks.assumptions import check_assumptions
+    from pypnar.analysis.checks.autocorrelation import nacf, pnacf
+    from pypnar.analysis.checks.diagnostics import diagnose
+    from pypnar.analysis.checks.linearity import linearity_test
+    from pypnar.analysis.comparison.backtest import backtest
+    from pypnar.analysis.comparison.selection import select_order
+    from pypnar.analysis.dependence.copula_fit import fit_copula
+    from pypnar.analysis.dependence.seriation import arsa, order_nodes
+    from pypnar.analysis.dependence.two_step import gee
+    from pypnar.analysis.studies.monte_carlo import monte_carlo
+    from pypnar.analysis.studies.paper_study import paper_study
+    from pypnar.analysis.studies.resampling import bootstrap, gee_efficiency
     from pypnar.data.seasons import seasonal_terms
     from pypnar.models.gnar import GNAR
     from pypnar.models.pnar import PNAR
@@ -40,6 +37,9 @@ if _TYPE_CHECKING:
     from pypnar.networks import Network
     from pypnar.process.nonlinear import Nonlinear
     from pypnar.process.process import Process
+    from pypnar.readers.counts import read_counts
+    from pypnar.readers.covariates import read_covariates
+    from pypnar.readers.network import read_network
 
 # Each name loads on first use, so that `import pypnar` is quick.
 _MODULES = ("copulas", "datasets", "networks", "plots")
@@ -50,25 +50,25 @@ _HOMES = {
     "PNAR": "models.pnar",
     "Process": "process.process",
     "STARMA": "models.starma",
-    "arsa": "analysis.seriation",
-    "backtest": "analysis.backtest",
-    "bootstrap": "analysis.resampling",
-    "check_assumptions": "analysis.assumptions",
-    "diagnose": "analysis.diagnostics",
-    "fit_copula": "analysis.copula_fit",
-    "gee": "analysis.two_step",
-    "gee_efficiency": "analysis.resampling",
-    "linearity_test": "analysis.linearity",
-    "monte_carlo": "analysis.monte_carlo",
-    "nacf": "analysis.autocorrelation",
-    "order_nodes": "analysis.seriation",
-    "paper_study": "analysis.paper_study",
-    "pnacf": "analysis.autocorrelation",
-    "read_counts": "data.files.counts",
-    "read_covariates": "data.files.covariates",
-    "read_network": "data.files.network",
+    "arsa": "analysis.dependence.seriation",
+    "backtest": "analysis.comparison.backtest",
+    "bootstrap": "analysis.studies.resampling",
+    "check_assumptions": "analysis.checks.assumptions",
+    "diagnose": "analysis.checks.diagnostics",
+    "fit_copula": "analysis.dependence.copula_fit",
+    "gee": "analysis.dependence.two_step",
+    "gee_efficiency": "analysis.studies.resampling",
+    "linearity_test": "analysis.checks.linearity",
+    "monte_carlo": "analysis.studies.monte_carlo",
+    "nacf": "analysis.checks.autocorrelation",
+    "order_nodes": "analysis.dependence.seriation",
+    "paper_study": "analysis.studies.paper_study",
+    "pnacf": "analysis.checks.autocorrelation",
+    "read_counts": "readers.counts",
+    "read_covariates": "readers.covariates",
+    "read_network": "readers.network",
     "seasonal_terms": "data.seasons",
-    "select_order": "analysis.selection",
+    "select_order": "analysis.comparison.selection",
 }
 
 __all__ = [

@@ -1,26 +1,20 @@
-"""Checks of scalar arguments, and the array types that the package shares."""
+"""Checks of scalar arguments, and the words of their messages."""
 
 import math
 import numbers
 import os
 from collections.abc import Collection, Iterable
 from itertools import islice
-from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pypnar._types import Seed
 from pypnar.errors import InputError
-
-Floats: TypeAlias = NDArray[np.float64]
-Ints: TypeAlias = NDArray[np.integer[Any]]
-Bools: TypeAlias = NDArray[np.bool_]
-Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
 MAX_DENSE_NODES = 5_000
 
 
-def whole_number(name: str, value: Any, minimum: int = 1) -> int:
+def whole_number(name: str, value: object, minimum: int = 1) -> int:
     """Return `value` as an int, or say why it is not one of at least `minimum`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < minimum:
         raise InputError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
@@ -29,7 +23,7 @@ def whole_number(name: str, value: Any, minimum: int = 1) -> int:
 
 def number(
     name: str,
-    value: Any,
+    value: object,
     low: float = -math.inf,
     high: float = math.inf,
     *,
@@ -44,14 +38,14 @@ def number(
     raise InputError(f"{name} must be a number in the range {interval}, not {value!r}.")
 
 
-def choice(name: str, value: Any, options: Collection[str]) -> str:
+def choice(name: str, value: object, options: Collection[str]) -> str:
     """Return `value` if it is one of `options`."""
     if not isinstance(value, str) or value not in options:
         raise InputError(f"{name} must be one of {some(options, 20)}, not {value!r}.")
     return value
 
 
-def generator(rng: Any) -> np.random.Generator:
+def generator(rng: Seed) -> np.random.Generator:
     """Turn a seed, a Generator or None into a Generator."""
     try:
         return np.random.default_rng(rng)
@@ -83,14 +77,14 @@ def memory_limit(what: str, size: float, advice: str) -> None:
         )
 
 
-def shown(label: Any) -> str:
+def shown(label: object) -> str:
     """Write one label for a message."""
     if isinstance(label, str):
         return repr(str(label[:60]))
     return str(label).removesuffix(" 00:00:00")
 
 
-def some(labels: Iterable[Any], limit: int = 5) -> str:
+def some(labels: Iterable[object], limit: int = 5) -> str:
     """Write the first few labels for a message."""
     first = [shown(label) for label in islice(labels, limit + 1)]
     return ", ".join(first[:limit]) + (", …" if len(first) > limit else "")

@@ -6,8 +6,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from pypnar._checks import Seed, generator, whole_number
+from pypnar._checks import generator, whole_number
 from pypnar._compile import one_thread
+from pypnar._types import Seed
 from pypnar._warn import held_warnings
 from pypnar.errors import InputError
 

@@ -1,5 +1,5 @@
 """Example data sets."""
 
-from pypnar.data.examples import Dataset, load_chicago, load_flu
+from pypnar.readers.examples import Dataset, load_chicago, load_flu
 
 __all__ = ["Dataset", "load_chicago", "load_flu"]

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from pypnar._checks import Floats, Seed, generator, whole_number
-from pypnar.analysis.seriation import Seriation, checked_dissimilarity
+from pypnar._checks import generator, whole_number
+from pypnar._types import Floats, Seed
+from pypnar.analysis.dependence.seriation import Seriation, checked_dissimilarity
 from pypnar.estimation.solver import CONSTRAINT_TOLERANCE, MAX_EVALUATIONS, STEP_TOLERANCE
 from pypnar.networks._generators import block_model
 from pypnar.networks._network import Network

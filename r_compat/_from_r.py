@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from pypnar._warn import warn
-from pypnar.data.examples import Dataset
 from pypnar.errors import DataWarning, InputError
 from pypnar.networks._convert import from_positions
 from pypnar.networks._labels import as_labels
 from pypnar.networks._network import Network
+from pypnar.readers.examples import Dataset
 from r_compat._session import as_python, fetch, functions
 
 

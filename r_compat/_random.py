@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from pypnar._checks import Floats, number, whole_number
+from pypnar._checks import number, whole_number
+from pypnar._types import Floats
 from pypnar.errors import InputError
 from r_compat._session import call, functions
 from r_compat.errors import RUnavailableError

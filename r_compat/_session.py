@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from pypnar.data.r_objects import from_bytes
 from pypnar.errors import InputError
+from pypnar.readers.r_objects import from_bytes
 from r_compat._status import install_command, status
 from r_compat.errors import RError, RUnavailableError
 

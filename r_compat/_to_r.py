@@ -8,12 +8,12 @@ import pandas as pd
 from scipy import sparse
 
 from pypnar._checks import choice, dense_limit
-from pypnar.data.examples import Dataset
 from pypnar.data.panel import aligned_panel, numeric
 from pypnar.errors import InputError
 from pypnar.models.base import Results
 from pypnar.networks._labels import is_labelled
 from pypnar.networks._network import Network, as_network
+from pypnar.readers.examples import Dataset
 from r_compat._session import as_sexp, call, functions, require
 
 KINDS = ("matrix", "ts", "data.frame", "Matrix", "igraph", "GNARnet", "sts")

@@ -112,7 +112,7 @@ PAIRS = [(a, o) for a in ANALYSES for o in (*OPTIONS, *OTHERS) if documented()[a
 
 @pytest.mark.parametrize(("analysis", "option"), PAIRS)
 def test_each_pair_works_or_refuses_by_name(analysis, option, monkeypatch):
-    monkeypatch.setattr("pypnar.analysis.copula_moments._CELLS", 1)  # quick, not precise
+    monkeypatch.setattr("pypnar.analysis.dependence.copula_moments._CELLS", 1)  # quick, not precise
     promised, fit = documented()[analysis, option], fitted(option)
     if promised == "yes":
         assert np.isfinite(np.asarray(ANALYSES[analysis](fit, option), float)).all()

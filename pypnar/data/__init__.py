@@ -1,1 +1,1 @@
-"""Internal: checked panels, file readers and data sets."""
+"""Internal: the checked panel, its periods and its regressors."""

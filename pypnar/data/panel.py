@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pypnar._checks import Floats, capitalised, shown
+from pypnar._checks import capitalised, shown
 from pypnar._compile import kernel
+from pypnar._types import Floats
 from pypnar.data.periods import regular
 from pypnar.errors import InputError
 from pypnar.networks._labels import as_labels, is_labelled, join

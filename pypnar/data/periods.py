@@ -5,7 +5,8 @@ import datetime
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import Ints, shown, some
+from pypnar._checks import shown, some
+from pypnar._types import Ints
 from pypnar._warn import warn
 from pypnar.data.dates import parsed_dates
 from pypnar.errors import DataWarning, InputError

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import Bools, Floats, capitalised, shown, some
+from pypnar._checks import capitalised, shown, some
+from pypnar._types import Bools, Floats
 from pypnar.data.panel import numeric
 from pypnar.data.periods import as_periods
 from pypnar.errors import InputError

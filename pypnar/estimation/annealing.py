@@ -6,8 +6,8 @@ Swapping neighbours u and v then gains b_u − b_v + 2 d_uv, so a move across k 
 
 import numpy as np
 
-from pypnar._checks import Floats, Ints
 from pypnar._compile import strict_kernel
+from pypnar._types import Floats, Ints
 
 _TEMPERATURES = 150
 _MOVES_PER_ITEM = 40

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from pypnar._checks import Bools, Floats
+from pypnar._types import Bools, Floats
 
 _SINGULAR = 1e-11  # smallest eigenvalue of a cross-product matrix with unit diagonal
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import gammaln
 
-from pypnar._checks import Floats
+from pypnar._types import Floats
 
 _RANGE = (1e-4, 1e5)
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pypnar._checks import Floats, Ints
 from pypnar._compile import kernel
+from pypnar._types import Floats, Ints
 from pypnar.estimation.likelihood import Evaluation
 from pypnar.estimation.newton import MAX_ITERATIONS, Optimum
 from pypnar.estimation.region import Region

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-from pypnar._checks import Bools, Floats, Ints
 from pypnar._compile import kernel
+from pypnar._types import Bools, Floats, Ints
 from pypnar.estimation.likelihood import Evaluation
 from pypnar.process.design import Design, period_regressor, used_cells
 from pypnar.process.terms import Terms

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pypnar._checks import Bools, Floats, Ints
+from pypnar._types import Bools, Floats, Ints
 from pypnar.process.design import Design, column, used_cells
 
 

@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from pypnar._checks import Floats, Ints
 from pypnar._compile import in_threads, kernel, period_spans
+from pypnar._types import Floats, Ints
 from pypnar.estimation.vector_math import exp_into, log_into
 from pypnar.process.averages import log1p_count
 from pypnar.process.design import NODE, OWN, OWN_LOG, PANEL, Design

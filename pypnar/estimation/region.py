@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pypnar._checks import Bools, Floats
+from pypnar._types import Bools, Floats
 from pypnar.estimation import steps
 from pypnar.estimation.solver import Solver
 

@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from pypnar._checks import Floats, Ints
+from pypnar._types import Floats, Ints
 from pypnar.estimation.covariance import unit_diagonal
 from pypnar.process.dynamics import TIE
 

@@ -6,7 +6,7 @@ from typing import Protocol, runtime_checkable
 
 import nlopt
 
-from pypnar._checks import Floats
+from pypnar._types import Floats
 
 STEP_TOLERANCE = 1e-11
 CONSTRAINT_TOLERANCE = 1e-10

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from pypnar._checks import Floats
 from pypnar._compile import strict_kernel
+from pypnar._types import Floats
 
 _LN2_HIGH = float(np.float32(math.log(2)))  # few bits, so that its multiples are exact
 _LN2_LOW = -1.904654299957768e-09  # log 2 minus the above

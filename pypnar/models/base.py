@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import Floats, number, some, whole_number
+from pypnar._checks import number, some, whole_number
 from pypnar._report import Printable, p_value
+from pypnar._types import Floats
 from pypnar.data.panel import Panel, trusted_panel
 from pypnar.errors import InputError
 from pypnar.estimation.covariance import dependent_columns

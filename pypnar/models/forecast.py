@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pypnar._checks import Floats, number, some
+from pypnar._checks import number, some
 from pypnar._report import Printable, Summary
+from pypnar._types import Floats
 from pypnar.errors import InputError
 from pypnar.networks._labels import as_labels, locate
 from pypnar.process.laws import Law

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pypnar._checks import Floats, Seed, generator, memory_limit, some, whole_number
+from pypnar._checks import generator, memory_limit, some, whole_number
+from pypnar._types import Floats, Seed
 from pypnar.data.panel import Panel
 from pypnar.data.periods import following
 from pypnar.data.regressors import as_regressors, named_series

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import Seed, generator, memory_limit, some, whole_number
+from pypnar._checks import generator, memory_limit, some, whole_number
 from pypnar._report import Summary
+from pypnar._types import Seed
 from pypnar._warn import warn
 from pypnar.errors import InferenceWarning, InputError
 from pypnar.models.base import PATHS, Results

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import Bools, Floats, Ints, dense_limit, shown
+from pypnar._checks import dense_limit, shown
 from pypnar._report import Summary
+from pypnar._types import Bools, Floats, Ints
 from pypnar.data.panel import aligned_panel
 from pypnar.data.regressors import as_regressors
 from pypnar.errors import InputError

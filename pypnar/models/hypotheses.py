@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pypnar._checks import Floats, some
+from pypnar._checks import some
 from pypnar._report import Printable, Summary, p_value
+from pypnar._types import Floats
 from pypnar.errors import InputError
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"

@@ -6,7 +6,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import Floats, choice, number
+from pypnar._checks import choice, number
+from pypnar._types import Floats
 from pypnar.data.panel import Panel, aligned_panel
 from pypnar.data.regressors import as_regressors
 from pypnar.errors import InputError

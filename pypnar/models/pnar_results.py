@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import Floats, Seed, choice, some
+from pypnar._checks import choice, some
 from pypnar._compile import period_spans
 from pypnar._report import Summary
+from pypnar._types import Floats, Seed
 from pypnar._warn import warn
 from pypnar.errors import ConvergenceWarning, InferenceWarning, InputError, PNARWarning
 from pypnar.estimation.covariance import Sandwich, sandwich

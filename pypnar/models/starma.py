@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pypnar._checks import Floats
 from pypnar._report import Summary
+from pypnar._types import Floats
 from pypnar._warn import warn
 from pypnar.data.panel import aligned_panel
 from pypnar.data.regressors import Regressors

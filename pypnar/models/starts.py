@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import Floats, some
+from pypnar._checks import some
+from pypnar._types import Floats
 from pypnar.data.panel import numeric
 from pypnar.errors import InputError
 from pypnar.estimation.likelihood import Likelihood

@@ -1,16 +1,20 @@
 """Turn other libraries' matrices and graphs into a sparse adjacency matrix with labels."""
 
 import numbers
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import sparse
 
-from pypnar._checks import Floats, Ints, shown, some
+from pypnar._checks import shown, some
+from pypnar._types import Floats, Ints
 from pypnar._warn import warn
 from pypnar.errors import DataWarning, InputError
 from pypnar.networks._labels import as_labels, is_labelled, locate
+
+Adjacency: TypeAlias = pd.DataFrame | sparse.sparray | sparse.spmatrix | ArrayLike
 
 
 def adjacency_of(source: Any) -> tuple[sparse.csr_array, pd.Index]:

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import Floats, Seed, dense_limit, generator, number, whole_number
+from pypnar._checks import dense_limit, generator, number, whole_number
+from pypnar._types import Floats, Seed
 from pypnar.errors import InputError
 from pypnar.networks._convert import edge_weights
 from pypnar.networks._network import Network

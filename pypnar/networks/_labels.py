@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import Ints, some
+from pypnar._checks import some
+from pypnar._types import Ints
 from pypnar.errors import InputError
 
 _WHOLE_FLOAT = re.compile(r"(-?(?:0|[1-9]\d*))[.,]0+")

@@ -1,15 +1,16 @@
 """The Network class."""
 
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pypnar._checks import Ints, choice, shown, some, whole_number
+from pypnar._checks import choice, shown, some, whole_number
+from pypnar._types import Ints
 from pypnar._warn import warn
 from pypnar.errors import InputError, SelfLoopWarning
-from pypnar.networks._convert import adjacency_of, from_edge_list
+from pypnar.networks._convert import Adjacency, adjacency_of, from_edge_list
 from pypnar.networks._labels import as_labels, is_default_numbering, is_labelled, locate
 from pypnar.networks._stages import row_normalised, stage_closeness
 
@@ -140,7 +141,10 @@ class Network:
         return f"Network({len(self)} nodes, {self.n_edges} edges, {kind}{weighted})"
 
 
-def as_network(source: Any) -> Network:
+NetworkLike: TypeAlias = Network | Adjacency
+
+
+def as_network(source: NetworkLike) -> Network:
     """Return `source` if it is a Network, and otherwise make one."""
     return source if isinstance(source, Network) else Network(source)
 

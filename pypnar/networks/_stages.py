@@ -5,8 +5,8 @@ import copy
 import numpy as np
 from scipy import sparse
 
-from pypnar._checks import Floats, Ints
 from pypnar._compile import kernel
+from pypnar._types import Floats, Ints
 from pypnar.errors import InputError
 
 MAX_STAGE_ENTRIES = 500_000_000

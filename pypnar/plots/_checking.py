@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 from scipy.special import ndtri
 
-from pypnar.analysis.backtest import Backtest
-from pypnar.analysis.diagnostics import Diagnostics, diagnose
-from pypnar.analysis.monte_carlo import MonteCarlo
-from pypnar.analysis.selection import CRITERIA, OrderSelection
+from pypnar.analysis.checks.diagnostics import Diagnostics, diagnose
+from pypnar.analysis.comparison.backtest import Backtest
+from pypnar.analysis.comparison.selection import CRITERIA, OrderSelection
+from pypnar.analysis.studies.monte_carlo import MonteCarlo
 from pypnar.plots._series import fitted
 from pypnar.plots._style import (
     BLUE,

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from pypnar.analysis.copula_fit import CopulaFit
-from pypnar.analysis.seriation import Seriation, correlations, panel_of
+from pypnar.analysis.dependence.copula_fit import CopulaFit
+from pypnar.analysis.dependence.seriation import Seriation, correlations, panel_of
 from pypnar.errors import InputError
 from pypnar.networks._labels import node_order
 from pypnar.plots._style import COLOURS, DIVERGING, MARKERS, axes, expect, several_axes

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from pypnar._checks import Floats
+from pypnar._types import Floats
 from pypnar.data.regressors import per_node
 from pypnar.errors import InputError
 from pypnar.networks._generators import seeded_igraph

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from pypnar._checks import shown
-from pypnar.analysis.diagnostics import components
+from pypnar.analysis.checks.diagnostics import components
 from pypnar.errors import InputError
 from pypnar.models.forecast import Forecast
 from pypnar.networks._labels import locate

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from pypnar._checks import Floats, Ints
 from pypnar._compile import in_threads, kernel, period_spans
+from pypnar._types import Floats, Ints
 
 _TILE = 8  # periods handled together: one cache line per neighbour
 _PLAIN, _LOG, _PRESENT = 0, 1, 2

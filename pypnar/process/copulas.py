@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import Floats, Seed, choice, dense_limit, generator, number, whole_number
+from pypnar._checks import choice, dense_limit, generator, number, whole_number
+from pypnar._types import Floats, Seed
 from pypnar.data.panel import numeric
 from pypnar.errors import InputError
 from pypnar.networks._labels import as_labels, join, node_order

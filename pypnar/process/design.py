@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pypnar._checks import Bools, Floats, Ints
 from pypnar._compile import kernel
+from pypnar._types import Bools, Floats, Ints
 from pypnar.data.panel import Panel
 from pypnar.process.averages import log1p_count, neighbour_averages
 from pypnar.process.terms import Terms

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from pypnar._checks import Floats, Ints
 from pypnar._compile import strict_kernel
+from pypnar._types import Floats, Ints
 from pypnar.errors import InputError
 from pypnar.process.averages import log1p_count
 from pypnar.process.terms import Terms

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import special
 
-from pypnar._checks import Floats
+from pypnar._types import Floats
 
 
 @dataclass(frozen=True)

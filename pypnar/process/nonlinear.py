@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pypnar._checks import Floats, choice, number, some, whole_number
+from pypnar._checks import choice, number, some, whole_number
+from pypnar._types import Floats
 from pypnar.errors import InputError
 from pypnar.process.dynamics import DRIFT, SMOOTH, THRESHOLD, Dynamics, as_dynamics, transition
 from pypnar.process.parameters import in_order, named_values

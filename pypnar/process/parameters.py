@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import Floats, choice, number, some
+from pypnar._checks import choice, number, some
+from pypnar._types import Floats
 from pypnar.data.panel import as_networks, common_nodes, numeric
 from pypnar.data.regressors import as_regressors, named_series
 from pypnar.errors import InputError

@@ -8,16 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from pypnar._checks import (
-    Floats,
-    Seed,
-    dense_limit,
-    generator,
-    memory_limit,
-    number,
-    some,
-    whole_number,
-)
+from pypnar._checks import dense_limit, generator, memory_limit, number, some, whole_number
+from pypnar._types import Floats, Seed
 from pypnar._warn import warn
 from pypnar.errors import ApproximationWarning, InputError, StationarityWarning
 from pypnar.process import moments

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pypnar._checks import Bools, Floats, choice, some, whole_number
+from pypnar._checks import choice, some, whole_number
+from pypnar._types import Bools, Floats
 from pypnar.data.regressors import Regressors
 from pypnar.errors import InputError
 from pypnar.networks._network import Network

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pypnar._checks import Floats, Ints
 from pypnar._compile import strict_kernel
+from pypnar._types import Floats, Ints
 
 INDEPENDENT, AR1, EQUICORRELATION, FULL, CLAYTON = range(5)
 # −log Φ(z) at the upper ends of bins from −4 to 4, and 0 for all above.

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import Floats, Seed, generator, number, whole_number
+from pypnar._checks import generator, number, whole_number
 from pypnar._report import Printable, Summary
+from pypnar._types import Floats, Seed
 from pypnar.data.panel import numeric
 from pypnar.errors import InputError
 from pypnar.models.gnar import GNAR, GNARResults

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pypnar._checks import Floats, choice, dense_limit, whole_number
-from pypnar.analysis.autocorrelation import correlation
+from pypnar._checks import choice, dense_limit, whole_number
+from pypnar._types import Floats
+from pypnar.analysis.checks.autocorrelation import correlation
 from pypnar.data.panel import as_panel
 from pypnar.errors import InputError
 from pypnar.networks._network import Network, as_network

@@ -8,7 +8,8 @@ from scipy import special
 from scipy.linalg import toeplitz
 
 from pypnar import networks
-from pypnar._checks import Floats, Seed, choice, dense_limit, generator, whole_number
+from pypnar._checks import choice, dense_limit, generator, whole_number
+from pypnar._types import Floats, Seed
 from pypnar.copulas import Clayton, Copula, Gaussian, StudentT
 from pypnar.data.panel import numeric
 from pypnar.errors import InputError

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import Floats, choice
+from pypnar._checks import choice
+from pypnar._types import Floats
 from pypnar.estimation.least_squares import node_products
 from pypnar.process.design import OWN, OWN_LOG
 from r_compat._lists import RList, coefficient_table

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import Floats, whole_number
+from pypnar._checks import whole_number
+from pypnar._types import Floats
 from pypnar.data.panel import numeric
 from pypnar.errors import InputError
 from pypnar.models.pnar import PNAR

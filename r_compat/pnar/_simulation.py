@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pypnar._checks import MAX_DENSE_NODES, Floats, Seed, generator, whole_number
+from pypnar._checks import MAX_DENSE_NODES, generator, whole_number
+from pypnar._types import Floats, Seed
 from pypnar.errors import InputError
 from pypnar.process.dynamics import next_predictor
 from pypnar.process.nonlinear import Nonlinear

@@ -6,7 +6,7 @@ import numpy as np
 
 from pypnar._checks import whole_number
 from pypnar._warn import warn
-from pypnar.analysis.linearity import LinearityTest, run_at
+from pypnar.analysis.checks.linearity import LinearityTest, run_at
 from pypnar.errors import InferenceWarning
 from r_compat._lists import RList
 from r_compat.pnar._inputs import model, vector

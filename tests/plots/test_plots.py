@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import pypnar
 from pypnar import plots
-from pypnar.analysis.diagnostics import components
+from pypnar.analysis.checks.diagnostics import components
 from tests.support import samples
 
 ODD = r"$\oops{$"

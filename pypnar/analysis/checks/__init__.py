@@ -1,0 +1,1 @@
+"""Internal: does a fit describe its data, and do its assumptions hold?"""

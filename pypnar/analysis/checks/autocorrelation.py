@@ -1,0 +1,114 @@
+"""The network autocorrelation function, and its partial form."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pypnar._checks import whole_number
+from pypnar._types import Floats
+from pypnar.analysis.dependence.seriation import centred
+from pypnar.data.panel import aligned_panel, trusted_panel
+from pypnar.data.regressors import Regressors
+from pypnar.errors import InputError
+from pypnar.estimation.least_squares import node_products
+from pypnar.models.base import Results
+from pypnar.process.design import build_design, predictor, used_cells
+from pypnar.process.terms import Term, Terms
+
+
+def nacf(
+    series: Any, network: Any = None, *, max_lag: int = 10, max_stage: int = 1
+) -> pd.DataFrame:
+    """Return the network autocorrelation, with lags as rows and stages as columns.
+
+        NACF(h, r) = Σ_t x′_{t+h} (W_r + I) x_t / ((1 + c) Σ_t x′_t x_t)
+
+    Here x is centred per node, with 0 where it is missing, and c² is the largest column sum of
+    squared weights over stages 1 to `max_stage`.
+
+    Parameters
+    ----------
+    series : DataFrame, array or fit
+        For a fit, its Pearson residuals, by default on its own (first) network.
+    network : Network, or anything that Network accepts
+    max_lag, max_stage : int
+        The size of the table.
+
+    Examples
+    --------
+    >>> import pypnar
+    >>> flu = pypnar.datasets.load_flu()
+    >>> pypnar.nacf(flu.counts, flu.network, max_lag=3, max_stage=2).shape
+    (3, 2)
+    """
+    return _table(series, network, max_lag, max_stage, partial=False)
+
+
+def pnacf(
+    series: Any, network: Any = None, *, max_lag: int = 10, max_stage: int = 1
+) -> pd.DataFrame:
+    """Return the partial network autocorrelation. The arguments are those of `nacf`.
+
+    PNACF(h, r) is NACF(h, r) of the residuals of a GNAR with h − 1 lags and r − 1 stages. For
+    h = 1 it uses the residuals on lag 1's first r − 1 stages alone.
+
+    Examples
+    --------
+    >>> import pypnar
+    >>> flu = pypnar.datasets.load_flu()
+    >>> pypnar.pnacf(flu.counts, flu.network, max_lag=3).shape
+    (3, 1)
+    """
+    return _table(series, network, max_lag, max_stage, partial=True)
+
+
+def _table(series: Any, network: Any, max_lag: int, max_stage: int, partial: bool) -> pd.DataFrame:
+    if isinstance(series, Results):
+        own = next(iter(series.model._terms.networks.values()))
+        series, network = series.resid_pearson, own if network is None else network
+    if network is None:
+        raise InputError("Give the network as well as the series, or give a fit.")
+    panel, networks = aligned_panel(series, network, counts=False)
+    if len(networks) > 1:
+        raise InputError("The network autocorrelation takes one network, not several edge types.")
+    (graph,) = networks.values()
+    lags = pd.RangeIndex(1, whole_number("max_lag", max_lag) + 1, name="lag")
+    stages = pd.RangeIndex(1, whole_number("max_stage", max_stage) + 1, name="stage")
+    if (1 + partial) * max_lag >= len(panel.periods):
+        raise InputError(f"max_lag={max_lag} is too large for {len(panel.periods)} periods.")
+    weights = []
+    for stage in stages:
+        weights.append(graph.stage(stage))
+        if stage > 1 and weights[-1].nnz == 0:
+            raise InputError(f"Stage {stage} is empty. Use max_stage={stage - 1}.")
+    values = [[correlation(panel.values, weights, h, r, partial) for r in stages] for h in lags]
+    table = pd.DataFrame(values, lags, stages)
+    table.attrs["name"] = "PNACF" if partial else "NACF"
+    return table
+
+
+def correlation(
+    values: Floats, weights: list[sparse.csr_array], lag: int, stage: int, partial: bool
+) -> float:
+    """One entry of the table, given the weights of every stage in use."""
+    if partial and lag * stage > 1:
+        values = _residuals(values, weights[: stage - 1], lag)
+    x = centred(values)
+    if not x.any():
+        raise InputError("Every series is constant, so there is no autocorrelation.")
+    bound = np.sqrt(np.sum([w.multiply(w).sum(axis=0) for w in weights], axis=0).max())
+    past = x[:-lag] + x[:-lag] @ weights[stage - 1].T
+    return float((x[lag:] * past).sum() / ((1 + bound) * (x**2).sum()))
+
+
+def _residuals(values: Floats, weights: list[sparse.csr_array], lag: int) -> Floats:
+    order = max(lag - 1, 1)
+    sources = [*range(len(weights)), *[None] * (lag > 1)]
+    items = tuple(Term("", "past", h, w) for h in range(1, order + 1) for w in sources)
+    terms = Terms("identity", order, {}, {}, tuple(weights), Regressors(), items)
+    design = build_design(trusted_panel(values, pd.RangeIndex(values.shape[1])), terms, order)
+    products = node_products(design).sum(axis=0)
+    slopes = np.linalg.lstsq(products[:-1, :-1], products[:-1, -1])[0]
+    return np.where(used_cells(design), values[order:] - predictor(design, slopes), np.nan)

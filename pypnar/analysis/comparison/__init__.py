@@ -1,0 +1,1 @@
+"""Internal: which of several models is best?"""

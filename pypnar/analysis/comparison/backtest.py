@@ -1,0 +1,241 @@
+"""Judge forecasts out of sample, from a rolling origin."""
+
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pypnar._checks import generator, memory_limit, number, shown, whole_number
+from pypnar._replicate import replicate
+from pypnar._report import Printable, Summary
+from pypnar._types import Floats, Seed
+from pypnar._warn import warn
+from pypnar.analysis.comparison.scoring import FIELDS, exact_scores, pit_histogram, sampled_scores
+from pypnar.data.panel import Panel
+from pypnar.errors import ConvergenceWarning, InputError
+from pypnar.models.base import Model
+from pypnar.models.forecasting import Forecaster
+from pypnar.models.pnar import PNAR
+from pypnar.networks._labels import is_labelled
+
+NAIVE = "naive"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest(Printable):
+    """Scores of `rmse`, `mae`, `log_score`, `rps` and `coverage`. Lower is better but for the last.
+
+    Attributes
+    ----------
+    table : DataFrame
+        One row per model, and one for the naive forecast, which repeats the last value seen.
+    scores : Series or DataFrame
+        For one model, its row of `table`. For a mapping of models, the table.
+    by_horizon, by_node : DataFrame
+        The same scores, by model and horizon or node.
+    predicted : DataFrame
+        The forecast means, by model, horizon and the period forecast.
+    pit : DataFrame
+        Each model's PIT histogram, one step ahead.
+    """
+
+    table: pd.DataFrame
+    scores: pd.Series | pd.DataFrame
+    by_horizon: pd.DataFrame
+    by_node: pd.DataFrame
+    predicted: pd.DataFrame
+    pit: pd.DataFrame
+    _facts: dict[str, Any]
+
+    def summary(self) -> Summary:
+        """Return the printed form."""
+        several = len(self.by_horizon) > len(self.table)
+        return Summary("Backtest", self._facts, self.by_horizon if several else self.table)
+
+
+def backtest(
+    model: Any,
+    *,
+    start: Any,
+    horizon: int = 1,
+    refit: bool = False,
+    alpha: float = 0.05,
+    dispersion: float | str | None = "estimate",
+    max_persistence: float | None = 1.0,
+    paths: int = 500,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> Backtest:
+    """Fit on the periods before `start`, and score forecasts from each origin after it.
+
+    Parameters
+    ----------
+    model : PNAR, GNAR or STARMA, or a mapping of names to those
+        Not yet fitted, and built on all the data. Future `exog` and exposure count as known.
+    start : int or period
+        The first period forecast: a date or label, or a row number from 0 (negative: from the
+        end). Where periods are labelled by whole numbers, a number from 0 is a label.
+    horizon : int
+        Forecast 1 to so many periods ahead. Beyond the first, scores come from simulated `paths`.
+    refit : bool
+        Estimate again at each origin. By default the parameters are held fixed.
+    alpha : float
+        Coverage is that of intervals of level 1 − `alpha`.
+    dispersion, max_persistence
+        As for `get_forecast` and `PNAR.fit`.
+    rng, n_jobs, progress
+        As for `monte_carlo`.
+
+    Examples
+    --------
+    >>> import pypnar
+    >>> flu = pypnar.datasets.load_flu()
+    >>> test = pypnar.backtest(pypnar.PNAR(flu.counts, flu.network), start=312)
+    >>> round(float(test.scores["log_score"]), 2)
+    0.62
+    """
+    models, panel = _checked(model)
+    first, horizon = _position(start, panel.periods), whole_number("horizon", horizon)
+    origins, tail = len(panel.periods) - first, number("alpha", alpha, 0, 1) / 2
+    if horizon > origins:
+        raise InputError(f"horizon={horizon} is beyond the {origins} period(s) from start on.")
+    cells = (
+        horizon
+        * len(panel.nodes)
+        * (8 * origins + 6 * whole_number("paths", paths) * (horizon > 1))
+    )
+    memory_limit("This backtest", 8 * cells, "Use fewer paths, a shorter horizon or a later start.")
+    padded = np.vstack([panel.values[first:], np.full((horizon, len(panel.nodes)), np.nan)])
+    observed = np.array([padded[k : k + horizon] for k in range(origins)])
+    if np.isnan(observed).all():
+        raise InputError("Every value from start on is missing, so there is nothing to score.")
+    seed, results = int(generator(rng).integers(2**63)), {}
+    for name, each in models.items():
+        train = partial(_trained, each, dispersion, max_persistence)
+        fixed = train(first)
+        task = partial(_from_origin, train if refit else fixed, first, horizon, paths)
+        scored = replicate(task, origins, rng=seed, n_jobs=n_jobs, progress=progress)
+        if refit and (failed := sum(not converged for _, converged in scored)):
+            warn(f"{failed} of {origins} refits of {name!r} did not converge.", ConvergenceWarning)
+        results[name] = np.stack([fields for fields, _ in scored], axis=1)
+    results[NAIVE] = _naive(panel, first, observed)
+    facts = {"First period": shown(panel.periods[first]), "Origins": origins}
+    facts |= {"Parameters": "refitted" if refit else "fixed", "Interval level": f"{1 - alpha:.0%}"}
+    return _collected(results, observed, panel, tail, facts, isinstance(model, Mapping))
+
+
+def _checked(given: Any) -> tuple[dict[str, Any], Panel]:
+    models = dict(given) if isinstance(given, Mapping) else {type(given).__name__: given}
+    if not models or not all(isinstance(model, Model) for model in models.values()):
+        raise InputError(
+            "backtest takes a model that is not yet fitted, as in PNAR(counts, network) or "
+            "fit.model, or a mapping of names to such models."
+        )
+    if NAIVE in models:
+        raise InputError(f"The name {NAIVE!r} is taken by the naive forecast. Choose another.")
+    panel, *others = (model._panel for model in models.values())
+    if not all(np.array_equal(panel.stored, other.stored, equal_nan=True) for other in others):
+        raise InputError("Models can be compared only on the same data, in the same order.")
+    return models, panel
+
+
+def _position(start: Any, periods: pd.Index) -> int:
+    numbered = is_labelled(periods) and periods.dtype.kind in "iu"
+    if isinstance(start, numbers.Integral) and (int(start) < 0 or not numbered):
+        place = int(start) + len(periods) * (int(start) < 0)
+    elif isinstance(periods, pd.DatetimeIndex | pd.PeriodIndex):
+        try:
+            place = periods.slice_locs(start)[0]
+        except (KeyError, TypeError, ValueError):
+            place = -1
+    else:
+        place = periods.get_indexer([start])[0]
+    if not 0 < place < len(periods):
+        raise InputError(
+            f"start must be a period after {shown(periods[0])} and up to {shown(periods[-1])}, or "
+            f"its row number; got {start!r}."
+        )
+    return int(place)
+
+
+def _trained(
+    model: Any, dispersion: Any, cap: float | None, periods: int
+) -> tuple[Forecaster, bool]:
+    """Fit on the first periods alone, and set that fit on the whole panel."""
+    head, counting = model._head(periods), isinstance(model, PNAR)
+    fit = head.fit(max_persistence=cap) if counting else head.fit()
+    noise = fit._noise(dispersion, None) if counting else fit._noise()
+    return Forecaster(fit, noise, model._panel, model._terms), getattr(fit, "converged", True)
+
+
+def _from_origin(
+    trained: Any, first: int, horizon: int, paths: int, k: int, rng: np.random.Generator
+) -> tuple[Floats, bool]:
+    """The `FIELDS` by horizon and node, for the forecast that starts at period `first + k`."""
+    period = first + k
+    forecaster, converged = trained(period) if callable(trained) else trained
+    y, future = (
+        forecaster.panel.values[period:][:horizon],
+        forecaster.rows(period, period + horizon),
+    )
+    origin, law = forecaster.origin(period), forecaster.law
+    fields = np.full((len(FIELDS), horizon, y.shape[1]), np.nan)
+    mean, exact = (
+        forecaster.expected(origin, period, future),
+        forecaster.exact_steps(origin, len(y)),
+    )
+    if len(y) > 1:
+        fields[:, : len(y)] = sampled_scores(
+            law, y, forecaster.paths(origin, period, future, paths, rng)
+        )
+    fields[0, :exact] = mean[:exact]
+    fields[:, 0] = exact_scores(law, y[0], mean[0])
+    return fields, converged
+
+
+def _naive(panel: Panel, first: int, observed: Floats) -> Floats:
+    last = pd.DataFrame(panel.values).ffill().fillna(np.nanmean(panel.values[:first])).to_numpy()
+    fields = np.full((len(FIELDS), *observed.shape), np.nan)
+    fields[0] = last[first - 1 : -1, None]
+    fields[2] = np.abs(observed - fields[0])  # the ranked probability score of a point forecast
+    return fields
+
+
+def _collected(
+    results: dict[str, Floats],
+    observed: Floats,
+    panel: Panel,
+    tail: float,
+    facts: dict[str, Any],
+    several: bool,
+) -> Backtest:
+    origins, horizon, nodes = observed.shape
+    present = ~np.isnan(observed)
+    _, steps, places = np.nonzero(present)
+    tables: list[dict[str, Any]] = [{}, {}, {}]
+    predicted, pit = {}, {}
+    for name, fields in results.items():
+        mean, log_score, rps, below, through = fields[:, present]
+        error = observed[present] - mean
+        covered = np.where(np.isnan(below), np.nan, (through >= tail) & (below < 1 - tail))
+        columns = {"rmse": error**2, "mae": abs(error), "log_score": log_score, "rps": rps}
+        cells = pd.DataFrame(columns | {"coverage": covered})
+        by_node = cells.groupby(places).mean().reindex(range(nodes)).set_axis(panel.nodes)
+        parts = cells.mean().to_frame().T, cells.groupby(steps + 1).mean(), by_node
+        for table, part in zip(tables, parts, strict=True):
+            table[name] = part.assign(rmse=part.rmse**0.5)
+        for h in range(horizon):
+            predicted[name, h + 1] = panel.frame(fields[0, : origins - h, h], -origins + h)
+        if name != NAIVE:
+            pit[name] = pit_histogram(below[steps == 0], through[steps == 0], 10)
+    levels = zip(tables, ("all", "horizon", "node"), strict=True)
+    overall, by_horizon, by_node = (pd.concat(t, names=["model", level]) for t, level in levels)
+    overall = overall.droplevel("all")
+    means = pd.concat(predicted, names=["model", "horizon", "period"])
+    scores = overall.copy() if several else overall.iloc[0]
+    return Backtest(overall, scores, by_horizon, by_node, means, pd.DataFrame(pit), facts)

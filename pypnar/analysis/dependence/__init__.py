@@ -1,0 +1,1 @@
+"""Internal: how do nodes move together within a period?"""

@@ -1,0 +1,155 @@
+"""Match a copula to residual correlations, by simulation.
+
+Counts are drawn at the fitted intensities, so only the copula differs between data and simulation.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pypnar._compile import strict_kernel
+from pypnar._types import Floats
+from pypnar.analysis.dependence.seriation import centred
+from pypnar.process.copulas import Copula, sampler_of
+from pypnar.process.waiting import Sampler, draw_counts
+
+DISTANCES = (1, 2, 3, 5, 8)
+_CELLS = 30_000  # simulated at each parameter value, at least
+
+
+@dataclass(frozen=True)
+class Family:
+    """Copulas along a scale from `low` to `high`, on which 0 is the weakest dependence."""
+
+    name: str
+    copula: Callable[..., Copula]  # from the parameter and an order
+    low: float
+    high: float
+    parameter: Callable[[float], float] = float
+
+
+@dataclass(frozen=True)
+class Match:
+    """How near a family comes to the data."""
+
+    parameter: float
+    se: float
+    distance: float  # χ² with `df` degrees of freedom if the family is right
+    df: int
+    score: float  # −2 × the statistics' Gaussian log-likelihood, with BIC's penalty
+    simulated: Floats
+
+
+class Moments:
+    """Counts and their intensities, time × nodes in the chain's order, with NaN where unused."""
+
+    def __init__(self, counts: Floats, means: Floats, dispersion: float) -> None:
+        self._means = np.ascontiguousarray(np.nan_to_num(means))
+        self._dispersion, self._absent = dispersion, np.isnan(counts)
+        spread = np.sqrt(self._means + self._means**2 / dispersion)
+        self._inverse = np.where(self._absent, np.nan, 1 / np.where(spread > 0, spread, np.inf))
+        self._nodes = pd.RangeIndex(counts.shape[1])
+        self._distances = [d for d in DISTANCES if d == 1 or d < counts.shape[1] - 1]
+        self._panels = min(-(-_CELLS // counts.size), 100)
+        self.names = [*map(str, self._distances), "all", "squares"]
+        rows = self._by_period(counts)
+        # The coarse search weighs by the data's own spread. A wrong family could otherwise gain
+        # just by being noisy.
+        self.observed, self._spread = rows.mean(axis=0), rows.std(axis=0) + 1e-12
+
+    def _by_period(self, counts: Floats) -> Floats:
+        """Each period's share in the statistics: their mean is the statistics themselves.
+
+        They are correlations at each distance and between all pairs, and a measure of how the
+        residuals' sizes move together, which tells Student's t from the Gaussian.
+        """
+        z = centred((counts - self._means) * self._inverse)
+        nodes, squares = z.shape[1], z * z
+        variance = squares.mean(axis=1)
+        scale = max(variance.mean(), 1e-300)
+        pairs = [np.einsum("ti,ti->t", z[:, d:], z[:, :-d]) / (nodes - d) for d in self._distances]
+        pairs.append((z.mean(axis=1) ** 2 * nodes - variance) / (nodes - 1))
+        products = np.column_stack(pairs) / scale
+        products -= np.outer(variance / scale - 1, products.mean(axis=0))  # a ratio's delta method
+        sizes = centred(np.where(self._absent, np.nan, squares / (scale + squares)))
+        together = (sizes.mean(axis=1) ** 2 * nodes - (sizes**2).mean(axis=1)) / (nodes - 1)
+        return np.column_stack([products, together / max((sizes**2).mean(), 1e-300)])
+
+    def simulate(self, copula: Copula | None, rng: np.random.Generator, times: int = 1) -> Floats:
+        """Per-period statistics of several simulated panels, one below the other."""
+        sampler, counts, parts = sampler_of(copula, self._nodes), np.empty_like(self._means), []
+        for _ in range(times * self._panels):
+            means, phi = self._means.copy(), self._dispersion
+            if phi < np.inf:
+                means *= rng.gamma(phi, 1 / phi, means.shape)
+            _draw_panel(sampler, means, rng, counts)
+            parts.append(self._by_period(counts))
+        return np.vstack(parts)
+
+    def _whitener(self, scatter: Floats) -> tuple[Floats, float]:
+        """A matrix that turns the statistics' errors into standard normals, and log det Σ."""
+        covariance = scatter.T @ scatter / len(scatter) / len(self._means)
+        values, vectors = np.linalg.eigh(covariance)
+        kept = values > 1e-9 * values[-1]
+        return vectors[:, kept] / np.sqrt(values[kept]), float(np.log(values[kept]).sum())
+
+    def independence(self, rng: np.random.Generator) -> Match:
+        """How near the data are to having no copula."""
+        rows = self.simulate(None, rng, 10)
+        whitener, log_det = self._whitener(rows - rows.mean(axis=0))
+        gap = (self.observed - rows.mean(axis=0)) @ whitener
+        distance = float(gap @ gap) / (1 + len(self._means) / len(rows))
+        return Match(0.0, np.nan, distance, len(gap), distance + log_det, rows.mean(axis=0))
+
+    def match(self, family: Family, rng: np.random.Generator) -> Match:
+        """Search a coarse grid, then fit the statistics as smooth curves near its best point."""
+
+        def at(point: float, times: int) -> Floats:
+            return self.simulate(family.copula(family.parameter(point), None), rng, times)
+
+        def misfit(point: float) -> float:
+            return float((((self.observed - at(point, 1).mean(axis=0)) / self._spread) ** 2).sum())
+
+        steps = round((family.high - family.low) / 0.12)
+        centre = min(np.linspace(family.low, family.high, steps + 1), key=misfit)
+        half = float(np.clip(0.1 * (_CELLS / self._means.size) ** (1 / 6), 0.03, 0.25))
+        for _ in range(4):
+            centre = float(np.clip(centre, family.low + half, family.high - half))
+            design = np.linspace(-1, 1, 9)
+            samples = np.array([at(centre + half * x, 2) for x in design])
+            place, result = self._local_match(design, samples)
+            best = centre + half * place
+            if abs(place) < 0.9 or not family.low + 1e-9 < best < family.high - 1e-9:
+                break
+            centre = best
+        slope = (family.parameter(best + 1e-6) - family.parameter(best)) / 1e-6
+        se = result.se * half * slope
+        return Match(
+            family.parameter(best), se, result.distance, result.df, result.score, result.simulated
+        )
+
+    def _local_match(self, design: Floats, samples: Floats) -> tuple[float, Match]:
+        """The best point of [−1, 1], given samples of (points, periods, statistics)."""
+        means, grid = samples.mean(axis=1), np.linspace(-1, 1, 2001)
+        solver = np.linalg.pinv(np.vander(design, 3))
+        weights = np.vander(grid, 3) @ solver
+        curves, scatter, best = weights @ means, samples - means[:, None], len(grid) // 2
+        for _ in range(2):  # the covariance, from the samples nearest to the estimate
+            near = np.argsort(np.abs(design - grid[best]))[:5]
+            whitener, log_det = self._whitener(np.vstack(list(scatter[near])))
+            distances = (((self.observed - curves) @ whitener) ** 2).sum(axis=1)
+            best = int(distances.argmin())
+        noise = 1 + (weights[best] ** 2).sum() * len(self._means) / samples.shape[1]
+        slope = np.array([2 * grid[best], 1, 0]) @ solver @ means @ whitener
+        distance = float(distances[best] / noise)
+        score = distance + log_det + np.log(len(self._means))
+        se = float(np.sqrt(noise / max(slope @ slope, 1e-300)))
+        return grid[best], Match(grid[best], se, distance, len(slope) - 1, score, curves[best])
+
+
+@strict_kernel
+def _draw_panel(sampler: Sampler, means: Floats, rng: np.random.Generator, counts: Floats) -> None:
+    for t in range(len(means)):
+        draw_counts(sampler, means[t], rng, counts[t])

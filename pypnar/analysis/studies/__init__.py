@@ -1,0 +1,1 @@
+"""Internal: how does an estimator behave on simulated data?"""

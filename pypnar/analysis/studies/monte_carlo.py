@@ -1,0 +1,179 @@
+"""Simulate a process many times, and see how its fits behave."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pypnar._checks import number, some, whole_number
+from pypnar._replicate import replicate
+from pypnar._report import Printable, Summary
+from pypnar._types import Floats, Seed
+from pypnar.analysis.comparison.selection import CRITERIA
+from pypnar.analysis.studies.draws import attempt, failure_notes, sound, split_failures
+from pypnar.data.panel import as_networks, common_nodes, trusted_panel
+from pypnar.errors import InputError
+from pypnar.models.pnar import PNAR
+from pypnar.networks._network import Network
+from pypnar.process.process import Process
+from pypnar.process.terms import Terms, build_terms
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MonteCarlo(Printable):
+    """What `monte_carlo` returns.
+
+    Attributes
+    ----------
+    table : DataFrame
+        By parameter: `true`, `mean`, `mean_se`, `sd`, `rejection` (of zero) and `coverage`.
+    overfit : DataFrame
+        The same for the fit with `max_lags` lags.
+    selection : Series
+        The share of replications in which "aic", "bic" and "qic" chose the true order.
+    estimates, standard_errors : DataFrame
+        The draws, one row per replication that succeeded.
+    failures : Series
+        The reason for each replication that did not.
+    delta : float
+        The paper's Δ = Σ|w − w*| between the true network and the one fitted.
+    """
+
+    table: pd.DataFrame
+    overfit: pd.DataFrame
+    selection: pd.Series
+    estimates: pd.DataFrame
+    standard_errors: pd.DataFrame
+    failures: pd.Series
+    delta: float
+
+    def summary(self) -> Summary:
+        """Return the printed form."""
+        total = len(self.estimates) + len(self.failures)
+        facts: dict[str, Any] = {"Replications": total, "Failed": len(self.failures)}
+        facts |= {f"True order by {k.upper()}": f"{v:.1%}" for k, v in self.selection.items()}
+        if self.delta:
+            facts["Network error (Delta)"] = self.delta
+        return Summary("Monte Carlo study", facts, self.table, failure_notes(self.failures, total))
+
+
+def monte_carlo(
+    process: Process,
+    *,
+    steps: int,
+    replications: int,
+    max_lags: int | None = None,
+    network: Any = None,
+    alpha: float = 0.05,
+    max_persistence: float | None = 1.0,
+    burn: int = 100,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> MonteCarlo:
+    """Simulate `process` many times, and fit its model to each series.
+
+    Parameters
+    ----------
+    process : Process
+        The truth.
+    steps, replications : int
+        The length and the number of series.
+    max_lags : int, optional
+        Orders up to this are compared on a common sample. By default the true order plus one.
+    network : optional
+        Fit with this network in place of the true one.
+    alpha : float
+        The level of the tests; intervals have level 1 − `alpha`.
+    max_persistence, burn
+        As for `PNAR.fit` and `Process.simulate`.
+    rng : int or Generator, optional
+        Each replication gets a stream of its own, so results do not depend on `n_jobs`.
+    n_jobs : int, optional
+        joblib's number of workers; -1 for all cores.
+    progress : bool
+        Show a progress bar.
+
+    Examples
+    --------
+    >>> from pypnar import Process, monte_carlo, networks
+    >>> params = {"intercept": 0.2, "network.L1": 0.3, "momentum.L1": 0.2}
+    >>> process = Process(networks.lattice(5, 5), params)
+    >>> study = monte_carlo(process, steps=200, replications=20, rng=1)
+    >>> study.table["mean"].round(1).tolist()
+    [0.2, 0.3, 0.2]
+    """
+    if not isinstance(process, Process):
+        raise InputError("monte_carlo needs a Process. For a fit, pass fit.process().")
+    process._check_run(steps, burn)
+    critical = -NormalDist().inv_cdf(number("alpha", alpha, 0, 1) / 2)
+    true = process._terms
+    max_lags = true.lags + 1 if max_lags is None else whole_number("max_lags", max_lags, true.lags)
+    networks = _fitted_networks(true, network)
+    stages = {k: d + d[-1:] * (max_lags - true.lags) for k, d in true.stages.items()}
+    options: dict[str, Any] = {"link": true.link, "feedback": true.has_feedback}
+    regressors = true.regressors.during(slice(steps))
+    largest = build_terms(networks, regressors, lags=max_lags, stages=stages, **options)
+    fitted = largest.with_fewer_lags(true.lags)
+    task = partial(attempt, _replication, process, largest, steps, burn, max_persistence)
+    outcomes = replicate(task, replications, rng=rng, n_jobs=n_jobs, progress=progress)
+    results, failures = split_failures(outcomes)
+    own, over, orders = (np.array(part) for part in zip(*results.values(), strict=True))
+    index = pd.Index(list(results), name="replication")
+    return MonteCarlo(
+        table=_table(own, process.params, critical),
+        overfit=_table(over, process.params.reindex(largest.names, fill_value=0.0), critical),
+        selection=pd.Series((orders == true.lags).mean(axis=0), CRITERIA, name="true order"),
+        estimates=pd.DataFrame(own[:, 0], index, fitted.names),
+        standard_errors=pd.DataFrame(own[:, 1], index, fitted.names),
+        failures=failures,
+        delta=float(
+            sum(abs(networks[k].weights - v.weights).sum() for k, v in true.networks.items())
+        ),
+    )
+
+
+def _fitted_networks(true: Terms, network: Any) -> Mapping[str, Network]:
+    if network is None:
+        return true.networks
+    networks = as_networks(network)
+    if set(networks) != set(true.networks):
+        raise InputError(f"network must have the process's edge types: {some(true.networks)}.")
+    return common_nodes(true.nodes, {name: networks[name] for name in true.networks})[1]
+
+
+def _replication(
+    process: Process,
+    terms: Terms,
+    steps: int,
+    burn: int,
+    cap: float | None,
+    _: int,
+    rng: np.random.Generator,
+) -> tuple[Floats, Floats, Floats]:
+    """Estimates and standard errors at the true and the largest order, and the orders chosen."""
+    panel, lags = trusted_panel(process._draw(steps, burn, rng), terms.nodes), process._terms.lags
+    own = sound(PNAR._of(panel, terms.with_fewer_lags(lags), lags).fit(max_persistence=cap))
+    largest = PNAR._of(panel, terms, terms.lags)
+    models = [largest._with_fewer_lags(order) for order in range(1, terms.lags)] + [largest]
+    fits = [sound(model.fit(max_persistence=cap)) for model in models]
+    criteria = [fit._quasi_criteria() for fit in fits]
+    draws = [np.array([fit._params, np.sqrt(fit._variances())]) for fit in (own, fits[-1])]
+    return draws[0], draws[1], np.argmin(criteria, axis=0) + 1.0
+
+
+def _table(draws: Floats, true: pd.Series, critical: float) -> pd.DataFrame:
+    estimates, errors = (pd.DataFrame(draws[:, k], columns=true.index) for k in (0, 1))
+    columns = {
+        "true": true,
+        "mean": estimates.mean(),
+        "mean_se": errors.mean(),
+        "sd": estimates.std(),
+        "rejection": (estimates.abs() > critical * errors).mean(),
+        "coverage": ((estimates - true).abs() <= critical * errors).mean(),
+    }
+    return pd.DataFrame(columns)

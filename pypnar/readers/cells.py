@@ -1,0 +1,118 @@
+"""The text of cells: labels, numbers and missing values."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pypnar._checks import shown
+from pypnar._types import Ints
+from pypnar._warn import warn
+from pypnar.errors import DataWarning, InputError
+
+MISSING = ("", "NA", "N/A", "n/a", "na", "NaN", "nan", "NULL", "null", "None", "#N/A", "<NA>", ".")
+TOTAL = re.compile(r"(?:grand )?totals?|sum|summe|gesamt|insgesamt|all")
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
+_WRAPPED = re.compile(r"""="(.*)"|'([-+=@].*|\d+)""", re.DOTALL)  # how spreadsheets protect text
+_SPACED = re.compile(r"[-+]?\d{1,3}(?:[ '’\u00a0\u202f\u2009]\d{3})+(?:[.,]\d+)?")
+_GROUPS = r"[1-9]\d{{0,2}}(?:{0}\d{{3}})+|[1-9]\d?(?:{0}\d\d)+{0}\d{{3}}"  # Western or Indian
+_NUMBER = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:\d+|{_GROUPS.format(other)})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?"
+    )
+    for mark, other in ((".", ","), (",", r"\."))
+}
+
+
+def clean(value: Any) -> str:
+    """A cell as text, without surrounding space."""
+    if isinstance(value, float) and np.isfinite(value):
+        # An exponent keeps a stored 1.234 from being taken for a count with a thousands separator.
+        return f"{value:.17e}" if value % 1 else str(int(value))
+    if not isinstance(value, str):
+        return "" if pd.isna(value) else str(value).removesuffix(" 00:00:00")
+    text = (value if value.isascii() else value.translate(_INVISIBLE)).strip()
+    wrapped = _WRAPPED.fullmatch(text)
+    return text if wrapped is None else wrapped[1] or wrapped[2] or ""
+
+
+def _digits(text: str) -> str:
+    text = text if text.isascii() else unicodedata.normalize("NFKC", text).replace("−", "-")
+    return re.sub(r"[^-+\d.,]", "", text) if _SPACED.fullmatch(text) else text
+
+
+def is_number(text: str) -> bool:
+    """Whether the text is a number under either decimal mark."""
+    return any(form.fullmatch(_digits(text)) for form in _NUMBER.values())
+
+
+def is_value(text: str) -> bool:
+    """Whether the text is a number or stands for a missing one."""
+    return text in MISSING or is_number(text)
+
+
+@dataclass(frozen=True)
+class NumberFormat:
+    """What is known of how a file writes numbers."""
+
+    decimal: str | None
+    separator: str
+    missing: Collection[str] = MISSING
+
+    def read(self, cells: Ints, words: list[str], names: list[str], *, counts: bool) -> Any:
+        """Return the numbers, as integers if all are. The decimal mark is decided over all."""
+        used = np.zeros(len(words), bool)
+        used[cells] = True
+        texts = {
+            k: _digits(words[k])
+            for k in np.flatnonzero(used).tolist()
+            if words[k] not in self.missing
+        }
+        mark = self.decimal or self._mark(list(filter(is_number, texts.values())), counts)
+        numbers = np.full(len(words), np.nan)
+        for k, text in texts.items():
+            if not _NUMBER[mark].fullmatch(text):
+                row, column = np.argwhere(cells == k)[0]
+                raise InputError(
+                    f"{shown(words[k])}, in column {shown(names[column])} at data row {row + 1}, "
+                    f"is not a number with {mark!r} as decimal mark. Correct it or, if it means "
+                    "missing, name it with missing= (--missing)."
+                )
+            numbers[k] = float(text.replace(",."[mark == ","], "").replace(",", "."))
+        whole = (np.abs(numbers[used]) < 2**53).all() and (numbers[used] % 1 == 0).all()
+        return (np.nan_to_num(numbers).astype(np.int64) if whole else numbers)[cells]
+
+    def _mark(self, texts: list[str], counts: bool) -> str:
+        marked = [text for text in texts if "." in text or "," in text]
+        only = {mark: _only(marked, mark) for mark in ".,"}
+        if only["."] or only[","] or not marked:
+            return max(only, key=only.__getitem__)
+        # Every marked value is like 1.234, which either mark could explain.
+        seen = "." if "." in marked[0] else ","
+        other, usual = ",."[seen == ","], "," if self.separator == ";" else "."
+        option = "decimal='.' or ',' (--decimal)"
+        if not counts:
+            if seen == "," or usual == ",":
+                warn(
+                    f"{marked[0]!r} was read with {usual!r} as decimal mark. To be sure, give "
+                    f"{option}.",
+                    DataWarning,
+                )
+            return usual
+        whole = all(text.endswith("000") for text in marked)
+        if other == usual and not (whole and len(marked) == len(texts)):
+            return other
+        if seen == "," and not whole:
+            return other
+        raise InputError(
+            f"{marked[0]!r} may have a decimal mark or a thousands separator. Give {option}."
+        )
+
+
+def _only(texts: Iterable[str], mark: str) -> int:
+    """How many are numbers under this decimal mark alone."""
+    return sum(not _NUMBER[",."[mark == ","]].fullmatch(text) for text in texts)

@@ -1,0 +1,122 @@
+"""Split a large text into numbered fields, compiled. Small files go through `csv` instead.
+
+Cells must stay text until the whole file has shown what 007 and 1.200 mean, and pandas reads text
+several times more slowly than numbers.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from pypnar._compile import in_threads, strict_kernel
+from pypnar._types import Ints
+
+_SPAN = 2**22
+_RAGGED, _FULL = -1, -2
+_NEWLINE, _TAB, _SPACE, _QUOTE = b'\n\t "'
+
+
+def numbered_fields(
+    data: bytes, start: int, end: int, separator: str, width: int
+) -> tuple[Ints, list[str]] | None:
+    """Return each cell's number and the numbered texts, or None if some row has another width."""
+    text, spans = np.frombuffer(data, np.uint8), list(_spans(data, start, end))
+
+    def scan(begin: int, stop: int) -> tuple[Any, Ints]:
+        codes, rows, slots = np.empty(stop - begin + width + 1, np.int32), _FULL, 2**11
+        while rows == _FULL:
+            slots *= 8
+            table, places = np.full(slots, -1, np.int32), np.empty((slots // 2, 3), np.int64)
+            rows, words = _scan(text[begin:stop], ord(separator), width, codes, table, places)
+        return (None if rows == _RAGGED else codes[: rows * width]), places[:words, :2] + begin
+
+    parts = in_threads(scan, spans)
+    if any(codes is None for codes, _ in parts):
+        return None
+    cells, filled = np.empty(sum(len(codes) for codes, _ in parts), np.int32), 0
+    known: dict[bytes, int] = {}
+    while parts:
+        codes, places = parts.pop(0)
+        numbers = [known.setdefault(data[a:b], len(known)) for a, b in places.tolist()]
+        _renumber(codes, np.array(numbers, np.int32), cells[filled:])
+        filled += len(codes)
+    return cells.reshape(-1, width), [_unquoted(field.decode().lstrip(" ")) for field in known]
+
+
+def _unquoted(field: str) -> str:
+    inner, _, after = field[1:].rpartition('"')
+    return inner.replace('""', '"') + after if field.startswith('"') else field
+
+
+def _spans(data: bytes, start: int, end: int) -> Iterator[tuple[int, int]]:
+    """Cut at line ends outside quotes, so that threads can share the work."""
+    quotes = data.find(b'"', start, end) >= 0
+    while start < end:
+        stop = data.find(b"\n", start + _SPAN, end) + 1 or end
+        if quotes and data.count(b'"', start, stop) % 2:
+            stop = end
+        yield start, stop
+        start = stop
+
+
+@strict_kernel
+def _renumber(codes: Ints, numbers: Ints, out: Ints) -> None:
+    for k in range(len(codes)):
+        out[k] = numbers[np.uint32(codes[k])]
+
+
+@strict_kernel
+def _scan(
+    text: Ints, separator: int, width: int, codes: Ints, table: Ints, places: Ints
+) -> tuple[int, int]:
+    """Fill `codes`, and `places` with each new field's start, stop and key; return their counts."""
+    size, mask, spaces = len(text), len(table) - 1, separator == _SPACE
+    special = np.zeros(256, np.bool_)
+    for mark in (separator, _TAB if spaces else separator, _NEWLINE, _QUOTE):
+        special[mark] = True
+    rows, column, words, at = 0, 0, 0, 0
+    while at < size + (column > 0):
+        begin, key, quoted = at, 0, False
+        while at < size and text[np.uint64(at)] == _SPACE and not spaces:
+            at += 1
+        opened = at < size and text[np.uint64(at)] == _QUOTE
+        while at < size:
+            byte = text[np.uint64(at)]
+            if special[byte]:
+                if byte == _QUOTE:
+                    quoted ^= opened
+                elif not quoted:
+                    break
+            key = key * 257 + byte
+            at += 1
+        last = at == size or text[np.uint64(at)] == _NEWLINE
+        if key or not (spaces or (last and column == 0)) or at - begin > 7:
+            slot = np.uint64((key * 6364136223846793005 >> 36) & mask)
+            word = np.int64(table[slot])
+            while word >= 0:
+                start, stop = places[word, 0], places[word, 1]
+                same = places[word, 2] == key and stop - start == at - begin
+                for k in range(
+                    at - begin if same and at - begin > 7 else 0
+                ):  # short keys are exact
+                    same &= text[np.uint64(start + k)] == text[np.uint64(begin + k)]
+                if same:
+                    break
+                slot = np.uint64((slot + np.uint64(1)) & np.uint64(mask))
+                word = np.int64(table[slot])
+            if word < 0:
+                if words == len(places):
+                    return _FULL, 0
+                table[slot] = words
+                word = np.int64(words)
+                places[word, 0], places[word, 1], places[word, 2] = begin, at, key
+                words += 1
+            codes[np.uint64(rows * width + column)] = word
+            column += 1
+        if quoted or column > width or (last and 0 < column < width):
+            return _RAGGED, 0
+        if last and column:
+            rows, column = rows + 1, 0
+        at += 1
+    return rows, words
