@@ -34,7 +34,8 @@ def number(
         real = float(value)
         if low < real < high or (include_low and real == low):
             return real
-    interval = f"{'[' if include_low else '('}{low:g}, {high:g})"
+    bracket = "[" if include_low else "("
+    interval = f"{bracket}{low:g}, {high:g})"
     raise InputError(f"{name} must be a number in the range {interval}, not {value!r}.")
 
 

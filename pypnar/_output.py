@@ -7,10 +7,11 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 from pypnar.errors import InputError
 
+_Label = TypeVar("_Label")
 _FORMULA = re.compile(r"[\t\r]|\s*[=@]|\s*[-+](?!\d+\.?\d*$)")
 
 
@@ -34,6 +35,6 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         temporary.unlink(missing_ok=True)
 
 
-def as_text(label: Any) -> Any:
+def as_text(label: _Label) -> _Label | str:
     """Put an apostrophe before a label that a spreadsheet would run as a formula."""
     return f"'{label}" if isinstance(label, str) and _FORMULA.match(label) else label

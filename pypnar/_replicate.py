@@ -36,7 +36,8 @@ def replicate(
         raise InputError(f"n_jobs must be a number of workers, or -1 for all; got {n_jobs!r}.")
     entropy = generator(rng).integers(2**63, size=2).tolist()
     workers = joblib.effective_n_jobs(n_jobs)
-    size = -(-count // (max(_BATCHES, 4 * workers) if progress or workers > 1 else 1))
+    batches = max(_BATCHES, 4 * workers) if progress or workers > 1 else 1
+    size = -(-count // batches)  # rounded up
     calls = (
         joblib.delayed(_batch)(task, entropy, range(start, min(start + size, count)))
         for start in range(0, count, size)

@@ -5,7 +5,6 @@ import numbers
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,7 +28,7 @@ _LATEX = str.maketrans(
 )
 
 
-def cell(value: Any) -> str:
+def cell(value: object) -> str:
     """Write one value of a table."""
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
@@ -45,7 +44,9 @@ def cell(value: Any) -> str:
 
 def p_value(value: float) -> str:
     """Write a p-value."""
-    return "-" if np.isnan(value) else "<0.0001" if value < 1e-4 else f"{value:.4f}"
+    if np.isnan(value):
+        return "-"
+    return "<0.0001" if value < 1e-4 else f"{value:.4f}"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -53,7 +54,7 @@ class Summary:
     """A title, some facts, a table and notes. Prints as text, and as HTML in notebooks."""
 
     title: str
-    facts: Mapping[str, Any] = field(default_factory=dict)
+    facts: Mapping[str, object] = field(default_factory=dict)
     table: pd.DataFrame | None = None
     notes: Sequence[str] = ()
 
@@ -84,8 +85,9 @@ class Summary:
         lines = [self.title, "=" * width]
         pad = max(map(len, self.facts), default=0)
         lines += [f"{name:<{pad}}  {cell(value)}" for name, value in self.facts.items()]
-        if table:
-            lines += ["-" * width] * bool(self.facts) + table
+        if self.facts and table:
+            lines.append("-" * width)
+        lines += table
         if self.notes:
             lines += ["-" * width] + [textwrap.fill(note, _WIDTH) for note in self.notes]
         return "\n".join(lines)
@@ -113,15 +115,16 @@ class Summary:
 
         def tabular(columns: str, rows: Sequence[Sequence[str]], header: bool) -> list[str]:
             body = [" & ".join(text.translate(_LATEX) for text in row) + r" \\" for row in rows]
-            body[1:1] = [r"\hline"] * header
             rule = r"\hline"
+            if header:
+                body.insert(1, rule)
             return [rf"\begin{{tabular}}{{{columns}}}", rule, *body, rule, r"\end{tabular}", ""]
 
         lines = [rf"\textbf{{{self.title.translate(_LATEX)}}}", ""]
         if self.facts:
-            lines += tabular("ll", [[k, cell(v)] for k, v in self.facts.items()], False)
+            lines += tabular("ll", [[k, cell(v)] for k, v in self.facts.items()], header=False)
         if rows := self._rows():
-            lines += tabular(("l" * self._labels()).ljust(len(rows[0]), "r"), rows, True)
+            lines += tabular(("l" * self._labels()).ljust(len(rows[0]), "r"), rows, header=True)
         return "\n".join(lines + [note.translate(_LATEX) + "\n" for note in self.notes])
 
     def __repr__(self) -> str:

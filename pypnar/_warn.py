@@ -1,10 +1,11 @@
 """Give warnings at the caller's line, and hold them back without touching the global filters."""
 
-import sys
+import inspect
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from types import FrameType
 
 from pypnar.errors import PNARWarning
 
@@ -17,10 +18,17 @@ def warn(message: str, category: type[PNARWarning]) -> None:
     if held is not None:
         held.append(category(message))
         return
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("pypnar.", "r_compat.")):
-        frame, level = frame.f_back, level + 1
+    frame = inspect.currentframe()
+    level = 1
+    while frame and frame.f_back and _is_ours(frame):
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def _is_ours(frame: FrameType) -> bool:
+    module: str = frame.f_globals.get("__name__", "")
+    return module.startswith(("pypnar.", "r_compat."))
 
 
 @contextmanager
