@@ -1,7 +1,8 @@
 """Turn other libraries' matrices and graphs into a sparse adjacency matrix with labels."""
 
 import numbers
-from typing import Any, TypeAlias
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Protocol, TypeAlias, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -9,46 +10,120 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from pypnar._checks import shown, some
-from pypnar._types import Floats, Ints
+from pypnar._types import Floats, Ints, Labels
 from pypnar._warn import warn
 from pypnar.errors import DataWarning, InputError
 from pypnar.networks._labels import as_labels, is_labelled, locate
 
-Adjacency: TypeAlias = pd.DataFrame | sparse.sparray | sparse.spmatrix | ArrayLike
+
+class _IgraphAttributes(Protocol):
+    """What an igraph graph stores on its vertices, or on its edges."""
+
+    def attributes(self) -> list[str]: ...
+    def __getitem__(self, name: str, /) -> Sequence[Hashable]: ...
 
 
-def adjacency_of(source: Any) -> tuple[sparse.csr_array, pd.Index]:
+class IgraphGraph(Protocol):
+    """What is read of an `igraph.Graph`."""
+
+    @property
+    def vs(self) -> _IgraphAttributes: ...
+    @property
+    def es(self) -> _IgraphAttributes: ...
+    def vcount(self) -> int: ...
+    def get_edgelist(self) -> Sequence[tuple[int, int]]: ...
+    def is_directed(self) -> bool: ...
+
+
+class _NetworkxEdges(Protocol):
+    def __call__(self, *, data: str, default: float) -> Iterable[Sequence[Hashable]]: ...
+
+
+class NetworkxGraph(Protocol):
+    """What is read of a `networkx.Graph` and its subclasses."""
+
+    @property
+    def nodes(self) -> Labels: ...
+    @property
+    def edges(self) -> _NetworkxEdges: ...
+    def is_directed(self) -> bool: ...
+
+
+class PysalGraph(Protocol):
+    """What is read of a `libpysal.graph.Graph`."""
+
+    @property
+    def sparse(self) -> object: ...
+    @property
+    def unique_ids(self) -> Labels: ...
+
+
+class PysalWeights(Protocol):
+    """What is read of a `libpysal.weights.W` or `WSP`."""
+
+    @property
+    def sparse(self) -> object: ...
+    @property
+    def id_order(self) -> Labels | None: ...
+
+
+Matrix: TypeAlias = pd.DataFrame | sparse.sparray | sparse.spmatrix | ArrayLike
+Adjacency: TypeAlias = Matrix | IgraphGraph | NetworkxGraph | PysalGraph | PysalWeights
+# Rows of (source, target) or (source, target, weight).
+Edges: TypeAlias = pd.DataFrame | Iterable[Iterable[Hashable]]
+
+
+def adjacency_of(source: Adjacency) -> tuple[sparse.csr_array, pd.Index]:
     """Return a new CSR matrix and the node labels of anything that `Network` accepts."""
-    libraries = {kind.__module__.partition(".")[0] for kind in type(source).__mro__}
-    if "igraph" in libraries:
+    if _is_igraph(source):
         return _from_igraph(source)
-    if "networkx" in libraries:
+    if _is_networkx(source):
         return _from_networkx(source)
-    if "libpysal" in libraries:
-        ids = source.unique_ids if hasattr(source, "unique_ids") else source.id_order
-        matrix = _from_matrix(source.sparse)
-        labels = range(matrix.shape[0]) if ids is None else list(ids)
-        return matrix, as_labels(labels, "the network")
+    if _is_pysal(source):
+        return _from_pysal(source)
     if isinstance(source, pd.DataFrame):
         return _from_frame(source)
     matrix = _from_matrix(source)
     return matrix, pd.RangeIndex(matrix.shape[0])
 
 
-def _from_matrix(source: Any) -> sparse.csr_array:
+def _is_from(library: str, source: object) -> bool:
+    """Tell a library's objects without importing it: it may be absent, or slow to load."""
+    return any(kind.__module__.partition(".")[0] == library for kind in type(source).__mro__)
+
+
+def _is_igraph(source: object) -> TypeGuard[IgraphGraph]:
+    return _is_from("igraph", source)
+
+
+def _is_networkx(source: object) -> TypeGuard[NetworkxGraph]:
+    return _is_from("networkx", source)
+
+
+def _is_pysal(source: object) -> TypeGuard[PysalGraph | PysalWeights]:
+    return _is_from("libpysal", source)
+
+
+def _is_sparse(source: object) -> TypeGuard[sparse.csr_array]:
+    """SciPy's formats share no public class that has their methods, so CSR stands for all."""
+    return sparse.issparse(source)
+
+
+def _from_matrix(source: object) -> sparse.csr_array:
     advice = "For a list of edges use Network.from_edges, and for a file read_network."
     try:
-        if np.iscomplexobj(source):
+        if np.iscomplexobj(source):  # type: ignore[arg-type]  # it takes any object
             raise TypeError
-        matrix = source if sparse.issparse(source) else np.asarray(source, dtype=float)
+        matrix = source if _is_sparse(source) else np.asarray(source, dtype=float)
     except (TypeError, ValueError):
         raise InputError(
             f"The network must be a square matrix of real numbers or a graph. {advice}"
         ) from None
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.shape[0] == 0:
         raise InputError(f"The adjacency matrix must be square, not {matrix.shape}. {advice}")
-    if sparse.issparse(matrix):
-        return sparse.csr_array(matrix, dtype=float, copy=True)
+    if not isinstance(matrix, np.ndarray):
+        # SciPy's stubs lack a sparse source together with a dtype.
+        return sparse.csr_array(matrix, dtype=float, copy=True)  # type: ignore[call-overload]
     size = len(matrix)
     places = np.flatnonzero(matrix != 0)  # several times faster than SciPy's own conversion
     starts = np.searchsorted(places, np.arange(size + 1) * size)
@@ -71,7 +146,7 @@ def _from_frame(frame: pd.DataFrame) -> tuple[sparse.csr_array, pd.Index]:
     return matrix[:, found], rows
 
 
-def _from_igraph(graph: Any) -> tuple[sparse.csr_array, pd.Index]:
+def _from_igraph(graph: IgraphGraph) -> tuple[sparse.csr_array, pd.Index]:
     names = graph.vs["name"] if "name" in graph.vs.attributes() else range(graph.vcount())
     labels = as_labels(names, "the graph")
     ends = np.array(graph.get_edgelist(), dtype=np.int64).reshape(-1, 2)
@@ -80,9 +155,9 @@ def _from_igraph(graph: Any) -> tuple[sparse.csr_array, pd.Index]:
     return from_positions(ends, weights, labels, graph.is_directed()), labels
 
 
-def _from_networkx(graph: Any) -> tuple[sparse.csr_array, pd.Index]:
+def _from_networkx(graph: NetworkxGraph) -> tuple[sparse.csr_array, pd.Index]:
     names = list(graph.nodes)
-    if all(isinstance(name, numbers.Integral) for name in names):
+    if _are_integers(names):
         names.sort()  # networkx keeps the order of first mention, which no array shares
     place = {name: position for position, name in enumerate(names)}
     edges = list(graph.edges(data="weight", default=1.0))
@@ -92,7 +167,18 @@ def _from_networkx(graph: Any) -> tuple[sparse.csr_array, pd.Index]:
     return from_positions(ends, weights, labels, graph.is_directed()), labels
 
 
-def edge_weights(values: Any) -> Floats:
+def _are_integers(names: list[Hashable]) -> TypeGuard[list[int]]:
+    return all(isinstance(name, numbers.Integral) for name in names)
+
+
+def _from_pysal(graph: PysalGraph | PysalWeights) -> tuple[sparse.csr_array, pd.Index]:
+    ids = graph.unique_ids if hasattr(graph, "unique_ids") else graph.id_order
+    matrix = _from_matrix(graph.sparse)
+    labels = range(matrix.shape[0]) if ids is None else list(ids)
+    return matrix, as_labels(labels, "the network")
+
+
+def edge_weights(values: object) -> Floats:
     """Return edge weights as floats."""
     try:
         return np.asarray(values, dtype=float)
@@ -100,25 +186,15 @@ def edge_weights(values: Any) -> Floats:
         raise InputError(f"Edge weights must be numbers: {error}.") from None
 
 
-def from_edge_list(edges: Any, nodes: Any, directed: bool) -> tuple[sparse.csr_array, pd.Index]:
+def from_edge_list(
+    edges: Edges, nodes: Labels | None, directed: bool
+) -> tuple[sparse.csr_array, pd.Index]:
     """Return the matrix and labels of rows of (source, target) or (source, target, weight)."""
-    shape = "Each edge must be (source, target) or (source, target, weight)."
-    if not isinstance(edges, pd.DataFrame):
-        try:
-            edges = pd.DataFrame(edges if isinstance(edges, np.ndarray) else list(edges))
-        except (TypeError, ValueError):
-            raise InputError(shape) from None
-    if edges.shape == (0, 0):
-        edges = pd.DataFrame(columns=[0, 1])
-    if edges.shape[1] not in (2, 3):
-        raise InputError(f"{shape} These have {edges.shape[1]} columns.")
-    for usual in (["source", "target", "weight"], ["from", "to", "weight"]):
-        if set(edges.columns) == set(usual[: edges.shape[1]]):
-            edges = edges[usual[: edges.shape[1]]]
-    codes, named = pd.factorize(edges.iloc[:, :2].to_numpy().ravel())
+    table = _edge_table(edges)
+    codes, distinct = pd.factorize(table.iloc[:, :2].to_numpy().ravel())
     if (codes < 0).any():
         raise InputError(f"Edge number {np.argmin(codes) // 2 + 1} lacks a source or a target.")
-    named = pd.Index(named.tolist(), tupleize_cols=False)
+    named = pd.Index(distinct.tolist(), tupleize_cols=False)
     if nodes is None:
         nodes = named.sort_values() if named.dtype.kind in "iuf" else named
     labels = as_labels(nodes, "nodes")
@@ -128,8 +204,27 @@ def from_edge_list(edges: Any, nodes: Any, directed: bool) -> tuple[sparse.csr_a
             f"The edges name nodes that are not in `nodes`: {some(named[found < 0])}. "
             "Add them there, or drop their edges."
         )
-    weights = edge_weights(edges.iloc[:, 2]) if edges.shape[1] == 3 else np.ones(len(edges))
+    weights = edge_weights(table.iloc[:, 2]) if table.shape[1] == 3 else np.ones(len(table))
     return from_positions(found[codes].reshape(-1, 2), weights, labels, directed), labels
+
+
+def _edge_table(edges: Edges) -> pd.DataFrame:
+    """The edges as columns of source, target and perhaps weight, in that order."""
+    shape = "Each edge must be (source, target) or (source, target, weight)."
+    if not isinstance(edges, pd.DataFrame):
+        try:
+            edges = pd.DataFrame(edges if isinstance(edges, np.ndarray) else list(edges))
+        except (TypeError, ValueError):
+            raise InputError(shape) from None
+    if edges.shape == (0, 0):
+        edges = pd.DataFrame(columns=[0, 1])
+    width = edges.shape[1]
+    if width not in (2, 3):
+        raise InputError(f"{shape} These have {width} columns.")
+    for usual in (["source", "target", "weight"], ["from", "to", "weight"]):
+        if set(edges.columns) == set(usual[:width]):
+            return edges[usual[:width]]
+    return edges
 
 
 def from_positions(
@@ -152,7 +247,8 @@ def from_positions(
         )
     if len(first) < len(keys) and (repeats := len(listed) - len(np.unique(listed))):
         warn(f"{repeats} repeated edge(s) count once. Use weights to add them up.", DataWarning)
-    rows, columns, weights = ends[first, 0], ends[first, 1], weights[first]
+    rows, columns = ends[first, 0], ends[first, 1]
+    weights = weights[first]
     if not directed:
         mirror = rows != columns
         rows, columns = np.r_[rows, columns[mirror]], np.r_[columns, rows[mirror]]

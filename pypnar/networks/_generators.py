@@ -4,10 +4,11 @@ import random
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from pypnar._checks import dense_limit, generator, number, whole_number
 from pypnar._types import Floats, Seed
@@ -35,8 +36,11 @@ def sbm(
     """
     probabilities, sizes = block_model(n, blocks, alpha)
     with seeded_igraph(rng) as igraph:
-        size_first = [int(n)] * igraph.__version__.startswith("0.")
-        graph = igraph.Graph.SBM(*size_first, probabilities.tolist(), sizes, bool(directed))
+        arguments = probabilities.tolist(), sizes, bool(directed)
+        if igraph.__version__.startswith("0."):  # these also ask for the number of nodes
+            graph = igraph.Graph.SBM(int(n), *arguments)
+        else:
+            graph = igraph.Graph.SBM(*arguments)
     return Network(graph)
 
 
@@ -71,7 +75,7 @@ def lattice(rows: int, columns: int) -> Network:
     return Network(igraph.Graph.Lattice(shape, circular=False))
 
 
-def complete(sizes: Any) -> Network:
+def complete(sizes: pd.Series | ArrayLike) -> Network:
     """Link every node to every other, each weighted by its size, such as its population.
 
     As a second edge type, this gives each node the size-weighted mean of all the others. `sizes`
@@ -85,15 +89,17 @@ def complete(sizes: Any) -> Network:
     """
     if np.ndim(sizes) != 1:
         raise InputError("sizes must have one value per node. For equal weights, pass np.ones(n).")
-    dense_limit("An all-to-all network", len(sizes))
-    matrix = np.tile(edge_weights(sizes), (len(sizes), 1))
+    (nodes,) = np.shape(sizes)
+    dense_limit("An all-to-all network", nodes)
+    matrix = np.tile(edge_weights(sizes), (nodes, 1))
     np.fill_diagonal(matrix, 0)
     return Network(matrix, nodes=sizes.index if isinstance(sizes, pd.Series) else None)
 
 
 def block_model(n: int, blocks: int, alpha: float) -> tuple[Floats, list[int]]:
     """Return the link probabilities between blocks, and the blocks' sizes."""
-    n, blocks = whole_number("n", n), whole_number("blocks", blocks)
+    n = whole_number("n", n)
+    blocks = whole_number("blocks", blocks)
     if blocks > n:
         raise InputError(f"{n} nodes cannot fill {blocks} blocks. Use blocks={n} or fewer.")
     if number("alpha", alpha, 0, include_low=True) > n**0.3:
@@ -115,7 +121,7 @@ def _refuse_large(edges: float) -> None:
 
 
 @contextmanager
-def seeded_igraph(rng: Seed) -> Iterator[Any]:
+def seeded_igraph(rng: Seed) -> Iterator[ModuleType]:
     """Lend igraph a private stream. It cannot say which it had, so it gets its default back."""
     import igraph
 

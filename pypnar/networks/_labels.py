@@ -3,13 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pypnar._checks import some
-from pypnar._types import Ints
+from pypnar._types import Ints, Labels
 from pypnar.errors import InputError
 
 _WHOLE_FLOAT = re.compile(r"(-?(?:0|[1-9]\d*))[.,]0+")
@@ -21,7 +20,7 @@ def is_labelled(labels: pd.Index) -> bool:
     return not (isinstance(labels, pd.RangeIndex) and labels.start == 0 and labels.step == 1)
 
 
-def as_labels(labels: Any, what: str) -> pd.Index:
+def as_labels(labels: Labels, what: str) -> pd.Index:
     """Return `labels` as an Index without gaps or repeats."""
     if not isinstance(labels, pd.Index):
         if isinstance(labels, str) or not np.iterable(labels):
@@ -39,7 +38,7 @@ def as_labels(labels: Any, what: str) -> pd.Index:
     return labels
 
 
-def label_key(label: Any) -> str:
+def label_key(label: object) -> str:
     """Reduce a label to what identifies it: not spaces, case, Unicode form or a trailing `.0`."""
     text = " ".join(unicodedata.normalize("NFKC", str(label)).casefold().split())
     if whole := _WHOLE_FLOAT.fullmatch(text):
@@ -49,7 +48,7 @@ def label_key(label: Any) -> str:
     return text
 
 
-def _r_key(label: Any) -> str:
+def _r_key(label: object) -> str:
     """The key of the name that R's `read.csv` would make: `8336` becomes `X8336`."""
     key = label_key(label)
     prefix = "" if re.match(r"[^\W\d_]|\.(?!\d)", key) else "x"
@@ -62,20 +61,22 @@ def locate(wanted: pd.Index, offered: pd.Index) -> Ints:
     Exact matches come first. A looser spelling counts only where it is unambiguous on both sides.
     """
     found = np.array(offered.astype(object).get_indexer(wanted.astype(object)))
-    keys: tuple[Callable[[Any], str], ...] = (label_key, _r_key)
-    for key in keys:
+    for key in (label_key, _r_key):
         lost = np.flatnonzero(found < 0)
         if lost.size == 0:
             break
         free = np.setdiff1d(np.arange(len(offered)), found)
-        left, right = (
-            pd.Series(places, index=pd.Index([key(x) for x in labels[places]], dtype=object))
-            for labels, places in ((wanted, lost), (offered, free))
-        )
-        left, right = (side[~side.index.duplicated(keep=False)] for side in (left, right))
+        left = _places_by_key(wanted, lost, key)
+        right = _places_by_key(offered, free, key)
         both = left.index.intersection(right.index)
         found[left[both].to_numpy()] = right[both].to_numpy()
     return found
+
+
+def _places_by_key(labels: pd.Index, places: Ints, key: Callable[[object], str]) -> pd.Series:
+    """Index `places` by their labels' keys, leaving out every key that two of them share."""
+    keys = pd.Index([key(label) for label in labels[places]], dtype=object)
+    return pd.Series(places, index=keys)[~keys.duplicated(keep=False)]
 
 
 def is_default_numbering(labels: pd.Index) -> bool:
@@ -89,7 +90,10 @@ def join(nodes: pd.Index, offered: pd.Index, what: str) -> Ints | None:
         found = locate(nodes, offered)
         if found.min() >= 0 and len(nodes) == len(offered):
             return found
-        if found.max() >= 0 or len(nodes) != len(offered) or not is_default_numbering(offered):
+        by_position = (
+            found.max() < 0 and len(nodes) == len(offered) and is_default_numbering(offered)
+        )
+        if not by_position:
             raise InputError(_mismatch(nodes, offered, found, what))
     if len(nodes) != len(offered):
         raise InputError(
@@ -108,16 +112,15 @@ def _mismatch(nodes: pd.Index, offered: pd.Index, found: Ints, what: str) -> str
     return " ".join([*parts, "Give both the same labels."])
 
 
-def node_order(order: Any, nodes: pd.Index) -> Ints:
+def node_order(order: Labels | None, nodes: pd.Index) -> Ints:
     """Return an order of the nodes as positions. The numbers 0 to N − 1 are taken as positions."""
     if order is None:
         return np.arange(len(nodes))
     given = as_labels(order, "order")
-    is_index = isinstance(order, pd.Index) and is_labelled(nodes)
-    if given.dtype.kind in "iu" and is_default_numbering(given.sort_values()) and not is_index:
-        found = given.to_numpy()
-    else:
-        found = locate(given, nodes)
+    is_permutation = given.dtype.kind in "iu" and is_default_numbering(given.sort_values())
+    holds_labels = isinstance(order, pd.Index) and is_labelled(nodes)
+    are_positions = is_permutation and not holds_labels
+    found = given.to_numpy() if are_positions else locate(given, nodes)
     if len(found) != len(nodes) or found.min() < 0:
         raise InputError(
             f"order must hold each of the {len(nodes)} nodes once, by label or by position from "

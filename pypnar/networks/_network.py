@@ -7,10 +7,10 @@ import pandas as pd
 from scipy import sparse
 
 from pypnar._checks import choice, shown, some, whole_number
-from pypnar._types import Ints
+from pypnar._types import Ints, Labels
 from pypnar._warn import warn
 from pypnar.errors import InputError, SelfLoopWarning
-from pypnar.networks._convert import Adjacency, adjacency_of, from_edge_list
+from pypnar.networks._convert import Adjacency, Edges, adjacency_of, from_edge_list
 from pypnar.networks._labels import as_labels, is_default_numbering, is_labelled, locate
 from pypnar.networks._stages import row_normalised, stage_closeness
 
@@ -42,7 +42,9 @@ class Network:
     _matrix: sparse.csr_array
     _nodes: pd.Index
 
-    def __init__(self, adjacency: Any, *, nodes: Any = None, self_loops: str = "drop") -> None:
+    def __init__(
+        self, adjacency: "NetworkLike", *, nodes: Labels | None = None, self_loops: str = "drop"
+    ) -> None:
         choice("self_loops", self_loops, ("drop", "keep"))
         if isinstance(adjacency, Network):
             matrix, labels = adjacency.adjacency, adjacency.nodes
@@ -50,12 +52,19 @@ class Network:
             matrix, labels = adjacency_of(adjacency)
         if nodes is not None:
             wanted = as_labels(nodes, "nodes")
-            matrix, labels = _arranged(matrix, labels, wanted), wanted
-        self._matrix, self._nodes = _cleaned(matrix, labels, self_loops), labels
+            matrix = _arranged(matrix, labels, wanted)
+            labels = wanted
+        self._matrix = _cleaned(matrix, labels, self_loops)
+        self._nodes = labels
 
     @classmethod
     def from_edges(
-        cls, edges: Any, *, nodes: Any = None, directed: bool = False, self_loops: str = "drop"
+        cls,
+        edges: Edges,
+        *,
+        nodes: Labels | None = None,
+        directed: bool = False,
+        self_loops: str = "drop",
     ) -> Self:
         """Build a network from rows of (source, target) or (source, target, weight).
 
@@ -98,7 +107,7 @@ class Network:
     @property
     def is_directed(self) -> bool:
         """Whether A differs from its transpose."""
-        return bool((self._matrix != self._matrix.T).nnz)
+        return bool((self._matrix - self._matrix.T).nnz)
 
     @property
     def n_edges(self) -> int:
@@ -119,7 +128,7 @@ class Network:
         """Return the network with every edge turned round."""
         return Network(self._matrix.T, nodes=self._nodes, self_loops="keep")
 
-    def to_igraph(self) -> Any:
+    def to_igraph(self) -> Any:  # noqa: ANN401 (igraph has no types)
         """Return an igraph graph, with `name` and `weight` attributes."""
         import igraph
 
@@ -151,10 +160,12 @@ def as_network(source: NetworkLike) -> Network:
 
 def relabelled(network: Network, nodes: pd.Index, positions: Ints | None) -> Network:
     """Return the nodes at `positions` (None: all, in order) under the labels `nodes`."""
+    matrix = network._matrix  # noqa: SLF001 (`adjacency` would copy it)
     if positions is not None:
-        return Network(network._matrix[positions][:, positions], nodes=nodes, self_loops="keep")
-    twin = object.__new__(Network)  # shares the matrix, which nothing ever changes
-    twin._matrix, twin._nodes = network._matrix, nodes
+        return Network(matrix[positions][:, positions], nodes=nodes, self_loops="keep")
+    twin = object.__new__(Network)
+    twin._matrix = matrix  # shared, since nothing ever changes it
+    twin._nodes = nodes
     return twin
 
 
@@ -179,7 +190,7 @@ def _cleaned(matrix: sparse.csr_array, labels: pd.Index, self_loops: str) -> spa
     bad = ~(np.isfinite(matrix.data) & (matrix.data >= 0))
     if bad.any():
         entry = np.argmax(bad)
-        row = np.searchsorted(matrix.indptr, entry, side="right") - 1
+        row = int(np.searchsorted(matrix.indptr, entry, side="right")) - 1
         raise InputError(
             f"The weight from node {shown(labels[row])} to node "
             f"{shown(labels[matrix.indices[entry]])} is {matrix.data[entry]:g}. Weights must be "

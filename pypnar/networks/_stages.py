@@ -16,11 +16,9 @@ def row_normalised(matrix: sparse.csr_array) -> sparse.csr_array:
     """Return a copy whose rows sum to one. Empty rows stay empty."""
     result = copy.copy(matrix)  # SciPy's own copy checks the whole matrix again
     totals = np.repeat(matrix @ np.ones(matrix.shape[1]), np.diff(matrix.indptr))
-    result.data, result.indices, result.indptr = (
-        matrix.data / totals,
-        matrix.indices.copy(),
-        matrix.indptr.copy(),
-    )
+    result.data = matrix.data / totals
+    result.indices = matrix.indices.copy()
+    result.indptr = matrix.indptr.copy()
     return result
 
 
@@ -59,19 +57,21 @@ def _search(
     queue = np.zeros(size, np.int64)
     distance = np.zeros(size)
     for source in range(size):
-        seen_from[source], depth[source], distance[source], queue[0] = source, 0, 0.0, source
+        seen_from[source] = source
+        depth[source] = 0
+        distance[source] = 0.0
+        queue[0] = source
         head, tail = 0, 1
         while head < tail and depth[queue[head]] < stage:
             node = queue[head]
             head += 1
             for edge in range(indptr[node], indptr[node + 1]):
-                other, length = indices[edge], distance[node] + lengths[edge]
+                other = indices[edge]
+                length = distance[node] + lengths[edge]
                 if seen_from[other] != source:
-                    seen_from[other], depth[other], distance[other] = (
-                        source,
-                        depth[node] + 1,
-                        length,
-                    )
+                    seen_from[other] = source
+                    depth[other] = depth[node] + 1
+                    distance[other] = length
                     queue[tail] = other
                     tail += 1
                 elif depth[other] == depth[node] + 1 and length < distance[other]:
