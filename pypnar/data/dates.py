@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Callable, Sequence
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -35,14 +36,19 @@ def is_date(text: str) -> bool:
 
 def date_form(texts: Sequence[str]) -> tuple[str, list[str]] | None:
     """The form of most of the first values, and all values without a prefix that they share."""
-    for strip in (False, True):
-        prefix = _PREFIX.match(texts[0]) if strip and len(texts) else None
-        sample = [text.removeprefix(prefix[0] if prefix else "") for text in texts[:200]]
-        for name, form in _FORMS.items():
-            if 2 * sum(bool(form.fullmatch(text)) for text in sample) > len(sample):
-                return name, [text.removeprefix(prefix[0]) for text in texts] if prefix else list(
-                    texts
-                )
+    if form := _majority_form(texts[:200]):
+        return form, list(texts)
+    prefix = _PREFIX.match(texts[0]) if len(texts) else None
+    if prefix and (form := _majority_form([x.removeprefix(prefix[0]) for x in texts[:200]])):
+        return form, [text.removeprefix(prefix[0]) for text in texts]
+    return None
+
+
+def _majority_form(sample: Sequence[str]) -> str | None:
+    """The first form that more than half of the values have."""
+    for name, form in _FORMS.items():
+        if 2 * sum(bool(form.fullmatch(text)) for text in sample) > len(sample):
+            return name
     return None
 
 
@@ -64,20 +70,22 @@ def parsed_dates(
     if not valid and all(re.fullmatch(r"\d+\.?\d*", text) for text in plain):
         return None  # numbers that only look like dates
     if not valid:
-        least = (
-            min(readings, key=lambda dates: dates.isna().sum()).isna()
-            if readings
-            else [not m for m in matches]
-        )
+        if readings:
+            invalid = min((np.asarray(dates.isna()) for dates in readings), key=np.count_nonzero)
+        else:
+            invalid = np.array([match is None for match in matches])
         raise InputError(
-            f"{shown(texts[int(np.argmax(least))])} is not a valid date in the form of the others, "
-            f"such as {shown(texts[int(np.argmin(least))])}. Correct it, or remove its row."
+            f"{shown(texts[int(invalid.argmax())])} is not a valid date in the form of the others, "
+            f"such as {shown(texts[int(invalid.argmin())])}. Correct it, or remove its row."
         )
     if len(valid) == 1 or valid[0].equals(valid[1]):
         return valid[0]
-    first, second = (gaps(dates.unique()) for dates in valid)
-    if first != second or "." in plain[0]:  # no country writes month.day.year
-        return valid[int(second < first)]
+    day_first, month_first = valid
+    day_gaps, month_gaps = gaps(day_first.unique()), gaps(month_first.unique())
+    if month_gaps < day_gaps:
+        return month_first
+    if day_gaps < month_gaps or "." in plain[0]:  # no country writes month.day.year
+        return day_first
     raise InputError(
         f"Dates such as {shown(texts[-1])} can be read with the day or the month first. For a "
         "file, give date_order='day-first' or 'month-first' (--date-order); for a DataFrame, "
@@ -89,34 +97,38 @@ def _readings(form: str, rows: list[list[str]], order: str | None) -> list[pd.Da
     if form == "iso":
         return [_from_parts(rows)]
     if form == "local":
-        years = [y if len(y) == 4 else f"{19 if int(y) > 68 else 20}{y}" for _, _, y, _ in rows]
-        both = [
-            [(y, row[1 - k], row[k], row[3]) for y, row in zip(years, rows, strict=True)]
-            for k in (0, 1)
-        ]
-        return [
-            _from_parts(parts)
-            for name, parts in zip(DATE_ORDERS, both, strict=True)
-            if order in (None, name)
-        ]
+        readings = {
+            "day-first": [(_full_year(y), m, d, clock) for d, m, y, clock in rows],
+            "month-first": [(_full_year(y), m, d, clock) for m, d, y, clock in rows],
+        }
+        return [_from_parts(parts) for name, parts in readings.items() if order in (None, name)]
     if form == "named":
         texts = [row[0] for row in rows]
         short = all(re.fullmatch(r"[A-Za-z]{3}-\d\d", text) for text in texts)  # Excel's Jan-20
         return [pd.to_datetime(texts, format="%b-%y" if short else "mixed", errors="coerce")]
     if form != "week":
         rows = [sorted(row, key=len, reverse=True) for row in rows]  # the year first
-        step = 3 if form == "quarter" else 1
-        if step == 3 or sum(int(row[1]) > 12 for row in rows) < 2:
+        are_weeks = form == "month" and sum(int(row[1]) > 12 for row in rows) > 1  # as in 202013
+        if not are_weeks:
+            step = 3 if form == "quarter" else 1
             return [_from_parts([(y, str(step * (int(k) - 1) + 1), "1", "") for y, k in rows])]
     return [pd.DatetimeIndex([_iso_week(*map(int, row)) for row in rows])]
 
 
+def _full_year(year: str) -> str:
+    """Two digits stand for 1969 to 2068, as in POSIX."""
+    if len(year) == 4:
+        return year
+    return f"19{year}" if int(year) > 68 else f"20{year}"
+
+
 def _from_parts(rows: Sequence[Sequence[str]]) -> pd.DatetimeIndex:
     texts = [f"{year}-{month:0>2}-{day:0>2}{clock}" for year, month, day, clock in rows]
-    zoned = any(re.search(r"(Z|UTC|[-+]\d\d:?\d\d)$", row[3]) for row in rows[:1])
-    style = "mixed" if rows[0][3].endswith(("M", "UTC")) else "ISO8601"
+    first_clock = rows[0][3]
+    zoned = bool(re.search(r"(Z|UTC|[-+]\d\d:?\d\d)$", first_clock))
+    style = "mixed" if first_clock.endswith(("M", "UTC")) else "ISO8601"
     dates = pd.to_datetime(texts, format=style, errors="coerce", utc=zoned)
-    dates = dates.where([int(row[1]) <= 12 for row in rows])
+    dates = cast(pd.DatetimeIndex, dates.where([int(row[1]) <= 12 for row in rows]))
     clocks = {row[3].strip(" T")[:5] for row in rows}
     if zoned and len(clocks) == 1:  # one time of day, whatever the offset: these are days
         return _from_parts([[*row[:3], ""] for row in rows])

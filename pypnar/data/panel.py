@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pypnar._checks import capitalised, shown
 from pypnar._compile import kernel
 from pypnar._types import Floats
+from pypnar.data.inputs import Counts, Networks
 from pypnar.data.periods import regular
 from pypnar.errors import InputError
 from pypnar.networks._labels import as_labels, is_labelled, join
@@ -44,7 +45,7 @@ class Panel:
         return f"node {shown(self.nodes[node])}, period {shown(self.periods[period])}"
 
 
-def numeric(source: Any, what: str) -> NDArray[Any]:
+def numeric(source: object, what: str) -> NDArray[Any]:
     """Return an array of real numbers, with NaN for what is missing. It may share memory."""
     if isinstance(source, np.ma.MaskedArray):
         source = np.ma.filled(source.astype(float), np.nan)
@@ -58,7 +59,8 @@ def numeric(source: Any, what: str) -> NDArray[Any]:
         try:
             return np.where(pd.isna(array), np.nan, array.astype(object)).astype(float)
         except (TypeError, ValueError):
-            table = pd.DataFrame(source if array.ndim == 2 else array.ravel())
+            cells = source if array.ndim == 2 else array.ravel()  # the source may have labels
+            table = pd.DataFrame(cells)  # type: ignore[call-overload]
             for name, column in table.items():
                 bad = pd.to_numeric(column.astype(str), errors="coerce").isna() & column.notna()
                 if bad.any():
@@ -70,7 +72,7 @@ def numeric(source: Any, what: str) -> NDArray[Any]:
     raise InputError(f"{capitalised(what)} must be an array or a DataFrame of real numbers.")
 
 
-def as_panel(source: Any, *, counts: bool = True) -> Panel:
+def as_panel(source: Counts, *, counts: bool = True) -> Panel:
     """Check and copy the user's observations. With `counts=False`, any real values will do."""
     what = "the counts" if counts else "the series"
     if isinstance(source, pd.Series):
@@ -84,7 +86,8 @@ def as_panel(source: Any, *, counts: bool = True) -> Panel:
         nodes = as_labels(source.columns, what)
         periods, places = regular(source.index)
         if places is not None:
-            given, array = array, np.full((len(periods), len(nodes)), np.nan)
+            given = array
+            array = np.full((len(periods), len(nodes)), np.nan)
             array[places] = given
     else:
         periods, nodes = pd.RangeIndex(array.shape[0]), pd.RangeIndex(array.shape[1])
@@ -133,7 +136,7 @@ def _first_fault(panel: Panel, counts: bool) -> str:
     )
 
 
-def as_networks(source: Any) -> dict[str, Network]:
+def as_networks(source: Networks) -> dict[str, Network]:
     """Return one Network per edge type."""
     if not isinstance(source, Mapping):
         return {"network": as_network(source)}
@@ -156,13 +159,14 @@ def common_nodes(
 
 
 def aligned_panel(
-    observations: Any, network: Any, *, counts: bool = True
+    observations: Counts, network: Networks, *, counts: bool = True
 ) -> tuple[Panel, dict[str, Network]]:
     """Check the observations and the networks, and join them."""
     networks = as_networks(network)
     size = len(next(iter(networks.values())))
     shape: tuple[int, ...] = getattr(observations, "shape", ())
-    if len(shape) == 2 and shape[0] == size != shape[1]:
+    transposed = len(shape) == 2 and shape[0] == size and shape[1] != size
+    if transposed:
         raise InputError(
             f"The data have {shape[0]} rows and {shape[1]} columns, and the network has {size} "
             "nodes. Rows must be periods and columns nodes: try transposing the data (.T)."

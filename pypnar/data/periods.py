@@ -24,16 +24,19 @@ def as_periods(index: pd.Index, date_order: str | None = None) -> pd.Index:
         index = index.astype(np.int64)
     if index.dtype.kind == "O" and all(isinstance(x, datetime.date) for x in index):
         return pd.DatetimeIndex(index)
-    text = index.dtype.kind == "O" and all(isinstance(x, str) for x in index)
-    if text or (
-        index.dtype.kind in "iu" and index.min() > 160_000 and len(set(np.diff(index))) > 1
-    ):
+    are_texts = index.dtype.kind == "O" and all(isinstance(x, str) for x in index)
+    if are_texts or _may_be_packed_dates(index):
         dates = parsed_dates([str(x).strip() for x in index], date_order, _gaps)
         if dates is not None:
             return dates.rename(index.name)
-        if text and all(x.isdigit() and x == str(int(x)) for x in index):
+        if are_texts and all(x.isdigit() and x == str(int(x)) for x in map(str, index)):
             return index.astype(np.int64)
     return index
+
+
+def _may_be_packed_dates(index: pd.Index) -> bool:
+    """Numbers such as 202012, 202101 are large, and jump where a year or a month ends."""
+    return index.dtype.kind in "iu" and index.min() > 160_000 and len(set(np.diff(index))) > 1
 
 
 def _gaps(dates: pd.Index) -> float:
@@ -94,35 +97,41 @@ def _full_range(index: pd.Index) -> pd.Index:
     step = _step(ordinals, index)
     grid = np.arange(ordinals[0], ordinals[-1] + 1, step)
     if isinstance(index, pd.PeriodIndex):
-        return pd.PeriodIndex.from_ordinals(grid, freq=index.freq)
+        return pd.PeriodIndex.from_ordinals(grid, freq=index.freqstr)
     return pd.Index(grid)
 
 
 def _date_range(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    if len(index) > 2 and (frequency := pd.DatetimeIndex(index, freq="infer").freq):
-        return pd.date_range(index[0], index[-1], freq=frequency, unit=index.unit)
+    return pd.date_range(index[0], index[-1], freq=_frequency(index), unit=index.unit)
+
+
+def _frequency(index: pd.DatetimeIndex) -> str | pd.Timedelta | pd.offsets.BaseOffset:
+    """The step between sorted dates, of which some may be absent."""
+    if len(index) > 2 and (inferred := pd.DatetimeIndex(index, freq="infer").freq):
+        return inferred
     clock = index.tz_localize(None)
+    if len(set(clock.time)) > 1:
+        return pd.Timedelta(_step(index.asi8, index), unit=index.unit)
     months = (clock.year * 12 + clock.month).to_numpy(np.int64)
     aligned = [code for code, test in _CALENDAR_STEPS.items() if getattr(clock, test).all()]
-    if len(set(clock.time)) > 1:
-        frequency = pd.Timedelta(_step(index.asi8, index), unit=index.unit)
-    elif aligned and np.diff(months).min() > 0:
-        frequency = f"{_step(months, index)}{aligned[0]}"
-    elif len(set(clock.day)) == 1 and clock.day[0] <= 28:
-        frequency = pd.DateOffset(months=_step(months, index))
-    else:
-        days = (clock - clock[0]).days.to_numpy(np.int64)
-        step = _step(days, index)
-        weekdays_only = step == 1 and days[-1] >= 14 and clock.day_of_week.max() < 5
-        frequency = "B" if weekdays_only else f"{step}D"
-    return pd.date_range(index[0], index[-1], freq=frequency, unit=index.unit)
+    if aligned and np.diff(months).min() > 0:
+        return f"{_step(months, index)}{aligned[0]}"
+    same_day_of_month = len(set(clock.day)) == 1 and clock.day[0] <= 28
+    if same_day_of_month:
+        return pd.DateOffset(months=_step(months, index))
+    days = (clock - clock[0]).days.to_numpy(np.int64)
+    step = _step(days, index)
+    weekdays_only = step == 1 and days[-1] >= 14 and clock.day_of_week.max() < 5
+    return "B" if weekdays_only else f"{step}D"
 
 
 def _step(ordinals: Ints, index: pd.Index) -> int:
     """The spacing of a series that is regular but for some gaps."""
     gaps = np.diff(ordinals)
     step = int(gaps.min())
-    if (gaps % step).any() or (ordinals[-1] - ordinals[0]) // step > 3 * len(ordinals):
+    off_grid = (gaps % step).any()
+    mostly_gaps = (ordinals[-1] - ordinals[0]) // step > 3 * len(ordinals)
+    if off_grid or mostly_gaps:
         raise InputError(_uneven(index, int(np.argmax(np.abs(gaps - np.median(gaps))))))
     return step
 
@@ -146,7 +155,7 @@ def following(index: pd.Index, steps: int) -> pd.Index:
     ahead = np.arange(1, steps + 1)
     if isinstance(index, pd.PeriodIndex):
         ordinals = index.asi8[-1] + (index.asi8[-1] - index.asi8[-2]) * ahead
-        return pd.PeriodIndex.from_ordinals(ordinals, freq=index.freq, name=index.name)
+        return pd.PeriodIndex.from_ordinals(ordinals, freq=index.freqstr, name=index.name)
     if index.dtype.kind in "iuf" and np.allclose(np.diff(index), step := index[-1] - index[-2]):
         return pd.Index(index[-1] + step * ahead, name=index.name)
     return pd.RangeIndex(len(index), len(index) + steps)

@@ -1,20 +1,22 @@
 """Covariates, exogenous series and exposure, checked and aligned with the panel."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from pypnar._checks import capitalised, shown, some
 from pypnar._types import Bools, Floats
+from pypnar.data.inputs import Covariates, Exog, Exposure, OverTime, PerNode
 from pypnar.data.panel import numeric
 from pypnar.data.periods import as_periods
 from pypnar.errors import InputError
 from pypnar.networks._labels import as_labels, is_labelled, join
 
 MAX_LEVELS = 200
+_Values = TypeVar("_Values")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +32,10 @@ class Regressors:
     @property
     def varying(self) -> list[str]:
         """The names of the inputs that change in time."""
-        return [*self.exog, *["exposure"] * self.exposure_varies]
+        names = list(self.exog)
+        if self.exposure_varies:
+            names.append("exposure")
+        return names
 
     def during(self, rows: slice) -> "Regressors":
         """Return the regressors of some periods."""
@@ -41,9 +46,9 @@ class Regressors:
 
 
 def as_regressors(
-    covariates: Any,
-    exog: Any,
-    exposure: Any,
+    covariates: Covariates | None,
+    exog: Exog | None,
+    exposure: Exposure | None,
     periods: pd.Index,
     nodes: pd.Index,
     *,
@@ -58,13 +63,7 @@ def as_regressors(
     }
     scale, varies = None, False
     if exposure is not None:
-        varies = numeric(exposure, "the exposure").ndim == 2
-        if varies and np.shape(exposure) == (len(nodes), 1) and len(nodes) > 1:
-            exposure, varies = pd.DataFrame(exposure).iloc[:, 0], False
-        if varies:
-            scale = over_time(exposure, "the exposure", periods, nodes, first)
-        else:
-            scale = per_node(exposure, "the exposure", nodes)
+        scale, varies = _exposure(exposure, periods, nodes, first)
         _require(~(scale <= 0), scale, "the exposure", "must be positive", periods, nodes)
     if non_negative:
         rule = (
@@ -76,7 +75,21 @@ def as_regressors(
     return Regressors(constant, series, scale, indicators, varies)
 
 
-def named_series(exog: Any) -> dict[str, Any]:
+def _exposure(
+    source: Exposure, periods: pd.Index, nodes: pd.Index, first: int
+) -> tuple[Floats, bool]:
+    """Return the exposure, and whether it varies in time."""
+    what = "the exposure"
+    values = numeric(source, what)
+    if values.ndim != 2:
+        return per_node(source, what, nodes), False
+    if values.shape == (len(nodes), 1) and len(nodes) > 1:  # a column with a row for each node
+        column = source.iloc[:, 0] if isinstance(source, pd.DataFrame) else values[:, 0]
+        return per_node(column, what, nodes), False
+    return over_time(source, what, periods, nodes, first), True
+
+
+def named_series(exog: Exog | None) -> dict[str, OverTime]:
     """Return `exog` as a dict. A DataFrame is one series per column."""
     if exog is None:
         return {}
@@ -90,14 +103,14 @@ def named_series(exog: Any) -> dict[str, Any]:
     return _by_name(list(exog.items()), "exog")
 
 
-def _by_name(columns: list[tuple[Any, Any]], what: str) -> dict[str, Any]:
+def _by_name(columns: Sequence[tuple[Hashable, _Values]], what: str) -> dict[str, _Values]:
     names = pd.Index([str(name) for name, _ in columns])
     if not names.is_unique:
         raise InputError(f"Duplicate names in {what}: {some(names[names.duplicated()])}.")
     return {str(name): values for name, values in columns}
 
 
-def per_node(source: Any, what: str, nodes: pd.Index) -> Floats:
+def per_node(source: PerNode, what: str, nodes: pd.Index) -> Floats:
     """Return one finite number per node, with shape (1, N)."""
     values = numeric(source, what)
     if values.ndim != 1:
@@ -109,20 +122,22 @@ def per_node(source: Any, what: str, nodes: pd.Index) -> Floats:
     return result
 
 
-def over_time(source: Any, what: str, periods: pd.Index, nodes: pd.Index, first: int) -> Floats:
+def over_time(
+    source: OverTime, what: str, periods: pd.Index, nodes: pd.Index, first: int
+) -> Floats:
     """Return a series as (T, 1), or a table as (T, N). Labelled input may cover more periods."""
     values = numeric(source, what)
     if values.ndim not in (1, 2):
         raise InputError(f"{capitalised(what)} must be a series, or a table of time × nodes.")
-    dated = isinstance(source, pd.Series | pd.DataFrame) and is_labelled(source.index)
-    if dated and is_labelled(periods):
-        if not source.index.is_unique:
+    own = source.index if isinstance(source, pd.Series | pd.DataFrame) else None
+    if own is not None and is_labelled(own) and is_labelled(periods):
+        if not own.is_unique:
             raise InputError(f"Some periods appear more than once in {what}.")
-        rows = as_periods(source.index).get_indexer(periods)
+        rows = as_periods(own).get_indexer(periods)
         if (rows[first:] < 0).any():
             raise InputError(
                 f"{capitalised(what)} lacks the periods {some(periods[first:][rows[first:] < 0])}. "
-                f"Its own start with {some(source.index, 3)}."
+                f"Its own start with {some(own, 3)}."
             )
         values = values[rows].astype(float)
         values[rows < 0] = np.nan
@@ -142,7 +157,9 @@ def over_time(source: Any, what: str, periods: pd.Index, nodes: pd.Index, first:
     return result
 
 
-def _covariates(source: Any, nodes: pd.Index) -> tuple[dict[str, Floats], frozenset[str]]:
+def _covariates(
+    source: Covariates | None, nodes: pd.Index
+) -> tuple[dict[str, Floats], frozenset[str]]:
     if source is None:
         return {}, frozenset()
     if isinstance(source, pd.Series):
@@ -150,7 +167,8 @@ def _covariates(source: Any, nodes: pd.Index) -> tuple[dict[str, Floats], frozen
     elif not isinstance(source, Mapping | pd.DataFrame):
         source = pd.DataFrame(np.atleast_1d(numeric(source, "the covariates")))
     if isinstance(source, pd.DataFrame):
-        if source.shape[1] == len(nodes) != len(source):
+        transposed = source.shape[1] == len(nodes) and len(source) != len(nodes)
+        if transposed:
             raise InputError(
                 "The covariates need one row per node: try transposing them (.T). Values that "
                 "change in time go in exog."
@@ -179,7 +197,8 @@ def _indicators(name: str, column: pd.Series) -> list[tuple[str, pd.Series]]:
     if column.isna().any():
         raise InputError(f"Covariate {name!r} is missing at node {shown(column.isna().idxmax())}.")
     levels = column.astype("category").cat.remove_unused_categories().cat.categories
-    if not 2 <= len(levels) <= MAX_LEVELS or len(levels) == len(column) > 2:
+    are_names = len(levels) == len(column) > 2
+    if are_names or not 2 <= len(levels) <= MAX_LEVELS:
         raise InputError(
             f"Covariate {name!r} is text, so it is read as categories, but it has {len(levels)} "
             f"level(s) for {len(column)} nodes: {some(levels, 3)}. Drop it, or make it numeric."
@@ -193,7 +212,9 @@ def _require(
     if fine.all():
         return
     period, node = np.argwhere(~fine)[0]
-    where = [f"node {shown(nodes[node])}"] * (values.shape[1] == len(nodes))
+    where = []
+    if values.shape[1] == len(nodes):
+        where.append(f"node {shown(nodes[node])}")
     if periods is not None and len(values) == len(periods):
         where.append(f"period {shown(periods[period])}")
     raise InputError(

@@ -1,20 +1,29 @@
 """Seasonal regressors."""
 
-from typing import Any
+from typing import overload
 
 import numpy as np
 import pandas as pd
 
 from pypnar._checks import number, whole_number
-from pypnar.data.panel import Panel, as_panel
+from pypnar.data.inputs import Counts, PerNode
+from pypnar.data.panel import as_panel
 from pypnar.data.periods import following
 from pypnar.data.regressors import per_node
 from pypnar.networks._labels import is_labelled
 
 
+@overload
 def seasonal_terms(
-    counts: Any, period: float, *, peaks: int = 4, scale: Any = None, ahead: int = 0
-) -> dict[str, Any]:
+    counts: Counts, period: float, *, peaks: int = 4, scale: None = None, ahead: int = 0
+) -> dict[str, pd.Series]: ...
+@overload
+def seasonal_terms(
+    counts: Counts, period: float, *, peaks: int = 4, scale: PerNode, ahead: int = 0
+) -> dict[str, pd.DataFrame]: ...
+def seasonal_terms(
+    counts: Counts, period: float, *, peaks: int = 4, scale: PerNode | None = None, ahead: int = 0
+) -> dict[str, pd.Series] | dict[str, pd.DataFrame]:
     """Return smooth seasonal bumps, for `exog`.
 
     Sines and cosines go negative, which the identity link forbids. These do not: `season1` peaks
@@ -43,21 +52,20 @@ def seasonal_terms(
     >>> fit.forecast(4, exog=seasons).shape
     (4, 140)
     """
-    panel, peaks = as_panel(counts, counts=False), whole_number("peaks", peaks, 2)
+    panel = as_panel(counts, counts=False)
+    peaks = whole_number("peaks", peaks, 2)
     periods = panel.periods
     if whole_number("ahead", ahead, 0):
         longer = periods.append(following(periods, ahead))
         periods = longer if is_labelled(periods) else pd.RangeIndex(len(longer))
-    phase = (
-        np.arange(len(periods))[:, None] / number("period", period, 1) - np.arange(peaks) / peaks
-    )
+    cycles = np.arange(len(periods)) / number("period", period, 1)
+    phase = cycles[:, None] - np.arange(peaks) / peaks
     bumps = np.exp((peaks / np.pi) ** 2 * (np.cos(2 * np.pi * phase) - 1))  # sd: half their spacing
-    return {f"season{k + 1}": _scaled(bumps[:, k], scale, periods, panel) for k in range(peaks)}
-
-
-def _scaled(series: Any, scale: Any, periods: pd.Index, panel: Panel) -> Any:
+    seasons = {f"season{k + 1}": bumps[:, k] for k in range(peaks)}
     if scale is None:
-        return pd.Series(series, periods)
-    return pd.DataFrame(
-        series[:, None] * per_node(scale, "scale", panel.nodes), periods, panel.nodes
-    )
+        return {name: pd.Series(bump, periods) for name, bump in seasons.items()}
+    sizes = per_node(scale, "scale", panel.nodes)
+    return {
+        name: pd.DataFrame(bump[:, None] * sizes, periods, panel.nodes)
+        for name, bump in seasons.items()
+    }
