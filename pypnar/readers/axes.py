@@ -1,9 +1,8 @@
 """Tell periods from nodes, by their names and their values."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -42,13 +41,12 @@ class Known:
         if nodes is None:
             return cls(pd.Index([]), frozenset())
         sizes = {len(nodes)}
-        if (
-            is_labelled(nodes)
-            and nodes.dtype.kind == "i"
-            and 0 <= nodes.min() <= nodes.max() < 2 * len(nodes)
-        ):
-            sizes.add(nodes.max() + (nodes.min() == 0))
-        return cls(nodes if is_labelled(nodes) else pd.Index([]), frozenset(sizes))
+        if not is_labelled(nodes):
+            return cls(pd.Index([]), frozenset(sizes))
+        are_positions = nodes.dtype.kind == "i" and 0 <= nodes.min() <= nodes.max() < 2 * len(nodes)
+        if are_positions:
+            sizes.add(nodes.max() + 1 if nodes.min() == 0 else nodes.max())
+        return cls(nodes, frozenset(sizes))
 
     def overlap(self, texts: Sequence[str] | None) -> float:
         """The labels in common, as a share of those on either side."""
@@ -76,8 +74,22 @@ def are_dates(texts: Sequence[str] | None) -> bool:
 def counts_up(texts: Sequence[str], prefix: str = "") -> bool:
     """Whether the values are 0, 1, 2, … or 1, 2, 3, …, after a `prefix` (a regular expression)."""
     found = [re.fullmatch(rf"(?:{prefix})(0|[1-9]\d*)", text) for text in texts]
-    numbers = [int(match[1]) if match else -9 for match in found]
-    return bool(numbers) and numbers[0] in (0, 1) and (np.diff(numbers) == 1).all().item()
+    numbers = [int(match[1]) for match in found if match]
+    if not numbers or len(numbers) < len(found):
+        return False
+    return numbers[0] in (0, 1) and (np.diff(numbers) == 1).all().item()
+
+
+def are_distinct(texts: Sequence[str]) -> bool:
+    """Whether no value repeats, as no label may."""
+    return len(set(texts)) == len(texts)
+
+
+def has_name_above_numbers(table: Table) -> bool:
+    """Whether the first row has a word in a column of numbers, which only a header can."""
+    return any(
+        not is_value(text) and not is_text(table.sample(k)) for k, text in enumerate(table.top)
+    )
 
 
 def are_defaults(texts: Sequence[str]) -> bool:
@@ -90,17 +102,14 @@ def with_calendar(table: Table) -> Table:
     years, weeks, months = (table.named(words) for words in (_YEAR, _WEEK, _MONTH))
     if not (table.header and years and (weeks or months)):
         return table
-    pair = years[0], (weeks or months)[0]
-    if not all(text.isdigit() and len(text) <= 2 for text in table.sample(pair[1])):
-        return (
-            table.only(k for k in range(len(table.top)) if k != pair[0])
-            if are_dates(table.sample(pair[1]))
-            else table
-        )
+    year, part = years[0], (weeks or months)[0]
+    parts_are_numbers = all(text.isdigit() and len(text) <= 2 for text in table.sample(part))
+    if not parts_are_numbers:
+        # Whole dates make the column of years redundant.
+        return table.without([year]) if are_dates(table.sample(part)) else table
     mark = "-W" if weeks else "-M"
-    dates = [f"{year}{mark}{part}" for year, part in zip(*map(table.texts, pair), strict=True)]
-    rest = table.only(k for k in range(len(table.top)) if k not in (*pair, *months))
-    return rest.with_first("date", dates)
+    dates = [f"{a}{mark}{b}" for a, b in zip(table.texts(year), table.texts(part), strict=True)]
+    return table.without([year, part, *months]).with_first("date", dates)
 
 
 def period_index(texts: Sequence[str], order: str | None, name: str) -> pd.Index:
@@ -108,22 +117,22 @@ def period_index(texts: Sequence[str], order: str | None, name: str) -> pd.Index
     if "" in texts:
         raise InputError(f"Period number {list(texts).index('') + 1} has no date or label.")
     index = as_periods(pd.Index(texts, dtype=object, name=name or None), order)
-    if (
+    are_spreadsheet_days = (
         index.dtype.kind == "i"
         and label_key(name) in ("date", "datum")
-        and 2e4 < index.min() <= index.max() < 8e4
-    ):
-        return pd.to_datetime(index, unit="D", origin="1899-12-30")  # a spreadsheet's day numbers
+        and 2e4 < index.min() <= index.max() < 8e4  # the years 1954 to 2119
+    )
+    if are_spreadsheet_days:
+        return pd.to_datetime(index, unit="D", origin="1899-12-30")
     if index.dtype.kind != "O":
         return index
     prefix = re.match(r"[^\W\d]*[ ._]?", texts[0])
-    numbers = pd.to_numeric(
-        index.str.removeprefix(prefix[0] if prefix else "").str.replace(",", "."), errors="coerce"
-    )
+    digits = index.str.removeprefix(prefix[0] if prefix else "").str.replace(",", ".")
+    numbers = pd.Index(pd.to_numeric(digits.to_numpy(), errors="coerce"), name=index.name)
     return index if numbers.hasnans else as_periods(numbers)
 
 
-def node_index(texts: Sequence[Any]) -> pd.Index:
+def node_index(texts: Iterable[object]) -> pd.Index:
     """Check a file's node labels. Two spellings of one label are a duplicate."""
     labels = pd.Index([clean(text) for text in texts])
     if "" in labels:

@@ -4,13 +4,12 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pypnar._checks import shown
-from pypnar._types import Ints
+from pypnar._types import Floats, Ints
 from pypnar._warn import warn
 from pypnar.errors import DataWarning, InputError
 
@@ -20,6 +19,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
 _WRAPPED = re.compile(r"""="(.*)"|'([-+=@].*|\d+)""", re.DOTALL)  # how spreadsheets protect text
 _SPACED = re.compile(r"[-+]?\d{1,3}(?:[ '’\u00a0\u202f\u2009]\d{3})+(?:[.,]\d+)?")
 _GROUPS = r"[1-9]\d{{0,2}}(?:{0}\d{{3}})+|[1-9]\d?(?:{0}\d\d)+{0}\d{{3}}"  # Western or Indian
+_OTHER_MARK = {".": ",", ",": "."}
 _NUMBER = {
     mark: re.compile(
         rf"[-+]?(?:(?:\d+|{_GROUPS.format(other)})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?"
@@ -28,7 +28,7 @@ _NUMBER = {
 }
 
 
-def clean(value: Any) -> str:
+def clean(value: object) -> str:
     """A cell as text, without surrounding space."""
     if isinstance(value, float) and np.isfinite(value):
         # An exponent keeps a stored 1.234 from being taken for a count with a thousands separator.
@@ -63,7 +63,9 @@ class NumberFormat:
     separator: str
     missing: Collection[str] = MISSING
 
-    def read(self, cells: Ints, words: list[str], names: list[str], *, counts: bool) -> Any:
+    def read(
+        self, cells: Ints, words: list[str], names: list[str], *, counts: bool
+    ) -> Floats | Ints:
         """Return the numbers, as integers if all are. The decimal mark is decided over all."""
         used = np.zeros(len(words), bool)
         used[cells] = True
@@ -82,7 +84,7 @@ class NumberFormat:
                     f"is not a number with {mark!r} as decimal mark. Correct it or, if it means "
                     "missing, name it with missing= (--missing)."
                 )
-            numbers[k] = float(text.replace(",."[mark == ","], "").replace(",", "."))
+            numbers[k] = float(text.replace(_OTHER_MARK[mark], "").replace(",", "."))
         whole = (np.abs(numbers[used]) < 2**53).all() and (numbers[used] % 1 == 0).all()
         return (np.nan_to_num(numbers).astype(np.int64) if whole else numbers)[cells]
 
@@ -93,7 +95,8 @@ class NumberFormat:
             return max(only, key=only.__getitem__)
         # Every marked value is like 1.234, which either mark could explain.
         seen = "." if "." in marked[0] else ","
-        other, usual = ",."[seen == ","], "," if self.separator == ";" else "."
+        other = _OTHER_MARK[seen]
+        usual = "," if self.separator == ";" else "."
         option = "decimal='.' or ',' (--decimal)"
         if not counts:
             if seen == "," or usual == ",":
@@ -103,8 +106,10 @@ class NumberFormat:
                     DataWarning,
                 )
             return usual
+        # A count has no fraction, so the mark groups thousands, unless 1.000 is a padded 1.
         whole = all(text.endswith("000") for text in marked)
-        if other == usual and not (whole and len(marked) == len(texts)):
+        all_padded = whole and len(marked) == len(texts)
+        if other == usual and not all_padded:
             return other
         if seen == "," and not whole:
             return other
@@ -115,4 +120,4 @@ class NumberFormat:
 
 def _only(texts: Iterable[str], mark: str) -> int:
     """How many are numbers under this decimal mark alone."""
-    return sum(not _NUMBER[",."[mark == ","]].fullmatch(text) for text in texts)
+    return sum(not _NUMBER[_OTHER_MARK[mark]].fullmatch(text) for text in texts)

@@ -1,18 +1,17 @@
 """Read counts."""
 
-from collections.abc import Collection, Sequence
-from typing import Any
+from collections.abc import Collection, Hashable
 
 import pandas as pd
 
 from pypnar._checks import choice
-from pypnar._types import File
+from pypnar._types import File, Labels
 from pypnar.data.dates import DATE_ORDERS
 from pypnar.data.periods import regular
 from pypnar.errors import InputError
 from pypnar.networks._labels import as_labels
-from pypnar.networks._network import as_network
-from pypnar.readers.axes import TIME_WORDS, Known, are_dates, is_text, with_calendar
+from pypnar.networks._network import NetworkLike, as_network
+from pypnar.readers.axes import TIME_WORDS, Known, are_dates, are_distinct, is_text, with_calendar
 from pypnar.readers.long import long_columns, long_counts
 from pypnar.readers.source import file_bytes, reading
 from pypnar.readers.table import Dialect, Table, as_table, content
@@ -24,12 +23,12 @@ LAYOUTS = ("time-rows", "node-rows", "long")
 def read_counts(
     path: File,
     *,
-    network: Any = None,
-    nodes: Any = None,
+    network: NetworkLike | None = None,
+    nodes: Labels | None = None,
     layout: str | None = None,
     header: bool | None = None,
     index: bool | None = None,
-    columns: Sequence[Any] | None = None,
+    columns: Collection[Hashable] | None = None,
     absent: str | None = None,
     date_order: str | None = None,
     real: bool = False,
@@ -88,18 +87,20 @@ def read_counts(
     with reading(path):
         table = as_table(content(file_bytes(path), dialect, known.labels), dialect)
         table = table.settled(has_header(table, known) if header is None else header)
-        table = with_calendar(_without_row_numbers(table, known) if index is None else table)
+        if index is None:
+            table = _without_row_numbers(table, known)
+        table = with_calendar(table)
         places = None if columns is None else tuple(map(table.place, columns))
         if places is None and layout in (None, "long"):
             places = long_columns(table, known, layout == "long")
         if places is not None:
-            frame = long_counts(table, places, absent, date_order, not real)
+            frame = long_counts(table, places, absent, date_order, counts=not real)
         elif layout == "long":
             raise InputError("Name its columns with columns=(time, node, count) (--columns).")
         else:
-            frame = wide_counts(
-                _time_first(table, index), known, layout, index, date_order, not real
-            )
+            if index is None:
+                table = _time_first(table)
+            frame = wide_counts(table, known, layout, index, date_order, counts=not real)
         periods, rows = regular(frame.index)
     if rows is None:
         return frame.set_axis(periods)
@@ -108,30 +109,33 @@ def read_counts(
 
 def _without_row_numbers(table: Table, known: Known) -> Table:
     """R and pandas write row numbers even where another column holds the labels."""
-    if not table.has_row_names or len(table.top) < 3 or not all(map(str.isdigit, table.sample(0))):
+    numbered = table.has_row_names and all(map(str.isdigit, table.sample(0)))
+    if not numbered or table.width < 3:
         return table
-    rest = table.only(range(1, len(table.top)))
-    timed = any(
-        not known.has(rest.top[k])
-        for k in rest.named(TIME_WORDS)
-        if rest.top[k].lower() != "t" or len(rest.top) == 3
-    )
-    labelled = (
-        timed or is_text(rest.sample(0)) or are_dates(rest.sample(0)) or is_text(rest.sample(-1))
-    )
+    rest = table.without([0])
+    first, last = rest.sample(0), rest.sample(-1)
+    labelled = _names_a_time(rest, known) or is_text(first) or are_dates(first) or is_text(last)
     return rest if labelled else table
 
 
-def _time_first(table: Table, index: bool | None) -> Table:
-    """Bring a last column of labels to the front."""
-    last = len(table.top) - 1
-    if (
-        index is None
-        and last
-        and is_text(labels := table.sample(last))
-        and len(set(labels)) == len(labels)
-        and not is_text(table.sample(0))
-        and not (table.has_row_names or table.named(TIME_WORDS)[:1] == [0])
-    ):
-        return table.only([last, *range(last)])
-    return table
+def _names_a_time(table: Table, known: Known) -> bool:
+    """Whether some column is named like a time, and is not a node of that name."""
+    names = [table.top[k] for k in table.named(TIME_WORDS)]
+    may_be_long = table.width == 3
+    if not may_be_long:  # among nodes named by letters, "t" is one more
+        names = [name for name in names if name.lower() != "t"]
+    return not all(map(known.has, names))
+
+
+def _time_first(table: Table) -> Table:
+    """Bring a last column of labels to the front, unless the first column holds labels too."""
+    last = table.width - 1
+    if last == 0:
+        return table
+    last_is_labels = is_text(table.sample(last)) and are_distinct(table.sample(last))
+    if not last_is_labels:
+        return table
+    first_is_labels = (
+        table.has_row_names or 0 in table.named(TIME_WORDS) or is_text(table.sample(0))
+    )
+    return table if first_is_labels else table.only([last, *range(last)])

@@ -1,17 +1,24 @@
 """Read covariates."""
 
 from collections.abc import Collection
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pypnar._checks import shown, some
-from pypnar._types import File
+from pypnar._types import File, Floats, Ints, Labels
 from pypnar._warn import warn
 from pypnar.errors import DataWarning, InputError
 from pypnar.networks._labels import as_labels, is_labelled, join, locate
-from pypnar.readers.axes import NODE_WORDS, Known, counts_up, is_text, node_index
+from pypnar.readers.axes import (
+    NODE_WORDS,
+    Known,
+    are_distinct,
+    counts_up,
+    has_name_above_numbers,
+    is_text,
+    node_index,
+)
 from pypnar.readers.cells import is_value
 from pypnar.readers.source import file_bytes, reading
 from pypnar.readers.table import Dialect, Table, as_table, content
@@ -20,8 +27,8 @@ from pypnar.readers.table import Dialect, Table, as_table, content
 def read_covariates(
     path: File,
     *,
-    nodes: Any = None,
-    index: Any = None,
+    nodes: Labels | None = None,
+    index: str | int | None = None,
     header: bool | None = None,
     drop_unknown: bool = False,
     sep: str | None = None,
@@ -53,80 +60,92 @@ def read_covariates(
     {'size': {'007': 0.5, '012': 2.0}}
     """
     wanted = None if nodes is None else as_labels(nodes, "nodes")
-    known, dialect = Known.of(wanted), Dialect(sep, decimal, encoding, missing, name)
+    known = Known.of(wanted)
+    dialect = Dialect(sep, decimal, encoding, missing, name)
     with reading(path):
         table = as_table(content(file_bytes(path), dialect, known.labels), dialect)
         table = table.settled(_has_header(table, known) if header is None else header)
-        place = (
-            _naming_column(table, known)
-            if index is None
-            else None
-            if index is False
-            else table.place(index)
-        )
-        labels = (
-            None
-            if place is None
-            else node_index(table.texts(place)).rename(table.top[place] or None)
-        )
-        unused = {place, *[0] * (table.has_row_names and counts_up(table.texts(0)))}
-        frame = _typed(table.only(k for k in range(len(table.top)) if k not in unused), labels)
+        if index is None:
+            place = _naming_column(table, known)
+        elif index is False:
+            place = None
+        else:
+            place = table.place(index)
+        labels = None
+        unused = [0] if _has_row_numbers(table) else []
+        if place is not None:
+            labels = node_index(table.texts(place)).rename(table.top[place] or None)
+            unused.append(place)
+        frame = _typed(table.without(unused), labels)
         return frame if wanted is None else _aligned(frame, wanted, drop_unknown)
 
 
 def _has_header(table: Table, known: Known) -> bool:
-    if table.header is not None or table.has_row_names:
-        return table.header is not False
-    if any(not is_value(text) and not is_text(table.sample(k)) for k, text in enumerate(table.top)):
+    """Whether the first row names the columns. The first rule that applies decides."""
+    if table.header is not None:
+        return table.header
+    if table.has_row_names or has_name_above_numbers(table):
         return True
-    if known.sizes:
-        return (
-            not known.has(table.top[0])
-            if is_text(table.top)
-            else table.height in known.sizes and counts_up(table.top)
-        )
-    return not any(map(is_value, table.top))
+    if not known.sizes:  # with no nodes to go by, a header is a row without a number
+        return not any(map(is_value, table.top))
+    if is_text(table.top):  # a row of data would start with a node
+        return not known.has(table.top[0])
+    # pandas numbers the columns 0, 1, …; the rows below are then enough for the nodes.
+    return counts_up(table.top) and table.height in known.sizes
+
+
+def _has_row_numbers(table: Table) -> bool:
+    """Whether the first column is only the numbering that R and pandas write."""
+    return table.has_row_names and counts_up(table.texts(0))
 
 
 def _naming_column(table: Table, known: Known) -> int | None:
-    columns = {k: table.texts(k) for k in range(min(len(table.top), 50))}
-    if len(columns) == 1:
+    """The column that names the nodes, if any. The first rule that applies decides."""
+    if table.width == 1:
         return None
-    numbered = table.has_row_names and counts_up(columns[0])
-    matches = {
-        k: known.overlap(texts) - 0.1 * (numbered and k == 0) for k, texts in columns.items()
-    }
-    if matches[best := max(matches, key=matches.__getitem__)] > 0.5:
+    columns = [table.texts(k) for k in range(min(table.width, 50))]
+    places = range(len(columns))
+    numbered = _has_row_numbers(table)
+
+    matches = [known.overlap(texts) for texts in columns]
+    if numbered:  # row numbers match numbered nodes by chance, so a close rival wins
+        matches[0] -= 0.1
+    best = max(places, key=matches.__getitem__)
+    if matches[best] > 0.5:
         return best
-    distinct = [k for k, texts in columns.items() if len(set(texts)) == len(texts)]
     if table.has_row_names and not numbered:
         return 0
-    candidates = [
-        k for k in table.named(NODE_WORDS) if k in distinct or (k == 0 and matches[0] > 0)
-    ]
-    candidates += [
-        k for k in distinct if is_text(columns[k]) or (matches[k] > 0 and k == 0 and not numbered)
-    ]
-    return (
-        candidates[0] if candidates else 0 if table.has_row_names or counts_up(columns[0]) else None
-    )
+
+    distinct = [k for k in places if are_distinct(columns[k])]
+    first_has_nodes = matches[0] > 0
+    for k in table.named(NODE_WORDS):  # a heading such as "id" or "district"
+        if k in distinct or (k == 0 and first_has_nodes):
+            return k
+    if 0 in distinct and first_has_nodes and not numbered:
+        return 0
+    for k in distinct:
+        if is_text(columns[k]):
+            return k
+    return 0 if counts_up(columns[0]) else None
 
 
 def _typed(table: Table, labels: pd.Index | None) -> pd.DataFrame:
-    if len(set(table.top)) < len(table.top) or not table.top or not table.height:
+    if not are_distinct(table.top) or not table.top or not table.height:
         raise InputError(
             f"It needs rows, and columns with distinct names; it has {some(table.top, 12)}."
         )
     words = [
         k
-        for k in range(len(table.top))
+        for k in range(table.width)
         if is_text([x for x in table.texts(k) if x not in table.numbers.missing])
     ]
-    numeric = table.only(k for k in range(len(table.top)) if k not in words)
-    columns: dict[str, Any] = dict(zip(numeric.top, numeric.values().T, strict=True))
+    numeric = table.without(words)
+    columns: dict[str, Floats | Ints | list[str | None]] = dict(
+        zip(numeric.top, numeric.values().T, strict=True)
+    )
     for k in words:
         texts = table.texts(k)
-        if len(set(texts)) == len(texts) > 2:
+        if len(texts) > 2 and are_distinct(texts):
             warn(
                 f"Left out the column {shown(table.top[k])}: it is text that differs at every "
                 "node.",
@@ -143,7 +162,8 @@ def _aligned(frame: pd.DataFrame, nodes: pd.Index, drop: bool) -> pd.DataFrame:
         ranked = frame.sort_index(key=lambda index: index.astype(int))
         if counts_up(list(ranked.index)):  # these are positions
             frame = ranked.reset_index(drop=True)
-    if drop and is_labelled(frame.index) and found.max() >= 0 and found.min() < 0:
+    partly_known = is_labelled(frame.index) and (found >= 0).any() and (found < 0).any()
+    if drop and partly_known:
         warn(
             f"Dropped the covariates of {some(frame.index[found < 0])}, which have no counts.",
             DataWarning,

@@ -7,7 +7,7 @@ from array import array
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -23,6 +23,9 @@ _SAMPLE_ROWS, _SAMPLE_BYTES = 60, 50_000
 _LARGE = 2**20
 _NOTE = re.compile(r"[#*]|(?=.*[^\W\d_]{3}).*[ :]")
 
+# A row's cells, and the bytes where it starts and stops.
+_Row: TypeAlias = tuple[list[str], int, int]
+
 
 class Split(NamedTuple):
     """`cells` number the `words` after `top`. `header` is None unless the form shows it."""
@@ -37,7 +40,8 @@ class Split(NamedTuple):
 def split(data: bytes, separator: str | None) -> Split:
     """Parse UTF-8 with plain line ends."""
     if declared := re.match(rb'"?sep=(.)"?.*\n', data):  # Excel's hint
-        data, separator = data[declared.end() :], separator or declared[1].decode()
+        data = data[declared.end() :]
+        separator = separator or declared[1].decode()
     separator = separator or max(_SEPARATORS, key=lambda mark: _agreement(data, mark))
     sample = _sample(data, separator)
     if not sample:
@@ -45,36 +49,41 @@ def split(data: bytes, separator: str | None) -> Split:
     width = _width([cells for cells, _, _ in sample])
     first = next((k for k in range(len(sample)) if not _is_title(sample, k, width)), 0)
     top, start, stop = sample[first]
-    short = len(top) == width - 1
+    short = len(top) == width - 1  # R writes no heading above its row names
     if len(top) > width and not any(top[width:]):
         top = top[:width]
-    if len(top) + short != width:
+    if not short and len(top) != width:
         raise InputError(_ragged(data, start, len(top), width))
     end = _without_notes(data, stop, separator, width)
     body = _body(data, stop, end, separator, width)
-    quoted = (
-        data[start:stop].count(b'"') >= 2 * len(top)
-        and b'"' not in data[stop : data.find(b"\n", stop) + 1][-3:-1]
-    )
-    return Split([""] * short + top, *body, separator, short or quoted or None)
+    # R quotes every name and no number, so quotes that end with the first row mark a header.
+    top_is_quoted = data[start:stop].count(b'"') >= 2 * len(top)
+    next_ends_quoted = b'"' in data[stop : data.find(b"\n", stop) + 1][-3:-1]
+    if short:
+        return Split(["", *top], *body, separator, header=True)
+    header = True if top_is_quoted and not next_ends_quoted else None
+    return Split(top, *body, separator, header)
 
 
-def _rows(data: bytes, separator: str, start: int = 0) -> Iterator[tuple[list[str], int, int]]:
-    """Each row's cells, and where it starts and stops."""
+def _rows(data: bytes, separator: str, start: int = 0) -> Iterator[_Row]:
+    """The rows from byte `start` on."""
     stream = io.BytesIO(data)
     stream.seek(start)
     lines = (line.decode() for line in stream)
     if separator == " ":
         lines = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines)
     for cells in csv.reader(lines, delimiter=separator, skipinitialspace=True):
-        yield [clean(cell) for cell in cells], start, (start := stream.tell())
+        stop = stream.tell()
+        yield [clean(cell) for cell in cells], start, stop
+        start = stop
 
 
-def _sample(data: bytes, separator: str) -> list[tuple[list[str], int, int]]:
+def _sample(data: bytes, separator: str) -> list[_Row]:
     """The first rows that are not empty; fewer where they are long."""
-    rows: list[tuple[list[str], int, int]] = []
-    for row in islice(_rows(data, separator), _SAMPLE_ROWS):
-        rows += [row] * any(row[0])
+    rows: list[_Row] = []
+    for cells, start, stop in islice(_rows(data, separator), _SAMPLE_ROWS):
+        if any(cells):
+            rows.append((cells, start, stop))
         if len(rows) > 2 and rows[-3][2] > _SAMPLE_BYTES:
             break
     return rows
@@ -98,24 +107,35 @@ def _agreement(data: bytes, separator: str) -> float:
         return 0
     fitting = [len(row) == width for row in rows]
     first = fitting.index(True)
-    header = first > 0 and len(rows[first - 1]) == width - 1
-    return sum(fitting) + 0.5 * header - (separator == " ") * 0.1 * len(rows)
+    score: float = sum(fitting)
+    if first > 0 and len(rows[first - 1]) == width - 1:  # R's short header
+        score += 0.5
+    if separator == " ":  # names and dates hold spaces too
+        score -= 0.1 * len(rows)
+    return score
 
 
-def _is_title(sample: list[tuple[list[str], int, int]], place: int, width: int) -> bool:
-    cells = sample[place][0]
+def _is_data(cell: str) -> bool:
+    return is_value(cell) or is_date(cell)
+
+
+def _is_title(sample: list[_Row], place: int, width: int) -> bool:
+    """Whether a row is a title or a comment above the table, and not its first row."""
+    cells, _, _ = sample[place]
     filled = [cell for cell in cells if cell]
-    if place == len(sample) - 1 or all(is_value(cell) or is_date(cell) for cell in filled):
+    if place == len(sample) - 1 or all(map(_is_data, filled)):
         return False
-    if len(cells) == width - 1 and all(cells) and not cells[0].startswith("#"):
-        after = sample[place + 1][0]  # under R's short header comes data, not another header
-        words = [cell for cell in after if not (is_value(cell) or is_date(cell))]
-        return len(after) != width or len(words) == width or not after[0]
-    if cells[0].startswith("#") and (len(cells) != width or cells[0] == "#" or len(filled) == 1):
+    commented = cells[0].startswith("#")
+    may_be_short_header = len(cells) == width - 1 and all(cells) and not commented
+    if may_be_short_header:  # under R's short header comes a named row of data
+        after, _, _ = sample[place + 1]
+        data_follows = len(after) == width and bool(after[0]) and any(map(_is_data, after))
+        return not data_follows
+    if commented and (len(cells) != width or cells[0] == "#" or len(filled) == 1):
         return True
-    return len(cells[:width] + filled[width:]) != width or (
-        len(filled) == 1 < width and bool(cells[0])
-    )
+    fits = len(cells[:width] + filled[width:]) == width
+    only_first_cell = width > 1 and len(filled) == 1 and bool(cells[0])
+    return only_first_cell or not fits
 
 
 def _without_notes(data: bytes, start: int, separator: str, width: int) -> int:
@@ -123,24 +143,28 @@ def _without_notes(data: bytes, start: int, separator: str, width: int) -> int:
     end = len(data)
     while end > start:
         begin = max(data.rfind(b"\n", start, end - 1) + 1, start)
-        line = data[begin:end]
-        cells = next(_rows(line, separator), ([], 0, 0))[0]
-        filled = [cell for cell in cells if cell]
-        if filled:
-            lone = len(filled) == 1 < width or (len(cells) != width and not is_number(filled[-1]))
-            total = TOTAL.fullmatch(cells[0].lower()) and len(cells) == 3 and not cells[1]
-            if not total and not (
-                lone
-                and _NOTE.match(" ".join(filled))
-                and not is_date(filled[0])
-                and not is_number(filled[0])
-            ):
+        cells, _, _ = next(_rows(data[begin:end], separator), ([], 0, 0))
+        if any(cells):
+            if not _is_note(cells, width):
                 break
-            warn(f"Left out the note {shown(' '.join(filled))} below the table.", DataWarning)
-        elif len(cells) == width > 1:
+            note = " ".join(filter(None, cells))
+            warn(f"Left out the note {shown(note)} below the table.", DataWarning)
+        elif len(cells) == width > 1:  # a row of the table, though its cells are empty
             break
         end = begin
     return end
+
+
+def _is_note(cells: list[str], width: int) -> bool:
+    """Whether a last row that is not empty is a remark, or the total of a long table."""
+    is_total = len(cells) == 3 and TOTAL.fullmatch(cells[0].lower()) and not cells[1]
+    if is_total:
+        return True
+    filled = [cell for cell in cells if cell]
+    alone = len(filled) == 1 and width > 1
+    misfit = len(cells) != width and not is_number(filled[-1])
+    starts_as_data = is_date(filled[0]) or is_number(filled[0])
+    return (alone or misfit) and not starts_as_data and bool(_NOTE.match(" ".join(filled)))
 
 
 def _body(data: bytes, start: int, end: int, separator: str, width: int) -> tuple[Ints, list[str]]:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from pypnar._types import File
 from pypnar.errors import InputError
 from pypnar.networks._network import Network
 
@@ -68,7 +69,7 @@ def load_flu() -> Dataset:
     return Dataset(counts, network, covariates, (_FLU / "README.txt").read_text("utf-8").strip())
 
 
-def load_chicago(path: str | os.PathLike[str] | None = None) -> Dataset:
+def load_chicago(path: File | None = None) -> Dataset:
     """Load the paper's data: monthly burglaries in 552 blocks of Chicago, 2010 to 2015.
 
     Parameters

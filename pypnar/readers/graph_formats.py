@@ -6,7 +6,7 @@ import re
 import tempfile
 import warnings
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,8 @@ class Graph(NamedTuple):
 
 def special_graph(data: bytes, path: Path, known: Known) -> Graph | None:
     """Read text in one of these formats, or return None."""
-    start, suffixes = data[:4000].lstrip(), [suffix.lower() for suffix in path.suffixes[-2:]]
+    start = data[:4000].lstrip()
+    suffixes = [suffix.lower() for suffix in path.suffixes[-2:]]
     if start.lower().startswith(b"%%matrixmarket") or ".mtx" in suffixes:
         return _matrix_market(data.lstrip())
     if b"<graphml" in start:
@@ -53,9 +54,8 @@ def _matrix_market(data: bytes) -> Graph:
     within("nodes", max(rows, columns), MAX_NODES)
     if int(line[3] or rows * columns // 2 - rows) > len(data):
         raise InputError("Its header claims more entries than it holds. It may be cut short.")
-    if re.search(
-        rb"[^-+.\deE\s]|[eE][-+]?(?![-+\d])", data[line.end() :]
-    ):  # SciPy would read 0,5 as 0
+    if re.search(rb"[^-+.\deE\s]|[eE][-+]?(?![-+\d])", data[line.end() :]):
+        # SciPy would read 0,5 as 0.
         raise InputError("Its entries must be plain numbers, with a decimal point.")
     return Graph(*adjacency_of(mmread(io.BytesIO(data + b"\n"))))
 
@@ -74,17 +74,23 @@ def _by_igraph(data: bytes, kind: str, known: Known) -> Graph:
         if key in graph.vs.attributes() and len(set(graph.vs[key])) == graph.vcount()
     ]
     choices = [node_index(names) for names in offered]
-    best: Any = max(choices, key=lambda names: known.overlap(list(names)), default=None)
-    if best is None or (counts_up(best, "n") and not known.overlap(list(best))):  # igraph's own ids
-        best = range(graph.vcount())
+    best = max(choices, key=lambda names: known.overlap(list(names)), default=None)
+    if best is None or _are_igraphs_ids(list(best), known):
+        best = pd.RangeIndex(graph.vcount())
     graph.vs["name"] = list(range(graph.vcount()))
-    return Graph(adjacency_of(graph)[0], pd.Index(best))
+    return Graph(adjacency_of(graph)[0], best)
+
+
+def _are_igraphs_ids(names: list[str], known: Known) -> bool:
+    """igraph writes n0, n1, … for nodes that have no names."""
+    return counts_up(names, "n") and not known.overlap(names)
 
 
 def _gal(text: str) -> Graph:
     first, _, rest = text.strip().partition("\n")
-    head, words = first.split(), iter(rest.split())
-    size = int(head[len(head) > 1])
+    head = first.split()
+    words = iter(rest.split())
+    size = int(head[1] if len(head) > 1 else head[0])  # GeoDa writes: 0, the size, two names
     within("nodes", size, MAX_NODES)
     names, sources, targets = [], [], []
     try:

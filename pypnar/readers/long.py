@@ -1,7 +1,6 @@
 """Counts with one row per period and node."""
 
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,34 +21,33 @@ _ABSENT = "absent='zero' or 'missing' (--absent)"
 
 def long_columns(table: Table, known: Known, declared: bool) -> tuple[int, int, int] | None:
     """Return the places of time, node and count, or None if the table is not long."""
-    width = len(table.top)
-    if not 3 <= width <= _WIDEST or (
-        not declared and known.overlap(table.top) > 0.5 and table.header
-    ):
+    if not 3 <= table.width <= _WIDEST:
         return None
-    samples = [table.sample(k) for k in range(width)]
-    dated = [k for k in range(width) if are_dates(samples[k])]
-    times = dated or table.named(TIME_WORDS)
-    others = [k for k in range(width) if k not in times]
+    if not declared and table.header and known.overlap(table.top) > 0.5:  # a column for each node
+        return None
+    places = range(table.width)
+    samples = [table.sample(k) for k in places]
+    times = [k for k in places if are_dates(samples[k])] or table.named(TIME_WORDS)
+    others = [k for k in places if k not in times]
     named = [k for k in table.named(NODE_WORDS) if k in others and not known.has(table.top[k])]
-    nodes = [k for k in others if is_text(samples[k])]
-    if len({*nodes, *named}) > 1:
-        nodes = [max(nodes + named, key=lambda k: known.overlap(table.distinct(k)[1]))]
-    nodes = nodes or named
-    sure = declared or bool(times and nodes and _repeats(table, times[0]))
-    if width == 3:
-        return _by_grid(table, known, times[:1], nodes[:1], sure)
-    if not (times and nodes and sure):
+    wordy = [k for k in others if is_text(samples[k])]
+    nodes = wordy + named
+    if len(set(nodes)) > 1:  # say a name and a code: take the one that the network uses
+        nodes = [max(nodes, key=lambda k: known.overlap(table.distinct(k)[1]))]
+    time = times[0] if times else None
+    node = nodes[0] if nodes else None
+    sure = declared or (time is not None and node is not None and _repeats(table, time))
+    if table.width == 3:
+        return _by_grid(table, known, time, node, sure)
+    if time is None or node is None or not sure:
         return None
-    counts = table.named(_COUNT_WORDS) or [
-        k for k in others if k not in named and not is_text(samples[k])
-    ]
+    counts = table.named(_COUNT_WORDS) or [k for k in others if k not in named + wordy]
     if len(counts) != 1:
         raise InputError(
             "This is a long table, but it is not clear which column holds the counts. Give "
             "columns=(time, node, count) (--columns TIME,NODE,COUNT)."
         )
-    return times[0], nodes[0], counts[0]
+    return time, node, counts[0]
 
 
 def _repeats(table: Table, place: int) -> bool:
@@ -59,24 +57,33 @@ def _repeats(table: Table, place: int) -> bool:
 
 
 def _by_grid(
-    table: Table, known: Known, time: list[int], node: list[int], sure: bool
+    table: Table, known: Known, time: int | None, node: int | None, sure: bool
 ) -> tuple[int, int, int] | None:
     """Of three columns, two must identify each row and repeat, as the sides of a grid do."""
-    free = [k for k in range(3) if k not in time + node]
+    recognised = time is not None or node is not None
+    free = [k for k in range(3) if k not in (time, node)]
     count = next((k for k in table.named(_COUNT_WORDS) if k in free), free[-1])
     free.remove(count)
-    first, second = (time or [free.pop(0)])[0], (node or [free.pop(0)])[0]
-    if sure and (time or node):
-        return first, second, count
-    (a, ones), (b, others) = (table.distinct(k) for k in (first, second))
-    pairs = len(pd.unique(a.astype(np.int64) * len(others) + b))
-    grid = min(len(ones), len(others)) > 1 and pairs >= max(
-        0.9 * len(a), 0.5 * len(ones) * len(others)
-    )
-    if not (sure or (grid and len(a) >= (6 if time or node else 16))):
+    if time is None:
+        time = free.pop(0)
+    if node is None:
+        node = free.pop(0)
+    if sure and recognised:
+        return time, node, count
+
+    period_codes, periods = table.distinct(time)
+    node_codes, nodes = table.distinct(node)
+    pairs = len(pd.unique(period_codes.astype(np.int64) * len(nodes) + node_codes))
+    both_vary = len(periods) > 1 and len(nodes) > 1
+    identify_rows = pairs >= 0.9 * table.height
+    fill_grid = pairs >= 0.5 * len(periods) * len(nodes)
+    beyond_chance = table.height >= (6 if recognised else 16)  # a few counts can form a grid
+    if not (sure or (both_vary and identify_rows and fill_grid and beyond_chance)):
         return None
-    swapped = not (time or node) and len(ones) in known.sizes and len(others) not in known.sizes
-    return (second, first, count) if swapped else (first, second, count)
+    nodes_come_first = len(periods) in known.sizes and len(nodes) not in known.sizes
+    if nodes_come_first and not recognised:
+        return node, time, count
+    return time, node, count
 
 
 def long_counts(
@@ -98,18 +105,19 @@ def long_counts(
     memory_limit("Its table of time × nodes", 16 * len(periods) * len(nodes), "Check its columns.")
     if len(nodes) and all(name.isdigit() for name in nodes):  # a numbered network goes by position
         ranks = np.argsort([int(name) for name in nodes], kind="stable")
-        nodes, spellings = nodes[ranks], np.argsort(ranks)[spellings]
+        nodes = nodes[ranks]
+        spellings = np.argsort(ranks)[spellings]
     offsets = np.zeros((2, len(table.words)), np.int32)  # by word; MAX_CELLS fits
-    offsets[0, when], offsets[1, where] = periods.get_indexer(given) * len(nodes), spellings
+    offsets[0, when] = periods.get_indexer(given) * len(nodes)
+    offsets[1, where] = spellings
     cells = offsets[0][table.cells[:, places[0]]]
     cells += offsets[1][table.cells[:, places[1]]]
     rows = np.zeros(len(periods) * len(nodes), bool)
     rows[cells] = True
 
-    def place(cell: Any) -> str:
-        return (
-            f"node {shown(nodes[cell % len(nodes)])}, period {shown(periods[cell // len(nodes)])}"
-        )
+    def place(cell: np.intp) -> str:
+        period, node = divmod(int(cell), len(nodes))
+        return f"node {shown(nodes[node])}, period {shown(periods[period])}"
 
     if np.count_nonzero(rows) < len(cells):
         raise InputError(
@@ -119,7 +127,8 @@ def long_counts(
     numbers = table.only(places[2:]).values(counts=counts)[:, 0]
     if absent is None and not rows.all():
         text = f"{(~rows).sum()} cell(s) have no row, the first at {place(rows.argmin())}."
-        if not (numbers == 0).any() and (~rows).mean() > 0.02:
+        zeros_may_be_absent = not (numbers == 0).any() and (~rows).mean() > 0.02
+        if zeros_may_be_absent:
             raise InputError(
                 f"{text} No row holds a zero, so zeros may be left out. Give {_ABSENT}."
             )
@@ -127,10 +136,9 @@ def long_counts(
             f"{text} They are taken as missing, not as zero. To be sure, give {_ABSENT}.",
             DataWarning,
         )
-    values = (
-        np.zeros(len(rows), numbers.dtype)
-        if absent == "zero" or rows.all()
-        else np.full(len(rows), np.nan)
-    )
+    if absent == "zero" or rows.all():
+        values = np.zeros(len(rows), numbers.dtype)
+    else:
+        values = np.full(len(rows), np.nan)
     values[cells] = numbers
     return pd.DataFrame(values.reshape(len(periods), -1), periods, nodes, copy=False)

@@ -1,15 +1,14 @@
 """Read a network, and fit it to the nodes of the counts."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from pypnar._checks import choice, some
-from pypnar._types import File, Ints
+from pypnar._types import File, Ints, Labels
 from pypnar._warn import warn
 from pypnar.errors import DataWarning, InputError
 from pypnar.networks._convert import adjacency_of
@@ -19,20 +18,20 @@ from pypnar.readers.axes import Known
 from pypnar.readers.edges import edge_graph, is_matrix, matrix_graph
 from pypnar.readers.graph_formats import Graph, special_graph
 from pypnar.readers.source import file_bytes, reading
-from pypnar.readers.table import Dialect, as_table, content
+from pypnar.readers.table import Content, Dialect, as_table, content
 
 
 def read_network(
     path: File,
     *,
-    nodes: Any = None,
+    nodes: Labels | None = None,
     directed: bool | None = None,
     distances: bool | None = None,
     drop_unknown: bool = False,
     first_node: int | None = None,
     layout: str | None = None,
     header: bool | None = None,
-    columns: Sequence[Any] | None = None,
+    columns: Sequence[Hashable] | None = None,
     self_loops: str = "drop",
     sep: str | None = None,
     decimal: str | None = None,
@@ -76,23 +75,21 @@ def read_network(
     if first_node not in (None, 0, 1) or (columns is not None and len(columns) not in (2, 3)):
         raise InputError("first_node must be 0 or 1, and columns must name 2 or 3 columns.")
     wanted = None if nodes is None else as_labels(nodes, "nodes")
-    known, dialect = Known.of(wanted), Dialect(sep, decimal, encoding, (), name)
+    known = Known.of(wanted)
+    dialect = Dialect(sep, decimal, encoding, (), name)
     with reading(path):
         found = content(file_bytes(path), dialect, known.labels)
-        graph = special_graph(found, Path(path), known) if isinstance(found, bytes) else None
-        if isinstance(found, Network):
-            graph = Graph(found.adjacency, found.nodes)
-        elif sparse.issparse(found) or (
-            np.ndim(found) == 2 and isinstance(found, np.ndarray) and len(found) == found.shape[1]
-        ):
-            graph = Graph(*adjacency_of(found))
-        elif graph is None:
+        graph = _ready_graph(found, Path(path), known)
+        if graph is None:
             table = as_table(found, dialect)
-            if layout == "matrix" if layout or columns else is_matrix(table, known):
+            if layout is None:
+                layout = "matrix" if not columns and is_matrix(table, known) else "edges"
+            if layout == "matrix":
                 graph = matrix_graph(table, header)
             else:
                 graph = edge_graph(table, known, header, columns, directed, distances)
-        matrix, labels = graph.matrix.copy(), graph.labels
+        matrix = graph.matrix.copy()
+        labels = graph.labels
         if distances:
             cells = matrix.tocoo()
             if not graph.ordered and not cells.data[cells.row != cells.col].all():
@@ -101,8 +98,23 @@ def read_network(
             matrix.data = 1 / matrix.data
         if wanted is not None:
             places = _places(graph, wanted, first_node, drop_unknown)
-            matrix, labels = _moved(matrix, places, len(wanted)), wanted
+            matrix = _moved(matrix, places, len(wanted))
+            labels = wanted
         return Network(matrix, nodes=labels, self_loops=self_loops)
+
+
+def _ready_graph(found: Content, path: Path, known: Known) -> Graph | None:
+    """The network of a format that is made for one, or None for a table."""
+    if isinstance(found, bytes):
+        return special_graph(found, path, known)
+    if isinstance(found, Network):
+        return Graph(found.adjacency, found.nodes)
+    if isinstance(found, sparse.csr_array):
+        return Graph(*adjacency_of(found))
+    has_two_axes = np.ndim(found) == 2  # type: ignore[arg-type]  # it takes any object
+    if has_two_axes and isinstance(found, np.ndarray) and len(found) == found.shape[1]:
+        return Graph(*adjacency_of(found))
+    return None
 
 
 def _moved(matrix: sparse.csr_array, places: Ints, size: int) -> sparse.csr_array:
@@ -114,25 +126,11 @@ def _moved(matrix: sparse.csr_array, places: Ints, size: int) -> sparse.csr_arra
 
 def _places(graph: Graph, nodes: pd.Index, first: int | None, drop: bool) -> Ints:
     """Where each of the file's nodes is among `nodes`; -1 for one that is dropped."""
-    labels, size = graph.labels, len(nodes)
-    found = locate(labels, nodes) if is_labelled(nodes) else np.full(len(labels), -1)
-    numbers = _numbers(labels) if is_labelled(labels) else None
-    unmatched = (found < 0).all()
-    if (
-        numbers is not None
-        and len(numbers)
-        and (first is not None or unmatched or _off_by_one(numbers, nodes))
-    ):
-        start = _first_number(numbers, size) if first is None else first
-        if start is not None:
-            found = np.where((numbers >= start) & (numbers < size + start), numbers - start, -1)
-            if not unmatched and first is None:
-                warn(
-                    f"The network numbers its nodes from {start} and the counts do not; they "
-                    "were joined by position.",
-                    DataWarning,
-                )
-    if not is_labelled(labels) or (graph.ordered and not is_labelled(nodes) and (found < 0).all()):
+    labels = graph.labels
+    size = len(nodes)
+    found = _matched(labels, nodes, first)
+    counts_lack_names = not is_labelled(nodes) and (found < 0).all()
+    if not is_labelled(labels) or (graph.ordered and counts_lack_names):  # only the order is left
         if len(labels) != size:
             raise InputError(f"It has {len(labels)} nodes, and the counts have {size}.")
         return np.arange(size)
@@ -159,6 +157,30 @@ def _places(graph: Graph, nodes: pd.Index, first: int | None, drop: bool) -> Int
     return found
 
 
+def _matched(labels: pd.Index, nodes: pd.Index, first: int | None) -> Ints:
+    """Find the file's nodes by name or, where their numbers are positions, by position."""
+    size = len(nodes)
+    by_name = locate(labels, nodes) if is_labelled(nodes) else np.full(len(labels), -1)
+    numbers = _numbers(labels) if is_labelled(labels) else None
+    if numbers is None or not len(numbers):
+        return by_name
+    start = first
+    if start is None:
+        some_names_match = (by_name >= 0).any()
+        if some_names_match and not _off_by_one(numbers, nodes):
+            return by_name
+        start = _first_number(numbers, size)
+        if start is None:
+            return by_name
+        if some_names_match:
+            warn(
+                f"The network numbers its nodes from {start} and the counts do not; they "
+                "were joined by position.",
+                DataWarning,
+            )
+    return np.where((numbers >= start) & (numbers < size + start), numbers - start, -1)
+
+
 def _numbers(labels: pd.Index) -> Ints | None:
     if labels.dtype.kind == "i":
         return np.asarray(labels)
@@ -171,20 +193,20 @@ def _numbers(labels: pd.Index) -> Ints | None:
 
 def _off_by_one(numbers: Ints, nodes: pd.Index) -> bool:
     """Whether one side counts from 0 and the other from 1, as between Python and R."""
-    own, size = _numbers(nodes), len(nodes)
+    own = _numbers(nodes)
+    size = len(nodes)
     if own is None or own[0] not in (0, 1) or not np.array_equal(own, own[0] + np.arange(size)):
         return False
-    return bool(
-        numbers.min() == 0 and numbers.max() < size
-        if own[0]
-        else numbers.min() > 0 and numbers.max() == size
-    )
+    if own[0] == 1:
+        return bool(numbers.min() == 0 and numbers.max() < size)
+    return bool(numbers.min() > 0 and numbers.max() == size)
 
 
 def _first_number(numbers: Ints, size: int) -> int | None:
     """0 or 1, or None if these are not positions."""
     if numbers.min() == 0 or numbers.max() == size:
-        return int(numbers.min() > 0) if numbers.max() - (numbers.min() > 0) < size else None
+        start = 1 if numbers.min() > 0 else 0
+        return start if numbers.max() < start + size else None
     if numbers.max() > size:
         return None
     raise InputError(

@@ -6,19 +6,22 @@ import gzip
 import io
 import lzma
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
-from pypnar._types import File
+from pypnar._types import File, Labels
 from pypnar._warn import warn
 from pypnar.errors import DataWarning, InputError
 
 MAX_BYTES = 2_000_000_000
 MAX_NODES = 50_000_000
 MAX_CELLS = 1_000_000_000
-_COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
+_COMPRESSED: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh9": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -58,21 +61,22 @@ def file_bytes(path: File) -> bytes:
     within("bytes", file.stat().st_size, MAX_BYTES)
     with file.open("rb") as stream:
         data = stream.read() if file.is_file() else _bounded(stream)
-    for magic, library in _COMPRESSED.items():
+    for magic, decompressed in _COMPRESSED.items():
         if data.startswith(magic):
-            return _bounded(library.open(io.BytesIO(data)))
+            return _bounded(decompressed(io.BytesIO(data)))
     return data
 
 
-def _bounded(stream: Any) -> bytes:
+def _bounded(stream: io.BufferedIOBase) -> bytes:
     parts, size = [], 0
     while part := stream.read(2**24):
-        within("or more bytes", size := size + len(part), MAX_BYTES)
+        size += len(part)
+        within("or more bytes", size, MAX_BYTES)
         parts.append(part)
     return b"".join(parts)
 
 
-def as_utf8(data: bytes, encoding: str | None, labels: Iterable[Any] = ()) -> bytes:
+def as_utf8(data: bytes, encoding: str | None, labels: Labels = ()) -> bytes:
     """Recode text as UTF-8 with plain line ends. Known `labels` help to find a code page."""
     encoding = encoding or _encoding(data, labels)
     if encoding:
@@ -90,7 +94,7 @@ def as_utf8(data: bytes, encoding: str | None, labels: Iterable[Any] = ()) -> by
     return data
 
 
-def _encoding(data: bytes, labels: Iterable[Any]) -> str | None:
+def _encoding(data: bytes, labels: Labels) -> str | None:
     for mark, name in _MARKS.items():
         if data.startswith(mark):
             return name

@@ -4,28 +4,27 @@ import csv
 import io
 import re
 import zipfile
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from pypnar._checks import choice, shown, some
-from pypnar._types import Ints
+from pypnar._types import Floats, Ints, Labels
 from pypnar._warn import warn
 from pypnar.errors import DataWarning, InputError
 from pypnar.networks._labels import is_labelled, label_key
 from pypnar.networks._network import Network
 from pypnar.readers.cells import MISSING, NumberFormat, clean
 from pypnar.readers.delimited import split
+from pypnar.readers.r_objects import RValue, converted, from_bytes
 from pypnar.readers.source import MAX_BYTES, MAX_CELLS, as_utf8, within
 
-_R_WORKSPACE, _R_OBJECT = (
-    (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n"),
-    (b"X\n\0", b"A\n2\n", b"A\n3\n"),
-)
+_R_WORKSPACE = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n")
+_R_OBJECT = (b"X\n\0", b"A\n2\n", b"A\n3\n")
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _UNNAMED = re.compile(r"|unnamed: 0|\.\.\.1")
 _MAX_SHEET_CELLS = 100_000_000
@@ -66,12 +65,17 @@ class Table:
         """The number of rows in `cells`."""
         return len(self.cells)
 
+    @property
+    def width(self) -> int:
+        """The number of columns."""
+        return len(self.top)
+
     def settled(self, header: bool) -> "Table":
         """Make `top` the column names: V1, V2, … if the first row turns out to be data."""
         if header or self.header is False:
             return replace(self, header=header)
-        cells = np.vstack([np.arange(len(self.top), dtype=np.int32), self.cells + len(self.top)])
-        names = [f"V{k + 1}" for k in range(len(self.top))]
+        cells = np.vstack([np.arange(self.width, dtype=np.int32), self.cells + self.width])
+        names = [f"V{k + 1}" for k in range(self.width)]
         return _table(names, cells, self.top + self.words, self.numbers, False)
 
     def texts(self, place: int, rows: int | None = None) -> list[str]:
@@ -90,7 +94,8 @@ class Table:
 
     def distinct(self, place: int) -> tuple[Ints, list[str]]:
         """Each row's place among a column's distinct texts, and those texts."""
-        codes, places = self.codes(place), np.zeros(len(self.words), np.int32)
+        codes = self.codes(place)
+        places = np.zeros(len(self.words), np.int32)
         places[codes] = np.arange(len(codes))
         return places[self.cells[:, place]], [self.words[code] for code in codes.tolist()]
 
@@ -101,6 +106,10 @@ class Table:
         cells = self.cells[:, kept[0] : kept[-1] + 1] if run else self.cells[:, kept]
         return replace(self, top=[self.top[k] for k in kept], cells=cells)
 
+    def without(self, places: Collection[int]) -> "Table":
+        """The other columns."""
+        return self.only(k for k in range(self.width) if k not in places)
+
     def with_first(self, name: str, texts: list[str]) -> "Table":
         """With one more column, in front."""
         cells = np.column_stack(
@@ -108,7 +117,7 @@ class Table:
         )
         return _table([name, *self.top], cells, self.words + texts, self.numbers, self.header)
 
-    def values(self, *, counts: bool = False) -> Any:
+    def values(self, *, counts: bool = False) -> Floats | Ints:
         """Every column as numbers: integers if all are whole and none is missing."""
         return self.numbers.read(self.cells, self.words, self.top, counts=counts)
 
@@ -116,9 +125,10 @@ class Table:
         """The columns whose names are among some words."""
         return [k for k, name in enumerate(self.top[:50]) if words.fullmatch(label_key(name))]
 
-    def place(self, column: Any) -> int:
+    def place(self, column: Hashable) -> int:
         """Find a column that the user gave by name, or by number from 1."""
-        keys, key = [label_key(name) for name in self.top], label_key(column)
+        keys = [label_key(name) for name in self.top]
+        key = label_key(column)
         if key in keys:
             return keys.index(key)
         if key.isdigit() and 1 <= int(key) <= len(keys):
@@ -130,13 +140,17 @@ class Table:
         """Whether the corner is empty, as R and pandas leave it above row names."""
         return (
             self.header is not False
-            and len(self.top) > 1
+            and self.width > 1
             and bool(_UNNAMED.fullmatch(label_key(self.top[0])))
         )
 
 
+# What a file holds: UTF-8 text, a sheet, or the object of a binary format.
+Content: TypeAlias = bytes | Table | RValue
+
+
 def _table(
-    top: list[str], cells: Ints, words: list[Any], numbers: NumberFormat, header: bool | None
+    top: list[str], cells: Ints, words: Sequence[object], numbers: NumberFormat, header: bool | None
 ) -> Table:
     """Clean the words, and merge those that then are the same."""
     merged, texts = pd.factorize(np.array([clean(word) for word in words], object))
@@ -144,20 +158,15 @@ def _table(
     return Table(top, cells, texts.tolist(), numbers, header)
 
 
-def content(data: bytes, dialect: Dialect, labels: Iterable[Any]) -> Any:
+def content(data: bytes, dialect: Dialect, labels: Labels) -> Content:
     """An R object or a DataFrame for a binary format, and otherwise UTF-8 text."""
-    if data.startswith(_R_WORKSPACE + _R_OBJECT):
-        from pypnar.readers.r_objects import converted, from_bytes
-
-        if data.startswith(_R_OBJECT):
-            found = from_bytes(data)
-            return (
-                found[_chosen(found, dialect.name, "objects")] if isinstance(found, dict) else found
-            )
+    if data.startswith(_R_OBJECT):
+        found = from_bytes(data)
+        return found[_chosen(found, dialect.name, "objects")] if isinstance(found, dict) else found
+    if data.startswith(_R_WORKSPACE):
         objects = from_bytes(data, workspace=True)
-        return converted(
-            objects[_chosen([k for k in objects if k != ".Random.seed"], dialect.name, "objects")]
-        )
+        names = [name for name in objects if name != ".Random.seed"]
+        return converted(objects[_chosen(names, dialect.name, "objects")])
     if data.startswith(_WORKBOOK):
         return _sheet(data, dialect)
     if data.startswith(b"PAR1"):
@@ -210,7 +219,7 @@ def _parquet(data: bytes) -> pd.DataFrame:
     return file.read().to_pandas()
 
 
-def as_table(found: Any, dialect: Dialect) -> Table:
+def as_table(found: Content, dialect: Dialect) -> Table:
     """Turn what `content` returned into a table, without empty rows and columns."""
     extra = [dialect.missing] if isinstance(dialect.missing, str) else map(str, dialect.missing)
     missing = (*MISSING, *extra)
@@ -222,10 +231,11 @@ def as_table(found: Any, dialect: Dialect) -> Table:
         return _trimmed(_table(parts.top, parts.cells, parts.words, numbers, parts.header))
     if isinstance(found, Network | dict | list) or found is None:
         raise InputError(f"It holds a {type(found).__name__}, where a table is needed.")
-    if sparse.issparse(found):
+    if isinstance(found, sparse.csr_array):
         within("cells", found.shape[0] * found.shape[1], MAX_CELLS)
         found = found.toarray()
-    frame, numbers = pd.DataFrame(found), NumberFormat(dialect.decimal, ",", missing)
+    frame = pd.DataFrame(found)
+    numbers = NumberFormat(dialect.decimal, ",", missing)
     named, rows = is_labelled(frame.columns), is_labelled(frame.index)
     top = [clean(name) if named else f"V{k + 1}" for k, name in enumerate(frame.columns)]
     if rows:

@@ -5,7 +5,6 @@ several times more slowly than numbers.
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -21,20 +20,27 @@ def numbered_fields(
     data: bytes, start: int, end: int, separator: str, width: int
 ) -> tuple[Ints, list[str]] | None:
     """Return each cell's number and the numbered texts, or None if some row has another width."""
-    text, spans = np.frombuffer(data, np.uint8), list(_spans(data, start, end))
+    text = np.frombuffer(data, np.uint8)
 
-    def scan(begin: int, stop: int) -> tuple[Any, Ints]:
-        codes, rows, slots = np.empty(stop - begin + width + 1, np.int32), _FULL, 2**11
+    def scan(begin: int, stop: int) -> tuple[Ints, Ints] | None:
+        codes = np.empty(stop - begin + width + 1, np.int32)
+        rows = _FULL
+        slots = 2**11
         while rows == _FULL:
             slots *= 8
-            table, places = np.full(slots, -1, np.int32), np.empty((slots // 2, 3), np.int64)
+            table = np.full(slots, -1, np.int32)
+            places = np.empty((slots // 2, 3), np.int64)
             rows, words = _scan(text[begin:stop], ord(separator), width, codes, table, places)
-        return (None if rows == _RAGGED else codes[: rows * width]), places[:words, :2] + begin
+        if rows == _RAGGED:
+            return None
+        return codes[: rows * width], places[:words, :2] + begin
 
-    parts = in_threads(scan, spans)
-    if any(codes is None for codes, _ in parts):
+    spans = list(_spans(data, start, end))
+    parts = [part for part in in_threads(scan, spans) if part is not None]
+    if len(parts) < len(spans):
         return None
-    cells, filled = np.empty(sum(len(codes) for codes, _ in parts), np.int32), 0
+    cells = np.empty(sum(len(codes) for codes, _ in parts), np.int32)
+    filled = 0
     known: dict[bytes, int] = {}
     while parts:
         codes, places = parts.pop(0)
@@ -71,13 +77,17 @@ def _scan(
     text: Ints, separator: int, width: int, codes: Ints, table: Ints, places: Ints
 ) -> tuple[int, int]:
     """Fill `codes`, and `places` with each new field's start, stop and key; return their counts."""
-    size, mask, spaces = len(text), len(table) - 1, separator == _SPACE
+    size = len(text)
+    mask = len(table) - 1
+    spaces = separator == _SPACE
     special = np.zeros(256, np.bool_)
     for mark in (separator, _TAB if spaces else separator, _NEWLINE, _QUOTE):
         special[mark] = True
     rows, column, words, at = 0, 0, 0, 0
     while at < size + (column > 0):
-        begin, key, quoted = at, 0, False
+        begin = at
+        key = 0
+        quoted = False
         while at < size and text[np.uint64(at)] == _SPACE and not spaces:
             at += 1
         opened = at < size and text[np.uint64(at)] == _QUOTE
@@ -97,10 +107,9 @@ def _scan(
             while word >= 0:
                 start, stop = places[word, 0], places[word, 1]
                 same = places[word, 2] == key and stop - start == at - begin
-                for k in range(
-                    at - begin if same and at - begin > 7 else 0
-                ):  # short keys are exact
-                    same &= text[np.uint64(start + k)] == text[np.uint64(begin + k)]
+                if same and at - begin > 7:  # a shorter field's key is exact
+                    for k in range(at - begin):
+                        same &= text[np.uint64(start + k)] == text[np.uint64(begin + k)]
                 if same:
                     break
                 slot = np.uint64((slot + np.uint64(1)) & np.uint64(mask))
@@ -117,6 +126,7 @@ def _scan(
         if quoted or column > width or (last and 0 < column < width):
             return _RAGGED, 0
         if last and column:
-            rows, column = rows + 1, 0
+            rows += 1
+            column = 0
         at += 1
     return rows, words

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pypnar._checks import shown, some
-from pypnar._types import Floats
+from pypnar._types import Floats, Ints
 from pypnar._warn import warn
 from pypnar.data.dates import is_date
 from pypnar.errors import DataWarning, InputError
@@ -17,6 +17,7 @@ from pypnar.readers.axes import (
     Known,
     are_dates,
     are_defaults,
+    are_distinct,
     counts_up,
     is_text,
     node_index,
@@ -29,30 +30,38 @@ _HEADER = "header=True or False (--header, --no-header)"
 
 
 def has_header(table: Table, known: Known) -> bool:
-    """Whether the first row names the columns."""
-    corner, *rest = top = table.top
+    """Whether the first row names the columns. The first rule that applies decides."""
+    corner, *rest = table.top
     if table.header is not None:
         return table.header
     if not table.height:
-        return not all(map(is_value, top))
+        return not all(map(is_value, table.top))
     below = table.sample(0)
-    words = [k for k, text in enumerate(top[:50]) if not is_value(text) and not is_date(text)]
-    if any(not is_text(table.sample(k)) or are_dates(table.sample(k)) for k in words):
+    words = [k for k, text in enumerate(table.top[:50]) if not is_value(text) and not is_date(text)]
+    word_above_data = any(not is_text(table.sample(k)) or are_dates(table.sample(k)) for k in words)
+    if word_above_data:
         return True
-    if (not corner and "" not in below) or (are_dates(rest) and not are_dates(table.sample(-1))):
+    only_corner_is_empty = not corner and "" not in below  # as R and pandas write row names
+    if only_corner_is_empty:
         return True
-    if known.has(corner) and is_text([corner]):
+    dates_above_counts = are_dates(rest) and not are_dates(table.sample(-1))
+    if dates_above_counts:
+        return True
+    starts_with_node = known.has(corner) and is_text([corner])
+    starts_with_period = is_date(corner) and are_dates(below)
+    if starts_with_node or starts_with_period:  # so it is a row of data like the others
         return False
-    if is_date(corner) and are_dates(below):
-        return False
-    if words:  # a name, above names
+    if words:  # a word above words is a heading if it reads like one, or if periods follow it
         key = label_key(corner)
         return bool(NODE_WORDS.fullmatch(key) or TIME_WORDS.fullmatch(key)) or _are_steps(rest)
     return _numbers_are_names(table, known)
 
 
 def _are_steps(texts: list[str]) -> bool:
-    steps = np.diff([int(text) for text in texts]) if all(map(str.isdigit, texts)) else np.array([])
+    """Whether these are three or more whole numbers that rise evenly."""
+    if not all(map(str.isdigit, texts)):
+        return False
+    steps = np.diff([int(text) for text in texts])
     return len(steps) > 1 and bool(steps[0] > 0 and (steps == steps[0]).all())
 
 
@@ -61,56 +70,72 @@ def _are_years(texts: list[str]) -> bool:
 
 
 def _numbers_are_names(table: Table, known: Known) -> bool:
+    """Whether a first row of numbers holds the nodes' codes, and not counts."""
     top = table.top
-    if len(set(top)) < len(top) or len(top) == 1 or not all(map(str.isdigit, top)):
+    if len(top) == 1 or not are_distinct(top) or not all(map(str.isdigit, top)):
         return False
     below = [table.words[code] for code in np.unique(table.cells[: 1 + 10**5 // len(top)])]
-    largest = max((int(text) for text in below if text.isdigit()), default=0)
-    beyond = min(map(int, top)) > largest or any(re.match(r"0\d", text) for text in top)
-    listed = known.overlap(top) > 0.5 or counts_up(top)
-    if listed and (beyond or len(top) > 5 or (known.overlap(top) == 1 and min(map(int, top)) > 9)):
+    largest_count = max((int(text) for text in below if text.isdigit()), default=0)
+    smallest = min(map(int, top))
+    zero_padded = any(re.match(r"0\d", text) for text in top)
+    unlike_counts = smallest > largest_count or zero_padded
+    overlap = known.overlap(top)
+    like_nodes = overlap > 0.5 or counts_up(top)
+    if not like_nodes and not unlike_counts:
+        return False
+    # A few small counts can match the nodes by chance; many, or large ones, cannot.
+    beyond_chance = len(top) > 5 or (overlap == 1 and smallest > 9)
+    if like_nodes and (unlike_counts or beyond_chance):
         return True
-    if listed or beyond:
-        if beyond and len(top) > 2:
-            warn(f"The first row was taken as node names. To be sure, give {_HEADER}.", DataWarning)
-            return True
-        raise InputError(
-            f"The first row, {', '.join(top)}, may be names or counts. Give {_HEADER}."
-        )
-    return False
+    if unlike_counts and len(top) > 2:
+        warn(f"The first row was taken as node names. To be sure, give {_HEADER}.", DataWarning)
+        return True
+    raise InputError(f"The first row, {', '.join(top)}, may be names or counts. Give {_HEADER}.")
 
 
 def has_index(table: Table, known: Known) -> bool:
-    """Whether the first column names the rows."""
-    if len(table.top) == 1:
+    """Whether the first column names the rows. The first rule that applies decides."""
+    if table.width == 1:
         return False
-    below, name = table.sample(0), label_key(table.top[0])
+    below = table.sample(0)
     if table.has_row_names or is_text(below):
         return True
-    if (
-        table.header
-        and known.has(table.top[0])
-        and known.overlap(table.top) >= known.overlap(table.top[1:])
-    ):
+    distinct = are_distinct(below)
+    if table.header:
+        if _corner_is_node(table, known):
+            return False
+        name = label_key(table.top[0])
+        if name == "t":  # a time, or one of the nodes named by letters
+            return distinct
+        if TIME_WORDS.fullmatch(name):
+            return True
+        if distinct and (NODE_WORDS.fullmatch(name) or name in ("x", "index", "row")):
+            return True
+    return distinct and _numbers_are_labels(table, known)
+
+
+def _corner_is_node(table: Table, known: Known) -> bool:
+    """Whether the first heading is a node, and the header fits the nodes no better without it."""
+    top = table.top
+    return known.has(top[0]) and known.overlap(top) >= known.overlap(top[1:])
+
+
+def _numbers_are_labels(table: Table, known: Known) -> bool:
+    """Whether a first column of distinct numbers holds periods or nodes, and not counts."""
+    below = table.sample(0)
+    if not all(text.replace(".", "", 1).isdigit() for text in below):
         return False
-    distinct = len(set(below)) == len(below)
-    if table.header and (
-        TIME_WORDS.fullmatch(name)
-        or (distinct and (NODE_WORDS.fullmatch(name) or name in ("x", "index", "row")))
-    ):
-        return not (name == "t" and not distinct)
-    if not distinct or not all(text.replace(".", "", 1).isdigit() for text in below):
-        return False
-    if (
-        known.overlap(table.texts(0)) > 0.9
-        or are_dates(below)
-        or (len(below) > 4 and _are_steps(below))
-    ):
+    are_nodes = known.overlap(table.texts(0)) > 0.9
+    if are_nodes or are_dates(below) or (len(below) > 4 and _are_steps(below)):
         return True
-    if len(below) < 8 or (np.diff([float(text) for text in below]) < 0).any():
+    # A few counts can rise by chance.
+    keeps_rising = len(below) >= 8 and (np.diff([float(text) for text in below]) >= 0).all()
+    if not keeps_rising:
         return False
-    if (len(table.top) in known.sizes) != (len(table.top) - 1 in known.sizes):
-        return len(table.top) - 1 in known.sizes
+    all_are_nodes = table.width in known.sizes
+    others_are_nodes = table.width - 1 in known.sizes
+    if all_are_nodes != others_are_nodes:
+        return others_are_nodes
     raise InputError(
         "The first column only ever rises, so it may be periods or counts. Give index=True or "
         "False (--index, --no-index)."
@@ -126,66 +151,66 @@ def wide_counts(
     counts: bool,
 ) -> pd.DataFrame:
     """Return time × nodes."""
+    if index is None:
+        index = has_index(table, known)
     corner, rows = "", None
-    if has_index(table, known) if index is None else index:
-        corner, rows, table = table.top[0], table.texts(0), table.only(range(1, len(table.top)))
+    if index:
+        corner = table.top[0]
+        rows = table.texts(0)
+        table = table.without([0])
     table = _without_remarks(table, known)
     if not table.top or not table.height:
         raise InputError("It holds no counts. If it has several columns, give sep= (--sep).")
     columns = table.top if table.header else None
-    values, rows, columns = _without_totals(table.values(counts=counts), rows, columns)
+    values = table.values(counts=counts)
+    values, rows = _without_totals(values, rows, axis=0)
+    values, columns = _without_totals(values, columns, axis=1)
     if columns is not None and are_defaults(columns) and not known.overlap(columns):
         columns = None
-    if (
-        layout == "node-rows"
-        if layout
-        else _nodes_are_rows(values.shape, rows, columns, corner, known)
-    ):
-        values, rows, columns, corner = values.T, columns, rows, ""
+    if layout is None:
+        transposed = _nodes_are_rows(values.shape, rows, columns, corner, known)
+    else:
+        transposed = layout == "node-rows"
+    if transposed:
+        values = values.T
+        rows, columns = columns, rows
+        corner = ""  # it named the nodes
     periods = None if rows is None else period_index(rows, order, corner)
-    return pd.DataFrame(
-        values, periods, None if columns is None else node_index(columns), copy=False
-    )
+    nodes = None if columns is None else node_index(columns)
+    return pd.DataFrame(values, periods, nodes, copy=False)
 
 
 def _without_remarks(table: Table, known: Known) -> Table:
     """Leave out a named column of text that holds no number and is no node."""
-    known_values = table.numbers.missing
-    wordy = [
-        bool(re.search(r"[^\W\d]{3}", word)) and word not in known_values for word in table.words
-    ]
-    suspects = (
-        np.flatnonzero(np.array(wordy)[table.cells[:200]].any(axis=0)).tolist()
-        if table.header and table.height
-        else []
-    )
+    if not table.header or not table.height:
+        return table
+    missing = table.numbers.missing
+    wordy = [bool(re.search(r"[^\W\d]{3}", word)) and word not in missing for word in table.words]
+    suspects = np.flatnonzero(np.array(wordy)[table.cells[:200]].any(axis=0)).tolist()
     remarks = [
         k
         for k in suspects
         if not any(map(is_number, table.texts(k))) and not known.has(table.top[k])
     ]
-    if not remarks or len(remarks) == len(table.top):
+    if not remarks or len(remarks) == table.width:
         return table
     warn(f"Left out the text in column(s) {some(table.top[k] for k in remarks)}.", DataWarning)
-    return table.only(k for k in range(len(table.top)) if k not in remarks)
+    return table.without(remarks)
 
 
 def _without_totals(
-    values: Floats, rows: list[str] | None, columns: list[str] | None
-) -> tuple[Floats, list[str] | None, list[str] | None]:
-    labels = [rows, columns]
-    for axis in (0, 1):
-        for end in (-1, 0):
-            names = labels[axis]
-            if names and len(names) > 2 and TOTAL.fullmatch(label_key(names[end])):
-                rest, total = np.delete(values, end, axis), np.take(values, end, axis)
-                if np.allclose(np.nansum(rest, axis), np.nan_to_num(total)):
-                    warn(
-                        f"Left out {shown(names[end])}, which is the sum of the others.",
-                        DataWarning,
-                    )
-                    values, labels[axis] = rest, names[1:] if end == 0 else names[:-1]
-    return values, labels[0], labels[1]
+    values: Floats | Ints, labels: list[str] | None, axis: int
+) -> tuple[Floats | Ints, list[str] | None]:
+    """Leave out a last or first row (or column) that is named as a total, and is one."""
+    for end in (-1, 0):
+        if labels and len(labels) > 2 and TOTAL.fullmatch(label_key(labels[end])):
+            rest = np.delete(values, end, axis)
+            total = np.take(values, end, axis)
+            if np.allclose(np.nansum(rest, axis), np.nan_to_num(total)):
+                warn(f"Left out {shown(labels[end])}, which is the sum of the others.", DataWarning)
+                values = rest
+                labels = labels[1:] if end == 0 else labels[:-1]
+    return values, labels
 
 
 def _nodes_are_rows(
@@ -196,33 +221,40 @@ def _nodes_are_rows(
     known: Known,
 ) -> bool:
     """Weigh the evidence, from the strongest: names, dates, the corner, numbers, and size."""
-    small = [
-        texts if texts is None or len(texts) <= 20 * len(known.labels) else None
-        for texts in (rows, columns)
-    ]
-    matches = [
-        0.0 if texts is None or counts_up(texts) else known.overlap(texts) for texts in small
-    ]
+    height, width = shape
+    row_match, column_match = _match(rows, known), _match(columns, known)
     key = label_key(corner)
+    names_by_years = not known.sizes and bool(
+        rows and is_text(rows[:200]) and columns and _are_years(columns)
+    )
+    # Each pair: whether it speaks for the rows as the nodes, and whether for the columns.
     evidence = [
-        (matches[0] > 0.5, matches[1] > 0.5),
+        (row_match > 0.5, column_match > 0.5),
         (are_dates(columns), are_dates(rows)),
         (bool(NODE_WORDS.fullmatch(key)), bool(TIME_WORDS.fullmatch(key))),
-        (matches[0] > 0, matches[1] > 0),
-        (shape[0] in known.sizes, shape[1] in known.sizes),
-        (
-            not known.sizes
-            and bool(rows and is_text(rows[:200]) and columns and _are_years(columns)),
-            False,
-        ),
+        (row_match > 0, column_match > 0),
+        (height in known.sizes, width in known.sizes),
+        (names_by_years, False),
     ]
     for for_rows, for_columns in evidence:
         if for_rows != for_columns:
             return for_rows
-    least = min(known.sizes, default=0)
-    if known.sizes and min(shape) >= least and shape[0] <= 2 * least:
+    if not known.sizes:
+        return False
+    # An edge list leaves out isolated nodes, so the counts may have more; twice is too many.
+    least = min(known.sizes)
+    rows_could_be_nodes = least <= height <= 2 * least
+    if rows_could_be_nodes and width >= least:
         raise InputError(
-            f"With {shape[0]} rows and {shape[1]} columns, either could be the nodes. Give "
+            f"With {height} rows and {width} columns, either could be the nodes. Give "
             "layout='time-rows' or 'node-rows' (--layout)."
         )
-    return shape[1] < least <= shape[0] <= 2 * least
+    return rows_could_be_nodes
+
+
+def _match(labels: list[str] | None, known: Known) -> float:
+    """How well an axis names the nodes. A plain 1, 2, 3, … could as well be periods."""
+    if labels is None:
+        return 0.0
+    far_too_many = len(labels) > 20 * len(known.labels)
+    return 0.0 if far_too_many or counts_up(labels) else known.overlap(labels)
