@@ -1,10 +1,12 @@
 """R objects as Python objects."""
 
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from pypnar._types import Bools, Ints, Labels
 from pypnar._warn import warn
 from pypnar.errors import DataWarning, InputError
 from pypnar.networks._convert import from_positions
@@ -14,7 +16,25 @@ from pypnar.readers.examples import Dataset
 from r_compat._session import as_python, fetch, functions
 
 
-def from_r(obj: Any) -> Any:
+class _GraphParts(TypedDict):
+    """What `igraph_parts` returns in R, where even a single value is a vector."""
+
+    size: Ints
+    names: Labels | None
+    ends: Ints
+    weights: ArrayLike | None
+    directed: Bools
+
+
+class _StsParts(TypedDict):
+    """What `sts_parts` returns in R."""
+
+    counts: pd.DataFrame
+    population: ArrayLike
+    neighbourhood: ArrayLike
+
+
+def from_r(obj: object) -> Any:  # noqa: ANN401 (the R object's class decides)
     """Convert an rpy2 object, keeping labels, dates, NA and edge direction.
 
     A matrix or `ts` with labels becomes a DataFrame, and an array without. An igraph graph, a
@@ -32,28 +52,32 @@ def from_r(obj: Any) -> Any:
     if kind == "sts":
         return _data_set(fetch("sts_parts", obj))
     if kind == "list":
-        items, names = [from_r(x) for x in rinterface.ListSexpVector(obj)], fetch("names_of", obj)
+        items = [from_r(x) for x in rinterface.ListSexpVector(obj)]
+        names = fetch("names_of", obj)
         distinct = names is not None and len(set(names)) == len(items)
         return dict(zip(names, items, strict=True)) if distinct else items
     value = as_python(obj)
     return value.item() if isinstance(value, np.ndarray) and value.shape == (1,) else value
 
 
-def _graph(parts: dict[str, Any]) -> Network:
+def _graph(parts: _GraphParts) -> Network:
     names = range(parts["size"][0]) if parts["names"] is None else parts["names"]
-    labels, ends = as_labels(names, "the graph"), parts["ends"].reshape(-1, 2) - 1
+    labels = as_labels(names, "the graph")
+    ends = parts["ends"].reshape(-1, 2) - 1
     weights = np.ones(len(ends)) if parts["weights"] is None else np.array(parts["weights"], float)
     matrix = from_positions(ends, weights, labels, bool(parts["directed"][0]))
     return Network(matrix, nodes=labels, self_loops="keep")
 
 
-def _data_set(parts: dict[str, Any]) -> Dataset:
+def _data_set(parts: _StsParts) -> Dataset:
     from scipy.sparse.csgraph import shortest_path
 
-    counts, population = parts["counts"], np.asarray(parts["population"], float)
+    counts = parts["counts"]
+    population = np.asarray(parts["population"], float)
     matrix = np.nan_to_num(np.asarray(parts["neighbourhood"], float)).T  # rows are sources in R
     steps = np.nan_to_num(shortest_path(matrix == 1), posinf=0)
-    if matrix.max() > 1 and np.array_equal(matrix, steps * (steps <= matrix.max())):
+    orders = np.where(steps <= matrix.max(), steps, 0)
+    if matrix.max() > 1 and np.array_equal(matrix, orders):
         warn("The sts holds neighbour orders, not weights: order 1 became the edges.", DataWarning)
         matrix = matrix == 1
     if not np.allclose(population, population[0], equal_nan=True):

@@ -1,6 +1,7 @@
 """Results that behave like R's lists."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, Protocol
 
 import pandas as pd
 
@@ -10,11 +11,11 @@ from pypnar._report import Printable, Summary
 class RList(Printable, dict[str, Any]):
     """A dict with R's field names, and attributes such as `p_value` and `lambda_` for them."""
 
-    def __init__(self, title: str, fields: dict[str, Any]) -> None:
+    def __init__(self, title: str, fields: Mapping[str, object]) -> None:
         super().__init__(fields)
         self._title = title
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> Any:  # noqa: ANN401 (an R list's fields have no types)
         for key in (name, name.replace("_", "."), name.removesuffix("_")):
             if key in self:
                 return self[key]
@@ -22,7 +23,7 @@ class RList(Printable, dict[str, Any]):
 
     def summary(self) -> Summary:
         """Return the printed form: the table of coefficients if there is one, and the rest."""
-        facts: dict[str, Any] = {}
+        facts: dict[str, object] = {}
         for name, value in self.items():
             if name == "ic":
                 facts |= value.to_dict()
@@ -33,7 +34,20 @@ class RList(Printable, dict[str, Any]):
         return Summary(self._title, facts, table if isinstance(table, pd.DataFrame) else None)
 
 
-def coefficient_table(fit: Any, names: list[str], statistic: str) -> pd.DataFrame:
+class _Estimates(Protocol):
+    """The columns of a fit's table of coefficients."""
+
+    @property
+    def params(self) -> pd.Series: ...
+    @property
+    def bse(self) -> pd.Series: ...
+    @property
+    def tvalues(self) -> pd.Series: ...
+    @property
+    def pvalues(self) -> pd.Series: ...
+
+
+def coefficient_table(fit: _Estimates, names: list[str], statistic: str) -> pd.DataFrame:
     """The table that R prints for a fit, in the fit's own order."""
     columns = ["Estimate", "Std. Error", f"{statistic} value", f"Pr(>|{statistic}|)"]
     table = pd.concat([fit.params, fit.bse, fit.tvalues, fit.pvalues], axis=1, keys=columns)

@@ -1,15 +1,14 @@
 """R's random stream."""
 
 import numbers
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from pypnar._checks import number, whole_number
-from pypnar._types import Floats
+from pypnar._types import Floats, Ints
 from pypnar.errors import InputError
-from r_compat._session import call, functions
+from r_compat._session import Sexp, call, functions
 from r_compat.errors import RUnavailableError
 
 _KINDS = 10403  # how .Random.seed says: Mersenne Twister, inversion, rejection sampling
@@ -38,12 +37,8 @@ class RRandom:
         words = [int(seed)]
         for _ in range(50 + 625):
             words.append((69069 * words[-1] + 1) % 2**32)
-        self._bits: Any = np.random.MT19937(0)
-        self._restore(np.array([624, *words[-624:]]))
-
-    def _restore(self, words: Any) -> None:
-        state: Any = {"pos": int(words[0]), "key": words[1:].astype(np.uint32)}
-        self._bits.state = {"bit_generator": "MT19937", "state": state}
+        self._bits: np.random.MT19937 = np.random.MT19937(0)
+        _restore(self._bits, np.array([624, *words[-624:]]))
 
     def runif(self, n: int, min: float = 0.0, max: float = 1.0) -> Floats:
         """R's `runif`."""
@@ -58,22 +53,31 @@ class RRandom:
     def rgamma(self, n: int, shape: float, scale: float = 1.0) -> Floats:
         """R's `rgamma`. Needs live R."""
         arguments = whole_number("n", n, 0), number("shape", shape, 0), number("scale", scale, 0)
-        return np.array(
-            self._in_r("gamma draws (for the t and Clayton copulas)", "gamma_draws", *arguments)
-        )
+        what = "gamma draws (for the t and Clayton copulas)"
+        return np.array(drawn_in_r(self, what, "gamma_draws", *arguments))
 
-    def _in_r(self, what: str, function: str, *arguments: Any) -> Any:
-        """Lend the stream to one of our R functions, and take it back."""
-        try:
-            environment = functions()
-        except RUnavailableError as error:
-            raise RUnavailableError(
-                f"To match R seed for seed, {what} must come from live R. Any other rng, such as "
-                f"rng=1, needs none. {error}"
-            ) from None
-        state: Any = self._bits.state["state"]
-        words = np.array([_KINDS, state["pos"], *state["key"]], np.uint32).view(np.int32)
-        # As doubles, since the lowest integer would be NA.
-        value, after = call("with_stream", words.astype(float), environment[function], *arguments)
-        self._restore(np.array(after).astype(np.int64)[1:] % 2**32)
-        return value
+
+def drawn_in_r(rng: RRandom, what: str, function: str, *arguments: object) -> Sexp:
+    """Lend the stream to one of our R functions, and take it back. `what` names the draws."""
+    try:
+        environment = functions()
+    except RUnavailableError as error:
+        raise RUnavailableError(
+            f"To match R seed for seed, {what} must come from live R. Any other rng, such as "
+            f"rng=1, needs none. {error}"
+        ) from None
+    bits = rng._bits  # noqa: SLF001 (the stream's state is not for users)
+    state = bits.state["state"]
+    words = np.array([_KINDS, state["pos"], *state["key"]], np.uint32).view(np.int32)
+    # As doubles, since the lowest integer would be NA.
+    value, after = call("with_stream", words.astype(float), environment[function], *arguments)
+    _restore(bits, np.array(after).astype(np.int64)[1:] % 2**32)
+    return value
+
+
+def _restore(bits: np.random.MT19937, words: Ints) -> None:
+    """Set the state from R's words: a position, and then the 624 of the key."""
+    bits.state = {
+        "bit_generator": "MT19937",
+        "state": {"pos": int(words[0]), "key": words[1:].astype(np.uint32)},
+    }

@@ -2,21 +2,36 @@
 
 import os
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from pypnar.errors import InputError
-from pypnar.readers.r_objects import from_bytes
+from pypnar.readers.r_objects import RValue, from_bytes
 from r_compat._status import install_command, status
 from r_compat.errors import RError, RUnavailableError
 
 
+class Sexp(Protocol):
+    """An object that lives in R, as rpy2 holds it. Only vectors and lists have these methods."""
+
+    def __getitem__(self, place: int, /) -> Any: ...  # noqa: ANN401 (rpy2: a scalar or an object)
+    def __iter__(self) -> Iterator["Sexp"]: ...
+    def __len__(self) -> int: ...
+    def memoryview(self) -> memoryview: ...
+
+
+class Environment(Protocol):
+    """An R environment that holds functions."""
+
+    def __getitem__(self, name: str, /) -> Callable[..., Sexp]: ...
+
+
 @cache
-def _started() -> tuple[Any, int]:
+def _started() -> tuple[Environment, int]:
     if problem := status().problem:
         raise RUnavailableError(problem)
     from rpy2 import robjects
@@ -28,7 +43,7 @@ def _started() -> tuple[Any, int]:
     return functions, os.getpid()
 
 
-def functions() -> Any:
+def functions() -> Environment:
     """Return the R environment that holds our functions, starting R if need be."""
     if threading.current_thread() is not threading.main_thread():
         raise RUnavailableError(
@@ -43,7 +58,7 @@ def functions() -> Any:
     return environment
 
 
-def call(function: str, *arguments: Any, **named: Any) -> Any:
+def call(function: str, *arguments: object, **named: object) -> Sexp:
     """Call one of our R functions, and return an R object. No value is ever pasted into code."""
     environment = functions()
     packed = [as_sexp(list(arguments)), as_sexp(named)]
@@ -53,15 +68,16 @@ def call(function: str, *arguments: Any, **named: Any) -> Any:
     return result
 
 
-def fetch(function: str, *arguments: Any, **named: Any) -> Any:
+def fetch(function: str, *arguments: object, **named: object) -> Any:  # noqa: ANN401 (R's choice)
     """Call one of our R functions, and return its value as Python objects."""
     return as_python(call(function, *arguments, **named))
 
 
-def as_python(sexp: Any) -> Any:
+def as_python(sexp: Sexp) -> RValue:
     """Convert through R's own serialisation, so that live objects and files share one reader."""
     packed = call("serialised", sexp)
-    return from_bytes(packed.memoryview().tobytes()[4 : 4 + packed[0]])
+    size = packed[0]  # the first integer, of four bytes, counts the bytes after it
+    return from_bytes(packed.memoryview().tobytes()[4 : 4 + size])
 
 
 def version(package: str) -> str | None:
@@ -76,7 +92,7 @@ def require(*packages: str) -> None:
             raise RUnavailableError(f"R's {package} is missing. Run: {install_command(package)}")
 
 
-def as_sexp(value: Any) -> Any:
+def as_sexp(value: object) -> Sexp:
     """Turn plain values, arrays, lists and dicts into R objects. R objects pass through."""
     from rpy2 import rinterface as r
 

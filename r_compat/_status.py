@@ -23,7 +23,8 @@ for (p in commandArgs(TRUE)) if (nzchar(system.file(package = p)))
 """
 _START = """
 import rpy2.robjects
-print("started" * rpy2.robjects.r("isNamespaceLoaded('stats')")[0])
+if rpy2.robjects.r("isNamespaceLoaded('stats')")[0]:
+    print("started")
 """
 
 
@@ -81,24 +82,30 @@ def status() -> Status:
         rpy2 = metadata.version("rpy2")
     except metadata.PackageNotFoundError:
         rpy2 = None
-    r, problem = found.get("R"), None
+    r = found.get("R")
+    return Status(r, rpy2, {name: found.get(name) for name in PACKAGES}, _problem(r, rpy2, home))
+
+
+def _problem(r: str | None, rpy2: str | None, home: str | None) -> str | None:
+    """Why the bridge does not work with these versions, or None if it does."""
     if r is None and home:
-        problem = (
+        return (
             f"R_HOME is {home!r}, where no working R is. Run `unset R_HOME`, or set it to what "
             "`R RHOME` prints."
         )
-    elif r is None:
-        problem = (
+    if r is None:
+        return (
             f"R is not on the PATH. On Debian or Ubuntu run `{INSTALL_R}`; elsewhere see "
             f"https://cran.r-project.org. Then run `{_install_rpy2(r)}`."
         )
-    elif rpy2 is None:
-        problem = f"rpy2 is not installed. Run `{_install_rpy2(r)}`."
-    elif "started" not in (start := _output([sys.executable, "-c", _START]))[0]:
-        cause = (start[1].strip().splitlines() or ["the process ended"])[-1][:200]
-        again = _install_rpy2(r, "--force-reinstall --no-cache-dir ")
-        problem = f"rpy2 {rpy2} cannot start R {r} ({cause}). Run `{again}`."
-    return Status(r, rpy2, {name: found.get(name) for name in PACKAGES}, problem)
+    if rpy2 is None:
+        return f"rpy2 is not installed. Run `{_install_rpy2(r)}`."
+    printed, errors = _output([sys.executable, "-c", _START])
+    if "started" in printed:
+        return None
+    cause = (errors.strip().splitlines() or ["the process ended"])[-1][:200]
+    again = _install_rpy2(r, "--force-reinstall --no-cache-dir ")
+    return f"rpy2 {rpy2} cannot start R {r} ({cause}). Run `{again}`."
 
 
 def install_command(package: str) -> str:

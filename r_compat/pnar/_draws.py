@@ -15,7 +15,7 @@ from pypnar.data.panel import numeric
 from pypnar.errors import InputError
 from pypnar.networks._generators import block_model
 from r_compat._from_r import from_r
-from r_compat._random import RRandom
+from r_compat._random import RRandom, drawn_in_r
 
 _STRUCTURES = {"equicorrelation": "equicorrelation", "toeplitz": "ar1"}
 
@@ -48,7 +48,7 @@ def adja_gnp(N: int, alpha: float, directed: bool = False, *, rng: RRandom | See
 
 def _drawn_in_r(rng: RRandom, function: str, *arguments: Any) -> Floats:
     return np.asarray(
-        from_r(rng._in_r("igraph's networks", function, *arguments)).weights.toarray()
+        from_r(drawn_in_r(rng, "igraph's networks", function, *arguments)).weights.toarray()
     )
 
 

@@ -1,32 +1,31 @@
 """R's arguments as pypnar's."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from pypnar._checks import whole_number
 from pypnar._types import Floats
+from pypnar.data.inputs import Counts, Covariates
 from pypnar.data.panel import numeric
 from pypnar.errors import InputError
 from pypnar.models.pnar import PNAR
-from pypnar.networks._network import Network
+from pypnar.networks._network import Network, NetworkLike
 
 
-def network(W: Any) -> Network:
+def network(W: NetworkLike) -> Network:
     """R keeps self-loops."""
     return Network(W, self_loops="keep")
 
 
-def covariates(Z: Any) -> Any:
+def covariates(Z: Covariates | None) -> pd.DataFrame | None:
     """R names covariates delta1, delta2, …."""
     if Z is None:
         return None
-    table = pd.DataFrame(Z)
+    table = pd.DataFrame(Z)  # type: ignore[arg-type]  # ArrayLike also covers scalars
     return table.set_axis([f"delta{k + 1}" for k in range(table.shape[1])], axis=1)
 
 
-def model(y: Any, W: Any, p: int, Z: Any, link: str = "identity") -> PNAR:
+def model(y: Counts, W: NetworkLike, p: int, Z: Covariates | None, link: str = "identity") -> PNAR:
     """The model of an R call."""
     return PNAR(y, network(W), lags=p, link=link, covariates=covariates(Z))
 
@@ -37,7 +36,7 @@ def lagged_names(p: int) -> list[str]:
     return [f"{source}.L{lag}" for source in ("network", "momentum") for lag in lags]
 
 
-def vector(name: str, values: Any, size: int) -> Floats:
+def vector(name: str, values: object, size: int) -> Floats:
     """Check a vector of coefficients."""
     result = np.ravel(numeric(values, name)).astype(float)
     if len(result) != size or not np.isfinite(result).all():
