@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 import pypnar
 
@@ -72,7 +73,7 @@ def r_version(package: str) -> str | None:
     return done.stdout if done.returncode == 0 else None
 
 
-def r_seconds(case: str, **inputs: Any) -> float:
+def r_seconds(case: str, **inputs: ArrayLike) -> float:
     """Time a case of peers.R inside R, leaving out R's start and the reading of its inputs."""
     with tempfile.TemporaryDirectory() as folder:
         for name, values in inputs.items():
@@ -81,14 +82,16 @@ def r_seconds(case: str, **inputs: Any) -> float:
         return float(subprocess.run(command, check=True, capture_output=True).stdout.split()[-1])
 
 
-def against_r(task: str, ours: float, package: str, target: float, case: str, **inputs: Any) -> str:
+def against_r(
+    task: str, ours: float, package: str, target: float, case: str, **inputs: ArrayLike
+) -> str:
     """A row that times a case of peers.R, or says that its package is absent."""
     if not r_version(package):
         return row(task, duration(ours), f"R's {package} is not installed", "", "", None)
     return faster(task, ours, f"R {package}", r_seconds(case, **inputs), target)
 
 
-def in_child(module: str, *arguments: Any) -> dict[str, float]:
+def in_child(module: str, *arguments: object) -> dict[str, float]:
     """Run a module in a process of its own, so that its peak memory is its own; read its JSON."""
     command = [sys.executable, "-m", module, *map(str, arguments)]
     return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)

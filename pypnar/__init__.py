@@ -3,6 +3,8 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from pypnar._old_pickles import install as _install_old_modules
+from pypnar._version import __version__ as __version__
 from pypnar.errors import (
     ApproximationWarning,
     ConvergenceWarning,
@@ -14,7 +16,7 @@ from pypnar.errors import (
     StationarityWarning,
 )
 
-__version__ = "0.1.0"
+_install_old_modules()
 
 if _TYPE_CHECKING:
     from pypnar import copulas, datasets, networks, plots
@@ -24,6 +26,7 @@ if _TYPE_CHECKING:
     from pypnar.analysis.checks.linearity import linearity_test
     from pypnar.analysis.comparison.backtest import backtest
     from pypnar.analysis.comparison.selection import select_order
+    from pypnar.analysis.comparison.side_by_side import compare
     from pypnar.analysis.dependence.copula_fit import fit_copula
     from pypnar.analysis.dependence.seriation import arsa, order_nodes
     from pypnar.analysis.dependence.two_step import gee
@@ -33,6 +36,7 @@ if _TYPE_CHECKING:
     from pypnar.data.seasons import seasonal_terms
     from pypnar.models.gnar import GNAR
     from pypnar.models.pnar import PNAR
+    from pypnar.models.saving.loading import load
     from pypnar.models.starma import STARMA
     from pypnar.networks import Network
     from pypnar.process.nonlinear import Nonlinear
@@ -54,11 +58,13 @@ _HOMES = {
     "backtest": "analysis.comparison.backtest",
     "bootstrap": "analysis.studies.resampling",
     "check_assumptions": "analysis.checks.assumptions",
+    "compare": "analysis.comparison.side_by_side",
     "diagnose": "analysis.checks.diagnostics",
     "fit_copula": "analysis.dependence.copula_fit",
     "gee": "analysis.dependence.two_step",
     "gee_efficiency": "analysis.studies.resampling",
     "linearity_test": "analysis.checks.linearity",
+    "load": "models.saving.loading",
     "monte_carlo": "analysis.studies.monte_carlo",
     "nacf": "analysis.checks.autocorrelation",
     "order_nodes": "analysis.dependence.seriation",
@@ -90,6 +96,7 @@ __all__ = [
     "backtest",
     "bootstrap",
     "check_assumptions",
+    "compare",
     "copulas",
     "datasets",
     "diagnose",
@@ -97,6 +104,7 @@ __all__ = [
     "gee",
     "gee_efficiency",
     "linearity_test",
+    "load",
     "monte_carlo",
     "nacf",
     "networks",

@@ -4,34 +4,43 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, TypeVar, cast
+from functools import partial
+from typing import TypeVar, cast
 
 import numba
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Function = TypeVar("_Function", bound=Callable[..., object])
 _Result = TypeVar("_Result")
 
 _CELLS_PER_TASK = 500_000
+_NJIT = partial(numba.njit, nogil=True)
 
 _threaded: ContextVar[bool] = ContextVar("threaded", default=True)
 
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use. Sums may be reordered, to vectorise; NaN and inf keep their meaning."""
-    return _compiled(function, {"contract", "reassoc"})
+    return cast(_Function, compiled(_NJIT, function, reorder=True))
 
 
 def strict_kernel(function: _Function) -> _Function:
     """Compile on first use, keeping the order of the arithmetic."""
-    return _compiled(function, {"contract"})
+    return cast(_Function, compiled(_NJIT, function, reorder=False))
 
 
-def _compiled(function: _Function, fastmath: set[str]) -> _Function:
-    options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+def compiled(
+    decorator: Callable[..., Callable[[_Function], _Result]],
+    function: _Function,
+    *signature: object,
+    reorder: bool,
+) -> _Result:
+    """Apply one of numba's decorators with our options, and cache the result where possible."""
+    fastmath = {"contract", "reassoc"} if reorder else {"contract"}
+    options = {"error_model": "numpy", "fastmath": fastmath}
     try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
+        return decorator(*signature, cache=True, **options)(function)
     except RuntimeError:  # no folder is writable, so every run compiles
-        return cast(_Function, numba.njit(**options)(function))
+        return decorator(*signature, **options)(function)
 
 
 @contextmanager

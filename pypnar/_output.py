@@ -15,12 +15,20 @@ _Label = TypeVar("_Label")
 _FORMULA = re.compile(r"[\t\r]|\s*[=@]|\s*[-+](?!\d+\.?\d*$)")
 
 
-@contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Give a temporary path beside `path`, which takes its place only if all goes well."""
+def writable(path: str | os.PathLike[str]) -> Path:
+    """Return the path, if a file could be written there."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Give the path of a file, not a {type(path).__name__}.")
     given = Path(path).expanduser()
     if given.is_dir() or not given.parent.is_dir():
         raise InputError(f"Cannot write {path}: it must be a file in a folder that exists.")
+    return given
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Give a temporary path beside `path`, which takes its place only if all goes well."""
+    given = writable(path)
     if given.exists() and not given.is_file():  # a pipe or a device cannot be replaced
         yield given
         return

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
+Stored: TypeAlias = NDArray[np.floating[Any]]  # observations: a large panel of counts is float32
+Values: TypeAlias = NDArray[np.int64] | Floats  # draws: counts, or real values
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 File: TypeAlias = str | os.PathLike[str]
 Labels: TypeAlias = Iterable[Hashable]

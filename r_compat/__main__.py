@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import r_compat
-from pypnar.cli.inputs import Inputs, Lags
+from pypnar.cli.fits import Fitting
 from pypnar.cli.shell import new_app, run, shared_options, tell
 from pypnar.errors import InputError
 
@@ -32,8 +32,7 @@ def status() -> None:
 @_app.command()
 @shared_options
 def check(
-    inputs: Inputs,
-    lags: Lags = 1,
+    inputs: Fitting,
     against: _Against = None,
     recording: Annotated[Path | None, typer.Option(help="Use this file in place of R.")] = None,
 ) -> None:
@@ -46,7 +45,8 @@ def check(
     """
     if recording and against:
         raise InputError("A recording is checked against all that it holds. Drop --against.")
-    fit = inputs.fit(lags)
+    inputs.protect(inputs=[str(recording)] if recording else [])
+    fit = inputs.fit()
     try:
         if recording:
             result = r_compat.assert_matches(fit, recording)
@@ -62,9 +62,8 @@ def check(
 @_app.command()
 @shared_options
 def record(
-    inputs: Inputs,
+    inputs: Fitting,
     recording: Annotated[Path, typer.Option("--recording", "--out", help="The file to write.")],
-    lags: Lags = 1,
     against: _Against = None,
 ) -> None:
     """Save R's answers, for `check --recording` where there is no R.
@@ -74,7 +73,7 @@ def record(
       python -m r_compat record counts.csv edges.csv --recording r.json
     """
     inputs.protect(recording)
-    result = r_compat.record(inputs.fit(lags), recording, against or None)
+    result = r_compat.record(inputs.fit(), recording, against or None)
     print(result)
     raise typer.Exit(int(not result.passed))
 

@@ -1,12 +1,12 @@
 """The paper's own R tools, behind pypnar's calls."""
 
-from typing import Any
-
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
 from pypnar._checks import generator, whole_number
 from pypnar._types import Floats, Seed
-from pypnar.analysis.dependence.seriation import Seriation, checked_dissimilarity
+from pypnar.analysis.dependence.seriation import Seriation, as_seriation, checked_dissimilarity
 from pypnar.estimation.solver import CONSTRAINT_TOLERANCE, MAX_EVALUATIONS, STEP_TOLERANCE
 from pypnar.networks._generators import block_model
 from pypnar.networks._network import Network
@@ -36,12 +36,14 @@ def sbm(
     return Network(from_r(graph))
 
 
-def arsa(dissimilarity: Any, *, restarts: int = 1, rng: Seed = None) -> Seriation:
+def arsa(
+    dissimilarity: pd.DataFrame | ArrayLike, *, restarts: int = 1, rng: Seed = None
+) -> Seriation:
     """`pypnar.arsa`, run by R's seriation. A whole-number `rng` is R's `set.seed`."""
     matrix, labels = checked_dissimilarity(dissimilarity)
     require("seriation")
     order = call("seriation_arsa", matrix, whole_number("restarts", restarts), r_seed(rng))
-    return Seriation._of(np.array(order) - 1, matrix, labels)
+    return as_seriation(np.array(order) - 1, matrix, labels)
 
 
 def r_seed(rng: Seed) -> int:

@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pypnar._report import Printable, Summary
 from pypnar.estimation.newton import KKT_TOLERANCE
-from pypnar.models.pnar_results import PNARResults
+from pypnar.models.records.counts import CountFit
+from pypnar.models.results import Results, record_of
 
 AGREES, DIFFERS, SHORT = "agrees", "differs", "R stopped short"
 _AT_R = "quasi_llf at R's estimates"
@@ -67,22 +67,28 @@ class CrossCheck(Printable):
         return Summary("Cross-check against R", facts, table, notes)
 
 
-def compared(fit: Any, answers: Mapping[str, Mapping[str, float]]) -> pd.DataFrame:
+def compared(fit: Results, answers: Mapping[str, Mapping[str, float]]) -> pd.DataFrame:
     """Return the table of a `CrossCheck`."""
-    ours, rows = _our_values(fit), []
+    fitted = record_of(fit)
+    ours = _our_values(fit)
+    rows = []
     for peer, answer in answers.items():
-        theirs, short = dict(answer), False
-        if isinstance(fit, PNARResults) and "quasi_llf" in answer:
-            estimates = np.array([answer[f"estimate {name}"] for name in fit.params.index])
-            ours[_AT_R], theirs[_AT_R] = fit.model._likelihood(estimates).value, answer["quasi_llf"]
-            short = _stopped_short(fit, answer["quasi_llf"])
+        theirs = dict(answer)
+        short = False
+        if isinstance(fitted, CountFit) and "quasi_llf" in answer:
+            estimates = np.array([answer[f"estimate {name}"] for name in fitted.names])
+            ours[_AT_R] = fitted.model.likelihood(estimates).value
+            theirs[_AT_R] = answer["quasi_llf"]
+            short = _stopped_short(fitted, answer["quasi_llf"])
         for quantity, value in theirs.items():
             kind, _, name = quantity.partition(" ")
             mine = ours[quantity] if quantity in ours else getattr(fit, quantity)
-            if kind in ("estimate", "se"):
-                size = np.nansum([abs(value), ours[f"se {name}"] * (kind == "estimate")])
+            if kind == "estimate":
+                size = np.nansum([abs(value), ours[f"se {name}"]])
+            elif kind == "se":
+                size = np.nan_to_num(abs(value))
             else:
-                size = max(abs(value), fit.nobs if isinstance(fit, PNARResults) else 1)
+                size = max(abs(value), fit.nobs if isinstance(fitted, CountFit) else 1)
             tolerance = _KKT if kind == "KKT" else _TOLERANCES[peer].get(kind, _SUMS) * size
             verdict = AGREES if abs(mine - value) <= tolerance else DIFFERS
             if verdict == DIFFERS and short and quantity != _AT_R:
@@ -92,17 +98,17 @@ def compared(fit: Any, answers: Mapping[str, Mapping[str, float]]) -> pd.DataFra
     return pd.DataFrame(rows, columns=columns)
 
 
-def _our_values(fit: Any) -> dict[str, float]:
+def _our_values(fit: Results) -> dict[str, float]:
     values = {f"estimate {name}": value for name, value in fit.params.items()}
     values |= {f"se {name}": value for name, value in fit.bse.items()}
-    if isinstance(fit, PNARResults):  # R's criteria leave out log y!
-        values |= dict(zip(("aic", "bic", "qic"), fit._quasi_criteria(), strict=True))
+    fitted = record_of(fit)
+    if isinstance(fitted, CountFit):  # R's criteria leave out log y!
+        values |= fitted.criteria(fitted.quasi_llf)
     return values | {"KKT breach": 0.0}
 
 
-def _stopped_short(fit: PNARResults, theirs: float) -> bool:
+def _stopped_short(fitted: CountFit, theirs: float) -> bool:
     """Judge from the estimates alone, so that a wrong one cannot hide behind R's failure."""
-    params = fit.params.to_numpy()
-    at = fit.model._likelihood(params)
-    optimal = fit._region.violation(params, at.scores, at.information) <= KKT_TOLERANCE
-    return bool(optimal and at.value - theirs > 1e-12 * max(abs(theirs), fit.nobs))
+    at = fitted.model.likelihood(fitted.estimate)
+    optimal = fitted.region.violation(fitted.estimate, at.scores, at.information) <= KKT_TOLERANCE
+    return bool(optimal and at.value - theirs > 1e-12 * max(abs(theirs), fitted.model.nobs))

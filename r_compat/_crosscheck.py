@@ -1,17 +1,16 @@
 """Refit a model in R, and compare."""
 
 from collections.abc import Iterable
-from typing import Any
 
 from pypnar._checks import choice
-from pypnar.models.base import checked_fit
+from pypnar.models.results import Results, record_of
 from r_compat._comparison import CrossCheck, compared
 from r_compat._peers import PEERS, Answer, features
 from r_compat._session import require, version
 from r_compat.errors import RError, RUnavailableError
 
 
-def crosscheck(fit: Any, against: str | Iterable[str] | None = None) -> CrossCheck:
+def crosscheck(fit: Results, against: str | Iterable[str] | None = None) -> CrossCheck:
     """Refit in R, with the design built on R's side, and compare every quantity.
 
     Parameters
@@ -30,19 +29,25 @@ def crosscheck(fit: Any, against: str | Iterable[str] | None = None) -> CrossChe
     return CrossCheck(compared(fit, answers), versions, skipped)
 
 
-def ask_r(fit: Any, against: Any) -> tuple[dict[str, Answer], dict[str, str], dict[str, str]]:
+def ask_r(
+    fit: Results, against: str | Iterable[str] | None
+) -> tuple[dict[str, Answer], dict[str, str], dict[str, str]]:
     """Return each peer's answer, the versions that ran, and why any peer did not."""
-    names = PEERS if against is None else [against] if isinstance(against, str) else against
+    if isinstance(against, str):
+        against = [against]
+    names = PEERS if against is None else against
     peers = {choice("against", name, PEERS): PEERS[name] for name in names}
-    has = features(checked_fit(fit))
-    answers, versions, skipped = {}, {"R": str(version("base"))}, {}
+    fitted = record_of(fit).on_own_data("A check against R")
+    has = features(fitted)
+    versions = {"R": str(version("base"))}
+    answers, skipped = {}, {}
     for name, peer in peers.items():
         if lacking := sorted(has & peer.lacks):
             skipped[name] = f"does not apply to {', '.join(lacking)}."
             continue
         try:
             require(*peer.packages)
-            answers[name] = peer.ask(fit)
+            answers[name] = peer.ask(fitted)
         except (RUnavailableError, RError) as error:
             skipped[name] = str(error)
         else:

@@ -3,15 +3,18 @@
 An answer maps quantities such as "estimate network.L1" to R's values, in pypnar's names and order.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pypnar._checks import MAX_DENSE_NODES
-from pypnar.models.gnar import GNARResults
-from pypnar.models.pnar_results import PNARResults
+from pypnar._types import Floats, Ints
+from pypnar.models.records.counts import CountFit, GEEFit
+from pypnar.models.records.fitted import Fitted
+from pypnar.models.records.gaussian import GaussianFit, GNARFit
 from r_compat._session import fetch
 from r_compat._to_r import converted
 from r_compat.gnar._fitting import gnar_order
@@ -26,18 +29,20 @@ class Peer:
 
     packages: tuple[str, ...]
     lacks: frozenset[str]
-    ask: Callable[[Any], Answer]
+    ask: Callable[[Fitted], Answer]
 
 
-def features(fit: Any) -> set[str]:
+def features(fitted: Fitted) -> set[str]:
     """Name everything about a fit that some peer cannot reproduce."""
-    model, terms = fit.model, fit.model._terms
+    model, terms = fitted.model, fitted.model.terms
     depths = {depth for per_lag in terms.stages.values() for depth in per_lag}
+    is_qmle = isinstance(fitted, CountFit) and not isinstance(fitted, GEEFit)
+    is_gnar = isinstance(fitted, GNARFit)
     has = {
-        "count models": isinstance(fit, PNARResults),
-        "Gaussian models": isinstance(fit, GNARResults),
-        "this estimator": not isinstance(fit, PNARResults | GNARResults),
-        "the log link": terms.link == "log",
+        "count models": is_qmle,
+        "Gaussian models": is_gnar,
+        "this estimator": not (is_qmle or is_gnar),
+        "the log link": terms.link.is_log,
         "several lags": terms.lags > 1,
         "stages": depths != {1},
         "edge types": len(terms.networks) > 1,
@@ -45,81 +50,88 @@ def features(fit: Any) -> set[str]:
         "exog": bool(terms.regressors.exog),
         "exposure": terms.regressors.exposure is not None,
         "feedback": terms.has_feedback,
-        "missing values": model._panel.missing > 0,
+        "missing values": model.panel.missing > 0,
         "a single node": len(terms.nodes) == 1,
         "so many nodes": len(terms.nodes) > MAX_DENSE_NODES,
-        "so large a design": fit.nobs * len(fit.params) > MAX_DESIGN_CELLS,
+        "so large a design": model.nobs * len(fitted.params) > MAX_DESIGN_CELLS,
+        "groups": model.groups is not None,
+        "an intercept": is_gnar and terms.has_intercept,
     }
-    if isinstance(fit, PNARResults):
-        capped = "persistence" in fit.active_constraints
-        has["binding constraints"] = bool(fit.active_constraints)
-        has["a cap other than 1"] = capped and fit._region.cap != 1
-    if isinstance(fit, GNARResults):
-        has |= {"groups": model._levels is not None, "an intercept": "intercept" in terms.names}
+    if is_qmle and isinstance(fitted, CountFit):
+        has["binding constraints"] = bool(fitted.active_constraints)
+        has["a cap other than 1"] = fitted.region.on_cap(fitted.estimate) and fitted.cap != 1
     return {name for name, present in has.items() if present}
 
 
-def _data(fit: Any) -> dict[str, Any]:
+def _data(fitted: Fitted) -> dict[str, object]:
     """The raw inputs, without the rows that no lag reaches. R builds the design from them."""
-    model, terms = fit.model, fit.model._terms
-    rows, shape = slice(model.hold_back - terms.lags, None), model._panel.values.shape
+    panel, terms = fitted.model.panel, fitted.model.terms
+    rows = slice(fitted.model.first - terms.lags, None)
 
-    def spread(values: Any) -> Any:
-        return None if values is None else np.broadcast_to(values, shape)[rows]
+    def spread(values: Floats) -> Floats:
+        return np.broadcast_to(values, panel.values.shape)[rows]
 
     regressors = terms.regressors
     return {
-        "y": model._panel.values[rows],
+        "y": panel.values[rows],
         "networks": [converted(network.adjacency) for network in terms.networks.values()],
         "stages": [np.array(depths) for depths in terms.stages.values()],
         "lags": terms.lags,
-        "log": terms.link == "log",
-        "intercept": "intercept" in terms.names,
+        "log": terms.link.is_log,
+        "intercept": terms.has_intercept,
         "covariates": [spread(values) for values in regressors.covariates.values()],
         "exog": [spread(values) for values in regressors.exog.values()],
-        "exposure": spread(regressors.exposure),
+        "exposure": None if regressors.exposure is None else spread(regressors.exposure),
     }
 
 
-def _answer(fit: Any, reply: dict[str, Any], order: Any = slice(None)) -> Answer:
+def _answer(fitted: Fitted, reply: Mapping[str, ArrayLike], order: Ints | None = None) -> Answer:
     answer: Answer = {}
-    for quantity, values in reply.items():
+    for quantity, given in reply.items():
+        values = np.asarray(given, float)
         if quantity in ("estimate", "se"):
-            pairs = zip(fit.params.index, np.asarray(values, float)[order], strict=True)
+            pairs = zip(fitted.names, values if order is None else values[order], strict=True)
             answer |= {f"{quantity} {name}": float(value) for name, value in pairs}
         else:
-            answer[quantity] = float(np.asarray(values, float)[0])
+            answer[quantity] = float(values[0])
     return answer
 
 
-def _whole_length(fit: Any) -> bool:
+def _whole_length(fitted: Fitted) -> bool:
     """R's criteria use the length of what it is given."""
-    return bool(fit.model.hold_back == fit.model.lags)
+    return fitted.model.first == fitted.model.terms.lags
 
 
-def _ask_pnar(fit: Any) -> Answer:
-    reply = fetch("peer_pnar", _data(fit), fit._region.cap > 1)
-    return _answer(fit, {k: v for k, v in reply.items() if k != "bic" or _whole_length(fit)})
+def _ask_pnar(fitted: Fitted) -> Answer:
+    reply = fetch("peer_pnar", _data(fitted), cap_of(fitted) > 1)
+    return _answer(fitted, {k: v for k, v in reply.items() if k != "bic" or _whole_length(fitted)})
 
 
-def _ask_hhh4(fit: Any) -> Answer:
-    return _answer(fit, fetch("peer_hhh4", _data(fit)))
+def _ask_hhh4(fitted: Fitted) -> Answer:
+    return _answer(fitted, fetch("peer_hhh4", _data(fitted)))
 
 
-def _ask_glm(fit: Any) -> Answer:
-    if isinstance(fit, GNARResults):
-        model = fit.model
-        return _answer(fit, fetch("peer_lm", _data(fit), model._group + 1, model._local))
-    params, region = fit.params.to_numpy(), fit._region
+def _ask_glm(fitted: Fitted) -> Answer:
+    if not isinstance(fitted, CountFit):
+        layout = fitted.model.layout
+        return _answer(fitted, fetch("peer_lm", _data(fitted), layout.group + 1, layout.by_node))
+    params, region = fitted.estimate, fitted.region
     cap = region.cap if region.on_cap(params) else None
-    held = region.at_zero(params)
-    return _answer(fit, fetch("peer_glm", _data(fit), params, held, region.persistent, cap))
+    reply = fetch("peer_glm", _data(fitted), params, region.held(params), region.persistent, cap)
+    return _answer(fitted, reply)
 
 
-def _ask_gnar(fit: Any) -> Answer:
-    criteria = _whole_length(fit) and not fit._singular() and not fit.model._terms.regressors.exog
-    reply = fetch("peer_gnar", _data(fit), fit.model._global_alpha, criteria)
-    return _answer(fit, reply, np.argsort(gnar_order(fit)))
+def _ask_gnar(fitted: Fitted) -> Answer:
+    model = fitted.model
+    has_criteria = isinstance(fitted, GaussianFit) and fitted.has_criteria
+    criteria = has_criteria and _whole_length(fitted) and not model.terms.regressors.exog
+    reply = fetch("peer_gnar", _data(fitted), not model.momentum_by_node, criteria)
+    return _answer(fitted, reply, np.argsort(gnar_order(model)))
+
+
+def cap_of(fitted: Fitted) -> float:
+    """A fit's cap on persistence; inf where it has none."""
+    return fitted.cap if isinstance(fitted, CountFit) else np.inf
 
 
 _NONE = {"this estimator", "feedback"}

@@ -3,26 +3,26 @@
 import hashlib
 import json
 import math
-import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pypnar._output import replacing
+from pypnar._types import File
 from pypnar.errors import InputError
-from pypnar.models.base import checked_fit
+from pypnar.models.results import Results, record_of
 from r_compat._comparison import AGREES, CrossCheck, compared
 from r_compat._crosscheck import ask_r
+from r_compat._peers import cap_of
 from r_compat.errors import ChangedDataError, MismatchError
 
 FORMAT, VERSION = "pypnar recording", 1
 
 
-def record(
-    fit: Any, path: str | os.PathLike[str], against: str | Iterable[str] | None = None
-) -> CrossCheck:
+def record(fit: Results, path: File, against: str | Iterable[str] | None = None) -> CrossCheck:
     """Refit in R, save R's answers as JSON, and return the cross-check.
 
     The file holds R's versions and a fingerprint of the data and model, but not the data. It is
@@ -48,7 +48,7 @@ def record(
     return check
 
 
-def assert_matches(fit: Any, path: str | os.PathLike[str]) -> CrossCheck:
+def assert_matches(fit: Results, path: File) -> CrossCheck:
     """Check a fit against what `record` saved. It needs no R.
 
     Raises
@@ -59,7 +59,8 @@ def assert_matches(fit: Any, path: str | os.PathLike[str]) -> CrossCheck:
         If the fit differs from R's answers. Both are `AssertionError`s.
     """
     __tracebackhide__ = True
-    now, content = fingerprint(checked_fit(fit)), _read(Path(path))
+    now = fingerprint(fit)
+    content = _read(Path(path))
     if changed := [part for part in now if now[part] != content["fingerprint"].get(part)]:
         raise ChangedDataError(
             f"The {' and the '.join(changed)} changed since {path} was recorded, so R's answers "
@@ -96,28 +97,33 @@ def _read(path: Path) -> dict[str, Any]:
     return content
 
 
-def fingerprint(fit: Any) -> dict[str, Any]:
+def fingerprint(fit: Results) -> dict[str, object]:
     """Identify the data and the model. This is part of the file format, and must not change."""
-    model, terms = fit.model, fit.model._terms
-    regressors, cap = terms.regressors, fit._region.cap if hasattr(fit, "_region") else math.inf
+    fitted = record_of(fit).on_own_data("A check against R")
+    model, terms = fitted.model, fitted.model.terms
+    regressors = terms.regressors
     edges = [network.adjacency.sorted_indices() for network in terms.networks.values()]
-    inputs = [*regressors.covariates.values(), *regressors.exog.values(), regressors.exposure]
-    inputs.append(getattr(model, "_group", None))
+    inputs: list[ArrayLike] = [*regressors.covariates.values(), *regressors.exog.values()]
+    if regressors.exposure is not None:
+        inputs.append(regressors.exposure)
+    if model.kind == "GNAR":
+        inputs.append(model.layout.group)
+    cap = cap_of(fitted)
     return {
-        "data": _digest([model._panel.values]),
+        "data": _digest([model.panel.values]),
         "network": _digest(part for a in edges for part in (a.indptr, a.indices, a.data)),
-        "regressors": _digest(values for values in inputs if values is not None),
+        "regressors": _digest(inputs),
         "model": {
-            "class": type(model).__name__,
-            "link": terms.link,
-            "parameters": list(fit.params.index),
-            "hold_back": model.hold_back,
+            "class": type(fit.model).__name__,
+            "link": terms.link.name,
+            "parameters": list(fitted.names),
+            "hold_back": model.first,
             "max_persistence": cap if math.isfinite(cap) else None,
         },
     }
 
 
-def _digest(arrays: Iterable[Any]) -> str:
+def _digest(arrays: Iterable[ArrayLike]) -> str:
     """Whole numbers count exactly, and others to single precision, as readers round differently."""
     digest = hashlib.sha256()
     for array in arrays:

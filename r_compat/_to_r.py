@@ -1,27 +1,31 @@
 """Python objects as R objects."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy import sparse
 
 from pypnar._checks import choice, dense_limit
 from pypnar.data.panel import aligned_panel, numeric
 from pypnar.errors import InputError
-from pypnar.models.base import Results
+from pypnar.models.results import Results
+from pypnar.networks._convert import is_sparse
 from pypnar.networks._labels import is_labelled
-from pypnar.networks._network import Network, as_network
+from pypnar.networks._network import Network, NetworkLike, as_network
 from pypnar.readers.examples import Dataset
-from r_compat._session import as_sexp, call, functions, require
+from r_compat._session import Sexp, as_sexp, call, functions, require
+
+Names: TypeAlias = NDArray[np.object_] | None  # R's names of rows or columns
 
 KINDS = ("matrix", "ts", "data.frame", "Matrix", "igraph", "GNARnet", "sts")
 _FIT_FIELDS = ("params", "bse", "pvalues", "nobs", "fittedvalues", "resid")
 _COUNT_FIELDS = ("llf", "quasi_llf", "aic", "bic", "qic", "persistence", "converged", "scale")
 
 
-def to_r(obj: Any, kind: str | None = None) -> Any:
+def to_r(obj: object, kind: str | None = None) -> Any:  # noqa: ANN401  an rpy2 object
     """Convert to an rpy2 object, keeping labels, dates, NA and edge direction.
 
     Parameters
@@ -41,18 +45,23 @@ def to_r(obj: Any, kind: str | None = None) -> Any:
         return converter.rpy2py(result)
 
 
-def converted(obj: Any, kind: str | None = None) -> Any:
+def converted(obj: object, kind: str | None = None) -> Sexp:
     """Convert to a low-level R object."""
+    # Whatever is asked to become a network is left to `Network`, which refuses what it cannot read.
+    graph = cast(NetworkLike, obj)
     if type(obj).__module__.startswith("igraph"):
-        obj, kind = Network(obj, self_loops="keep"), kind or "igraph"
+        obj = graph = Network(graph, self_loops="keep")
+        kind = kind or "igraph"
     if isinstance(obj, Dataset) or kind == "sts":
         return _sts(obj, kind)
     if isinstance(obj, Network) or kind in ("igraph", "GNARnet"):
-        return _network(as_network(obj), kind or "Matrix")
-    if sparse.issparse(obj) and kind in (None, "Matrix"):
-        return _sparse(obj, None, None)
+        return _network(as_network(graph), kind or "Matrix")
+    if is_sparse(obj):
+        if kind in (None, "Matrix"):
+            return _sparse(obj, None, None)
+        obj = obj.toarray()
     if kind is not None or isinstance(obj, pd.DataFrame):
-        return _table(pd.DataFrame(obj.toarray() if sparse.issparse(obj) else obj), kind)
+        return _table(pd.DataFrame(obj), kind)  # type: ignore[call-overload]  # pandas judges it
     if isinstance(obj, Results):
         names = [*_FIT_FIELDS, *(name for name in _COUNT_FIELDS if hasattr(type(obj), name))]
         return converted({name: getattr(obj, name) for name in names} | {"cov": obj.cov_params()})
@@ -66,13 +75,13 @@ def converted(obj: Any, kind: str | None = None) -> Any:
     return as_sexp(obj)
 
 
-def _labels(index: pd.Index) -> Any:
+def _labels(index: pd.Index) -> Names:
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     return np.array([str(x) for x in index.astype(str)], object) if is_labelled(index) else None
 
 
-def _column(column: pd.Series) -> Any:
+def _column(column: pd.Series) -> Sexp:
     absent = column.isna().to_numpy()
     if isinstance(column.dtype, pd.CategoricalDtype):
         levels = np.array([str(level) for level in column.cat.categories], object)
@@ -85,10 +94,12 @@ def _column(column: pd.Series) -> Any:
     if column.dtype.kind in "biuf":
         plain = {"b": bool, "f": float}.get(column.dtype.kind, np.int64)
         return call("with_na", column.to_numpy(plain, na_value=plain(0)), absent)
-    return as_sexp(np.where(absent, None, column.astype(str).to_numpy(object)))
+    texts = column.astype(str).to_numpy(object, copy=True)
+    texts[absent] = None
+    return as_sexp(texts)
 
 
-def _table(frame: pd.DataFrame, kind: str | None) -> Any:
+def _table(frame: pd.DataFrame, kind: str | None) -> Sexp:
     rows, columns = _labels(frame.index), _labels(frame.columns)
     if kind == "data.frame" or (kind is None and any(t.kind not in "iuf" for t in frame.dtypes)):
         names = np.array([str(name) for name in frame.columns], object)
@@ -108,11 +119,10 @@ def _calendar(index: pd.Index) -> tuple[float, float]:
         index = index.to_timestamp()
     if len(index) < 2 or not is_labelled(index) or index.dtype.kind not in "Miuf":
         return 1.0, 1.0
-    gaps = (
-        np.diff(index)
-        if index.dtype.kind != "M"
-        else (index[1:] - index[:-1]) / pd.Timedelta(days=1)
-    )
+    if isinstance(index, pd.DatetimeIndex):
+        gaps = ((index[1:] - index[:-1]) / pd.Timedelta(days=1)).to_numpy()
+    else:
+        gaps = np.diff(index)
     if not 0 < np.max(gaps) < 1.2 * np.min(gaps):
         raise InputError("R's ts and sts need evenly spaced periods in order. Reindex the table.")
     if index.dtype.kind != "M":
@@ -123,13 +133,13 @@ def _calendar(index: pd.Index) -> tuple[float, float]:
     return first.year + np.floor(share * frequency + 1e-9) / frequency, float(frequency)
 
 
-def _sparse(matrix: Any, rows: Any, columns: Any) -> Any:
+def _sparse(matrix: sparse.csr_array | sparse.coo_array, rows: Names, columns: Names) -> Sexp:
     require("Matrix")
-    cells = sparse.coo_array(matrix, dtype=float)
+    cells = sparse.coo_array(matrix, dtype=np.float64)
     return call("as_sparse", cells.row + 1, cells.col + 1, cells.data, cells.shape, rows, columns)
 
 
-def _network(network: Network, kind: str) -> Any:
+def _network(network: Network, kind: str) -> Sexp:
     names, cells = _labels(network.nodes), network.adjacency.tocoo()
     if kind == "Matrix":
         return _sparse(cells, names, names)
@@ -145,7 +155,7 @@ def _network(network: Network, kind: str) -> Any:
     raise InputError(f"A network becomes a Matrix, matrix, igraph or GNARnet, not a {kind}.")
 
 
-def _sts(data: Any, kind: str | None) -> Any:
+def _sts(data: object, kind: str | None) -> Sexp:
     if isinstance(data, tuple) and len(data) == 2:
         data = Dataset(data[0], data[1], pd.DataFrame(), "")
     if not isinstance(data, Dataset) or kind not in (None, "sts"):

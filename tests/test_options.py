@@ -9,45 +9,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import pypnar
-from pypnar import GNAR, PNAR, STARMA, plots
-from tests.support import samples
-
-COUNTS, MATRIX = samples.labelled(*samples.panel(periods=120, directed=True, weighted=True))
-RNG = np.random.default_rng(0)
-BY_CELL, BY_NODE = RNG.uniform(1, 2, COUNTS.shape), RNG.uniform(1, 2, 8)
-HOLED = COUNTS.mask(RNG.random(COUNTS.shape) < 0.05)
-HOLED.iloc[-1, 0] = np.nan
-OPTIONS = {
-    "lags": {"lags": 2},
-    "log link": {"link": "log"},
-    "stages": {"stages": 2},
-    "edge types": {"network": {"road": MATRIX, "rail": MATRIX.T}},
-    "covariates": {"covariates": {"size": BY_NODE}},
-    "exog": {"exog": {"rain": BY_CELL}},
-    "exposure": {"exposure": BY_CELL},
-    "missing": {"counts": HOLED},
-    "hold_back": {"hold_back": 5},
-    "feedback": {"feedback": True},
-}
-OTHERS = {
-    "GEE": lambda: pypnar.gee(PNAR(COUNTS, MATRIX).fit()),
-    "GNAR": lambda: GNAR(HOLED, MATRIX, intercept=True, global_alpha=False).fit(),
-    "STARMA": lambda: STARMA(HOLED, MATRIX).fit(),
-}
-
-
-def arguments(option):
-    return {"counts": COUNTS, "network": MATRIX, **OPTIONS[option]}
-
-
-@cache
-def fitted(option):
-    return OTHERS[option]() if option in OTHERS else PNAR(**arguments(option)).fit()
-
-
-def forecast(fit, option):
-    future = {"exog": {"exog": {"rain": BY_CELL[:3]}}, "exposure": {"exposure": BY_CELL[:3]}}
-    return fit.get_forecast(3, paths=20, rng=0, **future.get(option, {})).summary_frame()
+from pypnar import plots
+from tests.support.options import COLUMNS, COUNTS, arguments, fitted, forecast, varying
 
 
 def select_order(fit, option):
@@ -55,8 +18,8 @@ def select_order(fit, option):
     return pypnar.select_order(**given, max_lags=2).table.qic
 
 
-def simulate(fit, _):
-    return (fit.process() if hasattr(fit, "process") else fit).simulate(30, rng=0)
+def apply(fit, option):
+    return fit.apply(COUNTS[10:], **varying(option, slice(10, None))).fittedvalues
 
 
 ANALYSES = {
@@ -65,7 +28,12 @@ ANALYSES = {
         len(str(fit)),
     ],
     "forecast": forecast,
-    "simulate": simulate,
+    "simulate": lambda fit, _: fit.simulate(30, rng=0),
+    "apply": apply,
+    "components, compare": lambda fit, _: [
+        fit.components.sum().sum(),
+        pypnar.compare({"one": fit}).params.sum().sum(),
+    ],
     "moments": lambda fit, _: fit.process().autocovariance(1, steps=200, rng=0),
     "select_order": select_order,
     "monte_carlo": lambda fit, _: (
@@ -107,7 +75,7 @@ def documented():
     }
 
 
-PAIRS = [(a, o) for a in ANALYSES for o in (*OPTIONS, *OTHERS) if documented()[a, o] != "–"]
+PAIRS = [(a, o) for a in ANALYSES for o in COLUMNS if documented()[a, o] != "–"]
 
 
 @pytest.mark.parametrize(("analysis", "option"), PAIRS)

@@ -2,17 +2,20 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from pypnar._output import replacing
 from pypnar.errors import InputError
 
+if TYPE_CHECKING:
+    from pypnar.plots._style import AxesArray
+
 Plot = Annotated[Path | None, Option(help="Save a figure: .png, .pdf or .svg.")]
 
 
-def save(path: Path | None, draw: Callable[[Any], Any], grid: int = 1) -> None:
+def save(path: Path | None, draw: Callable[["AxesArray"], object], grid: int = 1) -> None:
     """If a file is asked for, draw on `grid` × `grid` axes and save them, with no window."""
     if path is None:
         return
@@ -21,6 +24,6 @@ def save(path: Path | None, draw: Callable[[Any], Any], grid: int = 1) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(4 + 3 * grid, 1.5 + 2.5 * grid), layout="constrained")
-    draw(figure.subplots(grid, grid))
+    draw(figure.subplots(grid, grid, squeeze=False))
     with replacing(path) as temporary:
         figure.savefig(temporary, dpi=130, format=path.suffix[1:].lower())

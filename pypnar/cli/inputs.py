@@ -1,18 +1,26 @@
 """The options that say which data to read and which model to fit."""
 
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, TypeAlias
+from typing import TYPE_CHECKING, Annotated, NamedTuple, TypeAlias, TypedDict
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 import pypnar
+from pypnar._output import writable
 from pypnar._warn import held_warnings
 from pypnar.cli.shell import named_values, tell
 from pypnar.errors import InputError
 
-Lags = Annotated[int, Option(help="The order p.")]
+if TYPE_CHECKING:  # these load slowly, and --help needs none of them
+    from pandas import DataFrame, Index
+
+    from pypnar import Network
+    from pypnar.analysis.comparison.selection import ModelOptions
+
 Seed = Annotated[int | None, Option(min=0, help="Seed of the random numbers.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
 Text: TypeAlias = str | None
@@ -20,10 +28,27 @@ Flag: TypeAlias = bool | None
 Many: TypeAlias = list[str] | None
 
 
+class Data(NamedTuple):
+    """What the files hold."""
+
+    counts: "DataFrame"
+    networks: "dict[str, Network]"
+    covariates: "DataFrame | None"
+    exog: "dict[str, DataFrame]"
+    exposure: "DataFrame | None"
+
+
+class _Dialect(TypedDict):
+    sep: Text
+    decimal: Text
+    encoding: Text
+
+
 @dataclass(frozen=True)
 class Inputs:
     """The options shared by every command that fits a model."""
 
+    context: Context
     counts: Annotated[Path | None, Argument(help="File of counts.")] = None
     network: Annotated[Path | None, Argument(help="File of edges or of a matrix.")] = None
     dataset: Annotated[Text, Option(help="flu or chicago, instead of files.")] = None
@@ -74,113 +99,160 @@ class Inputs:
         except ValueError:
             raise InputError("--max-persistence takes a number, or none.") from None
 
-    def fit(self, lags: int) -> Any:
-        """Read the data and fit the model."""
-        return pypnar.PNAR(**self.model_arguments(), lags=lags).fit(max_persistence=self.cap())
-
-    def model_arguments(self) -> dict[str, Any]:
+    def model_arguments(self) -> "tuple[DataFrame, dict[str, Network], ModelOptions]":
         """Read the files, and return the arguments of `PNAR` but for `lags`."""
         try:
             stages = [int(part) for part in self.stages.split(",")]
         except ValueError:
             raise InputError("--stages takes a whole number, or one per lag as in 2,1.") from None
-        counts, network, covariates = self._data()
-        nodes, gaps = counts.columns, int(counts.isna().to_numpy().sum())
-        kind = "directed" if network.is_directed else "undirected"
+        data = self.data({})
+        options: ModelOptions = {
+            "link": self.link,
+            "stages": stages if len(stages) > 1 else stages[0],
+            "covariates": data.covariates,
+            "exog": data.exog,
+            "exposure": data.exposure,
+            "feedback": self.feedback,
+            "hold_back": self.hold_back,
+        }
+        return data.counts, data.networks, options
+
+    def data(self, known: "Mapping[str, Network]", *, real: bool = False) -> Data:
+        """Read the files. The `known` networks serve where no file takes their place.
+
+        With `real`, the values need not be counts.
+        """
+        counts, networks, covariates = self._counts_and_network(known, real)
+        nodes = counts.columns
+        first = next(iter(networks.values()))
+        kind = "directed" if first.is_directed else "undirected"
         tell(
-            f"Read {len(counts)} periods, {len(nodes)} nodes, {network.n_edges} edges ({kind}), "
-            f"{gaps} missing cells."
+            f"Read {len(counts)} periods, {len(nodes)} nodes, {first.n_edges} edges ({kind}), "
+            f"{int(counts.isna().to_numpy().sum())} missing cells."
         )
         others = named_values("--extra-network", self.extra_network)
         if "network" in others:
             raise InputError("--extra-network needs a name other than 'network'.")
-        networks = {name: self._read_network(path, nodes) for name, path in others.items()}
+        networks |= {name: self._read_network(path, nodes) for name, path in others.items()}
         exog = named_values("--exog", self.exog)
-        return {
-            "counts": counts,
-            "network": {"network": network, **networks},
-            "link": self.link,
-            "stages": stages if len(stages) > 1 else stages[0],
-            "covariates": self._chosen(covariates, nodes),
-            "exog": {name: self.read_series(path, nodes) for name, path in exog.items()},
-            "exposure": self._read_by_node(self.exposure, nodes) if self.exposure else None,
-            "feedback": self.feedback,
-            "hold_back": self.hold_back,
-        }
-
-    def read_series(self, path: str, nodes: Any) -> Any:
-        """Read an exogenous series: one column, or one per node."""
-        options = {"date_order": self.date_order, "missing": self.missing or (), **self._dialect()}
-        series = pypnar.read_counts(path, real=True, layout="time-rows", **options)
-        return (
-            series
-            if series.shape[1] in (1, len(nodes))
-            else pypnar.read_counts(path, real=True, nodes=nodes, **options)
+        return Data(
+            counts,
+            networks,
+            self._chosen(covariates, nodes),
+            {name: self.read_series(path, nodes) for name, path in exog.items()},
+            self._read_by_node(self.exposure, nodes) if self.exposure else None,
         )
 
-    def protect(self, *outputs: Path | None) -> None:
-        """Refuse to write over a file that is being read."""
-        named = [
-            text.partition("=")[2] for text in [*(self.exog or []), *(self.extra_network or [])]
-        ]
-        files = [self.counts, self.network, self.covariates, self.exposure, *named]
-        read = {Path(file).resolve() for file in files if file}
-        for path in outputs:
-            if path and path.resolve() in read:
-                raise InputError(f"{path} is one of the inputs. Write to another file.")
+    def read_series(self, path: Path | str, nodes: "Index") -> "DataFrame":
+        """Read a series that varies in time: one column, or one per node."""
+        read = partial(
+            pypnar.read_counts,
+            path,
+            real=True,
+            date_order=self.date_order,
+            missing=self.missing or (),
+            **self._dialect(),
+        )
+        series = read(layout="time-rows")
+        return series if series.shape[1] in (1, len(nodes)) else read(nodes=nodes)
 
-    def _dialect(self) -> dict[str, Any]:
+    def files(self) -> list[Path | str | None]:
+        """The files that these options read."""
+        pairs = [*(self.exog or []), *(self.extra_network or [])]
+        named = [text.partition("=")[2] for text in pairs]
+        return [self.counts, self.network, self.covariates, self.exposure, *named]
+
+    def protect(self, *outputs: Path | None, inputs: Collection[str] = ()) -> None:
+        """Before any work, refuse an output that cannot be written or would replace another file.
+
+        `inputs` are the files that the command reads itself.
+        """
+        read = {Path(file).expanduser().resolve() for file in [*self.files(), *inputs] if file}
+        written = set()
+        for path in filter(None, outputs):
+            place = writable(path).resolve()
+            if place in read:
+                raise InputError(f"{path} is one of the inputs. Write to another file.")
+            if place in written:
+                raise InputError(f"{path} is given for two outputs. Give each a file of its own.")
+            written.add(place)
+
+    def _dialect(self) -> _Dialect:
         sep = "\t" if self.sep in ("tab", r"\t") else self.sep
         return {"sep": sep, "decimal": self.decimal, "encoding": self.encoding}
 
-    def _data(self) -> tuple[Any, Any, Any]:
+    def _counts_and_network(
+        self, known: "Mapping[str, Network]", real: bool
+    ) -> "tuple[DataFrame, dict[str, Network], DataFrame | None]":
+        """With them come a data set's covariates, if some are asked for."""
         if self.counts and self.network and self.dataset is None:
             hint = None  # each file helps to read the other, so the network is read twice
             with suppress(InputError), held_warnings():
                 hint = self._read_network(self.network, None, self.network_name)
-            names = ("layout", "header", "index", "absent", "date_order")
-            counts = pypnar.read_counts(
-                self.counts,
-                network=hint,
-                columns=self.columns.split(",") if self.columns else None,
-                missing=self.missing or (),
-                name=self.counts_name,
-                **{name: getattr(self, name) for name in names},
-                **self._dialect(),
-            )
-            return counts, self._read_network(self.network, counts.columns, self.network_name), None
+            counts = self._read_counts(self.counts, hint, real)
+            network = self._read_network(self.network, counts.columns, self.network_name)
+            return counts, {**known, "network": network}, None
+        if self.counts and known and self.dataset is None:
+            hint = next(iter(known.values()))
+            return self._read_counts(self.counts, hint, real), dict(known), None
         if self.counts or self.dataset not in ("flu", "chicago"):
             raise InputError("Give either the files COUNTS and NETWORK, or --dataset flu|chicago.")
-        data = getattr(pypnar.datasets, f"load_{self.dataset}")()
-        return data.counts, data.network, data.covariates if self.use_covariate else None
+        data = (
+            pypnar.datasets.load_flu() if self.dataset == "flu" else pypnar.datasets.load_chicago()
+        )
+        covariates = data.covariates if self.use_covariate else None
+        return data.counts, dict(known) or {"network": data.network}, covariates
 
-    def _read_network(self, path: Path | str, nodes: Any, name: Text = None) -> Any:
-        same = ("directed", "distances", "drop_unknown", "first_node")
+    def _read_counts(self, path: Path, hint: "Network | None", real: bool) -> "DataFrame":
+        return pypnar.read_counts(
+            path,
+            network=hint,
+            layout=self.layout,
+            header=self.header,
+            index=self.index,
+            columns=self.columns.split(",") if self.columns else None,
+            absent=self.absent,
+            date_order=self.date_order,
+            real=real,
+            missing=self.missing or (),
+            name=self.counts_name,
+            **self._dialect(),
+        )
+
+    def _read_network(
+        self, path: Path | str, nodes: "Index | None", name: Text = None
+    ) -> "Network":
         return pypnar.read_network(
             path,
             nodes=nodes,
+            directed=self.directed,
+            distances=self.distances,
+            drop_unknown=self.drop_unknown,
+            first_node=self.first_node,
             layout=self.network_layout,
             header=self.network_header,
             columns=self.edge_columns.split(",") if self.edge_columns else None,
             name=name,
-            **{option: getattr(self, option) for option in same},
             **self._dialect(),
         )
 
-    def _read_by_node(self, path: Path, nodes: Any, name: Text = None) -> Any:
-        options = {
-            "drop_unknown": self.drop_unknown,
-            "missing": self.missing or (),
+    def _read_by_node(self, path: Path, nodes: "Index", name: Text = None) -> "DataFrame":
+        return pypnar.read_covariates(
+            path,
+            nodes=nodes,
+            drop_unknown=self.drop_unknown,
+            missing=self.missing or (),
+            name=name,
             **self._dialect(),
-        }
-        return pypnar.read_covariates(path, nodes=nodes, name=name, **options)
+        )
 
-    def _chosen(self, covariates: Any, nodes: Any) -> Any:
+    def _chosen(self, covariates: "DataFrame | None", nodes: "Index") -> "DataFrame | None":
         if self.covariates:
             covariates = self._read_by_node(self.covariates, nodes, self.covariates_name)
         if not self.use_covariate:
             return covariates
         offered = [] if covariates is None else list(covariates.columns)
-        if unknown := [name for name in self.use_covariate if name not in offered]:
+        unknown = [name for name in self.use_covariate if name not in offered]
+        if unknown or covariates is None:
             raise InputError(f"There is no covariate {unknown[0]!r}; there are {offered}.")
         return covariates[self.use_covariate]

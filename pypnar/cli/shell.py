@@ -8,7 +8,7 @@ import math
 import sys
 import warnings
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -57,10 +57,10 @@ def tell(message: str) -> None:
     print(message, file=sys.stderr)
 
 
-def print_json(content: Any) -> None:
+def print_json(content: object) -> None:
     """Print strict JSON, with null for NaN."""
 
-    def strict(value: Any) -> Any:
+    def strict(value: object) -> object:
         if isinstance(value, Mapping):
             return {key: strict(item) for key, item in value.items()}
         if isinstance(value, list):
@@ -81,7 +81,7 @@ def shared_options(command: Callable[..., None]) -> Callable[..., None]:
     ]
 
     @functools.wraps(command)
-    def expanded(**values: Any) -> None:
+    def expanded(**values: object) -> None:
         command(group(**{name: values.pop(name) for name in names}), **values)
 
     expanded.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

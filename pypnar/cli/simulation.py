@@ -3,7 +3,7 @@
 import math
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -12,6 +12,10 @@ from pypnar._output import as_text, replacing
 from pypnar.cli.inputs import AsJson, Seed
 from pypnar.cli.shell import named_values, print_json, tell
 from pypnar.errors import InputError
+
+if TYPE_CHECKING:
+    from pypnar import Network
+    from pypnar.copulas import Copula
 
 _DEFAULTS = {"intercept": 0.2, "network.L1": 0.3, "momentum.L1": 0.2}
 
@@ -55,8 +59,9 @@ def simulate(
     except ValueError:
         raise InputError(f"Each --param takes NAME=NUMBER, once per name; got {param}.") from None
     graph = _network(network, nodes, directed, None if seed is None else seed + 1)
-    noise: dict[str, Any] = {"copula": named_copula(copula, structure), "dispersion": dispersion}
-    counts = pypnar.Process(graph, params, link=link, **noise).simulate(steps, rng=seed)
+    tied = named_copula(copula, structure)
+    process = pypnar.Process(graph, params, link=link, copula=tied, dispersion=dispersion)
+    counts = process.simulate(steps, rng=seed)
     names = graph.nodes if Path(network).is_file() else [f"n{i + 1}" for i in range(len(graph))]
     out.mkdir(parents=True, exist_ok=True)
     with replacing(paths[0]) as table, replacing(paths[1]) as matrix:
@@ -94,7 +99,7 @@ def study(
         print(result)
 
 
-def named_copula(text: str | None, structure: str = "ar1") -> Any:
+def named_copula(text: str | None, structure: str = "ar1") -> "Copula | None":
     """Read the value of `--copula`."""
     if text is None:
         return None
@@ -113,7 +118,7 @@ def named_copula(text: str | None, structure: str = "ar1") -> Any:
     return pypnar.copulas.Clayton(values[0])
 
 
-def _network(kind: str, nodes: int, directed: bool, seed: int | None) -> Any:
+def _network(kind: str, nodes: int, directed: bool, seed: int | None) -> "Network":
     if kind == "sbm":
         return pypnar.networks.sbm(nodes, blocks=min(5, nodes), directed=directed, rng=seed)
     if kind in ("erdos-renyi", "erdos_renyi"):

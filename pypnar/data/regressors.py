@@ -2,13 +2,13 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from pypnar._checks import capitalised, shown, some
-from pypnar._types import Bools, Floats
+from pypnar._types import Bools, Floats, Ints
 from pypnar.data.inputs import Covariates, Exog, Exposure, OverTime, PerNode
 from pypnar.data.panel import numeric
 from pypnar.data.periods import as_periods
@@ -17,6 +17,8 @@ from pypnar.networks._labels import as_labels, is_labelled, join
 
 MAX_LEVELS = 200
 _Values = TypeVar("_Values")
+# The levels of each text or categorical covariate, as text. The first has no term.
+Categories: TypeAlias = Mapping[str, tuple[str, ...]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,7 @@ class Regressors:
     exposure: Floats | None = None  # (1, N) or (T, N)
     indicators: frozenset[str] = frozenset()  # the covariates that stand for a category
     exposure_varies: bool = False
+    categories: Categories = field(default_factory=dict)
 
     @property
     def varying(self) -> list[str]:
@@ -44,6 +47,19 @@ class Regressors:
             exposure = exposure[rows]
         return replace(self, exog={k: v[rows] for k, v in self.exog.items()}, exposure=exposure)
 
+    def of_nodes(self, places: Ints) -> "Regressors":
+        """Return the regressors of some nodes, in the order of `places`."""
+
+        def picked(values: Floats) -> Floats:
+            return values if values.shape[1] == 1 else values.take(places, axis=1)
+
+        return replace(
+            self,
+            covariates={name: picked(values) for name, values in self.covariates.items()},
+            exog={name: picked(values) for name, values in self.exog.items()},
+            exposure=None if self.exposure is None else picked(self.exposure),
+        )
+
 
 def as_regressors(
     covariates: Covariates | None,
@@ -54,9 +70,13 @@ def as_regressors(
     *,
     non_negative: bool,
     first: int = 0,
+    categories: Categories | None = None,
 ) -> Regressors:
-    """Check and align the user's regressors. Periods before `first` may be missing."""
-    constant, indicators = _covariates(covariates, nodes)
+    """Check and align the user's regressors. Periods before `first` may be missing.
+
+    A covariate that is named in `categories` gets those levels, whichever of them it holds.
+    """
+    constant, indicators, categories = _covariates(covariates, nodes, categories or {})
     series = {
         name: over_time(values, f"exog {name!r}", periods, nodes, first)
         for name, values in named_series(exog).items()
@@ -72,7 +92,7 @@ def as_regressors(
         )
         for name, values in [*constant.items(), *series.items()]:
             _require(~(values < 0), values, f"covariate {name!r}", rule, periods, nodes)
-    return Regressors(constant, series, scale, indicators, varies)
+    return Regressors(constant, series, scale, indicators, varies, categories)
 
 
 def _exposure(
@@ -158,10 +178,10 @@ def over_time(
 
 
 def _covariates(
-    source: Covariates | None, nodes: pd.Index
-) -> tuple[dict[str, Floats], frozenset[str]]:
+    source: Covariates | None, nodes: pd.Index, known: Categories
+) -> tuple[dict[str, Floats], frozenset[str], Categories]:
     if source is None:
-        return {}, frozenset()
+        return {}, frozenset(), {}
     if isinstance(source, pd.Series):
         source = source.to_frame("x1" if source.name is None else source.name)
     elif not isinstance(source, Mapping | pd.DataFrame):
@@ -177,33 +197,44 @@ def _covariates(
             source = source.rename(columns=lambda place: f"x{place + 1}")
     columns = []
     indicators: set[str] = set()
+    categories = {}
     for name, given in source.items():
         column = given if isinstance(given, pd.Series) else pd.Series(given)
         if column.dtype == object:
             column = column.infer_objects()
-        if column.dtype.kind in "biuf":
+        if column.dtype.kind in "biuf" and str(name) not in known:
             columns.append((name, column))
-        else:
-            levels = _indicators(str(name), column)
-            columns += levels
-            indicators.update(level for level, _ in levels)
+            continue
+        levels = _levels(str(name), column, known.get(str(name)))
+        categories[str(name)] = tuple(levels)
+        for text, level in list(levels.items())[1:]:
+            columns.append((f"{name}[{text}]", column.isin([level])))
+            indicators.add(f"{name}[{text}]")
     named = _by_name(columns, "the covariates")
     aligned = {name: per_node(named[name], f"covariate {name!r}", nodes) for name in named}
-    return aligned, frozenset(indicators)
+    return aligned, frozenset(indicators), categories
 
 
-def _indicators(name: str, column: pd.Series) -> list[tuple[str, pd.Series]]:
-    """One 0/1 column for each level but the first."""
+def _levels(name: str, column: pd.Series, known: tuple[str, ...] | None) -> dict[str, object]:
+    """A categorical covariate's levels by their text, with None for a known one that is absent."""
     if column.isna().any():
         raise InputError(f"Covariate {name!r} is missing at node {shown(column.isna().idxmax())}.")
     levels = column.astype("category").cat.remove_unused_categories().cat.categories
+    by_text = _by_name([(f"{level}", level) for level in levels], f"covariate {name!r}")
+    if known is not None:
+        if unknown := [text for text in by_text if text not in known]:
+            raise InputError(
+                f"Covariate {name!r} has the level(s) {some(unknown)}, for which the fit has no "
+                f"coefficient. Its levels are {some(known, 20)}."
+            )
+        return {text: by_text.get(text) for text in known}
     are_names = len(levels) == len(column) > 2
     if are_names or not 2 <= len(levels) <= MAX_LEVELS:
         raise InputError(
             f"Covariate {name!r} is text, so it is read as categories, but it has {len(levels)} "
             f"level(s) for {len(column)} nodes: {some(levels, 3)}. Drop it, or make it numeric."
         )
-    return [(f"{name}[{level}]", column == level) for level in levels[1:]]
+    return by_text
 
 
 def _require(

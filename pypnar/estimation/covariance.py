@@ -1,11 +1,14 @@
 """The sandwich covariance, and the check for collinear terms."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import lapack
 
+from pypnar._checks import some
 from pypnar._types import Bools, Floats
+from pypnar.errors import InputError
 
 _SINGULAR = 1e-11  # smallest eigenvalue of a cross-product matrix with unit diagonal
 
@@ -35,6 +38,17 @@ def dependent_columns(products: Floats) -> Bools:
     """Which columns of X take part in a linear dependence, given X'X."""
     values, vectors, _ = lapack.dsyev(unit_diagonal(products)[0])
     return np.asarray((np.abs(vectors[:, values < _SINGULAR]) > 1e-5).any(axis=1))
+
+
+def refuse_collinear(products: Floats, names: Sequence[str]) -> None:
+    """Raise if X'X shows that some terms cannot be told apart."""
+    dependent = dependent_columns(products)
+    if dependent.any():
+        listed = some((name for name, bad in zip(names, dependent, strict=True) if bad), 10)
+        raise InputError(
+            f"These terms are collinear (or always zero), so their coefficients cannot be told "
+            f"apart: {listed}. Drop one of them."
+        )
 
 
 def unit_diagonal(products: Floats) -> tuple[Floats, Floats]:

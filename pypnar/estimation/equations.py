@@ -4,51 +4,80 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pypnar._compile import kernel
+from pypnar._compile import kernel, period_spans
 from pypnar._types import Floats, Ints
+from pypnar.estimation.design import Design, period_regressor, predictor
 from pypnar.estimation.likelihood import Evaluation
-from pypnar.estimation.newton import MAX_ITERATIONS, Optimum
+from pypnar.estimation.newton import MAX_ITERATIONS, Optimum, next_point
 from pypnar.estimation.region import Region
 from pypnar.estimation.solver import Solver
-from pypnar.process.design import Design, period_regressor
+from pypnar.process.families import Family
+from pypnar.process.links import Link
 
 
 @dataclass(frozen=True)
 class Equations:
-    """The equations as scores, and their expected slope as information. There is no objective."""
+    """The equations as scores, and their expected slope as information.
+
+    There is no objective: the value is 0, or -inf at an impossible point.
+    """
 
     design: Design
-    log: bool
+    family: Family
+    link: Link
     chain: bool  # AR-1 along `order`; otherwise equicorrelation
     tau: float
     order: Ints
 
     def __call__(self, params: Floats) -> Evaluation:
         design = self.design
-        coefficients = np.append(params, np.ones(len(design.columns) - design.size))
-        scores = np.zeros((len(design.counts) - design.first, design.size))
+        periods, nodes = design.counts.shape
+        scores = np.zeros((periods - design.first, design.size))
         information = np.zeros((design.size, design.size))
-        fine = _sweep(
-            design, self.log, self.chain, self.tau, self.order, coefficients, scores, information
-        )
-        return Evaluation(
-            0.0 if fine and np.isfinite(information).all() else -np.inf, scores, information
-        )
+        correlation = (self.chain, self.tau, self.order)
+        for start, stop in period_spans(design.first, periods, nodes):
+            cells = self._standardised(params, start, stop)
+            if cells is None:
+                return Evaluation(-np.inf, scores, information)
+            _sweep(design, *correlation, start, *cells, scores, information)
+        return Evaluation(0.0 if np.isfinite(information).all() else -np.inf, scores, information)
+
+    def _standardised(self, params: Floats, start: int, stop: int) -> tuple[Floats, Floats] | None:
+        """dλ/dη and y − λ over their standard deviation, or None if some mean is impossible.
+
+        The residual is NaN in a cell that says nothing: one not in use, or with y = λ = 0.
+        """
+        y = self.design.counts[start:stop]
+        with np.errstate(all="ignore"):
+            mean = self.link.mean(predictor(self.design, params, span=(start, stop)))
+            spread = np.sqrt(self.family.variance(mean))
+            slopes, residuals = self.link.slope(mean) / spread, (y - mean) / spread
+        silent = (mean == 0) & (y == 0)
+        if self.design.used.size:
+            silent |= ~self.design.used[start:stop]
+        if not (silent | ((spread > 0) & (spread < np.inf))).all():
+            return None
+        residuals[silent] = np.nan
+        return slopes, residuals
 
 
 def solve(equations: Equations, region: Region, start: Floats, solver: Solver) -> Optimum:
     """Fisher scoring inside the region. Steps shrink when they overshoot."""
-    params, at, share, previous = start, equations(start), 1.0, np.zeros(len(start))
+    params, at = start, equations(start)
+    share, previous = 1.0, np.zeros(len(start))
     for iteration in range(5 * MAX_ITERATIONS):
         violation = region.violation(params, at.scores, at.information)
         if violation < 1e-8:
             break
-        point = region.newton_point(params, at.gradient, at.information, solver)
+        point = next_point(region, params, at, violation, solver)
         step = point - params
         turned = -step @ at.information @ previous > 0.5 * (previous @ at.information @ previous)
-        share, previous = share / 2 if turned else min(1.0, 1.1 * share), step
+        share = share / 2 if turned else min(1.0, 1.1 * share)
+        previous = step
+        # A share of the step would never quite reach a bound, or a kink of the cap at zero.
+        arriving = ((point == 0) | region.held(point)) & (np.abs(step) < 1e-9)
         for _ in range(50):
-            trial = np.where((point == 0) & (np.abs(step) < 1e-9), 0, params + share * step)
+            trial = np.where(arriving, point, params + share * step)
             if (found := equations(trial)).value == 0:
                 break
             share /= 2
@@ -61,37 +90,35 @@ def solve(equations: Equations, region: Region, start: Floats, solver: Solver) -
 @kernel
 def _sweep(
     design: Design,
-    log: bool,
     chain: bool,
     tau: float,
     order: Ints,
-    params: Floats,
+    start: int,
+    slopes: Floats,
+    residuals: Floats,
     scores: Floats,
     information: Floats,
-) -> bool:
-    """Whiten each period's residuals and derivatives. Return False at an impossible point."""
+) -> None:
+    """Add the periods from `start` on, whitening their derivatives and residuals."""
     nodes, size = len(order), design.size
-    x, rows = np.empty((len(params), nodes)), np.empty((size + 1, nodes))
+    x, rows = np.empty((size, nodes)), np.empty((size + 1, nodes))
     ties = np.empty(nodes)  # each cell's working correlation with the cell before it
-    for t in range(design.first, len(design.counts)):
-        for a in range(len(params)):
+    for t in range(start, start + len(slopes)):
+        for a in range(size):
             period_regressor(design, a, t, 0.0, x[a])
         n, tie = 0, 0.0
         for i in order:
-            eta, y, tie = 0.0, design.counts[t, i], tie * tau
-            for a in range(len(params)):
-                eta += params[a] * x[a, i]
-            mean = np.exp(eta) if log else eta
-            if (design.used.size and not design.used[t, i]) or (mean == 0 and y == 0):
+            tie *= tau
+            if np.isnan(residuals[t - start, i]):
                 continue
-            if not 0 < mean < np.inf:
-                return False
-            root = np.sqrt(mean)
             for a in range(size):
-                rows[a, n] = x[a, i] * (root if log else 1 / root)
-            rows[size, n], ties[n] = (y - mean) / root, tie
+                rows[a, n] = x[a, i] * slopes[t - start, i]
+            rows[size, n] = residuals[t - start, i]
+            ties[n] = tie
             n, tie = n + 1, 1.0
-        for a in range(size + 1 if n else 0):
+        if n == 0:
+            continue
+        for a in range(size + 1):
             if chain:
                 for k in range(n - 1, 0, -1):
                     rows[a, k] = (rows[a, k] - ties[k] * rows[a, k - 1]) / np.sqrt(1 - ties[k] ** 2)
@@ -108,4 +135,3 @@ def _sweep(
                     scores[t - design.first, a] = total
                 else:
                     information[a, b] += total
-    return True

@@ -10,36 +10,37 @@ from scipy import sparse
 from scipy.linalg import lapack
 
 from pypnar._compile import kernel
-from pypnar._types import Bools, Floats, Ints
+from pypnar._types import Floats, Ints
+from pypnar.errors import InputError
+from pypnar.estimation.design import Design, period_regressor, used_cells, with_offset
 from pypnar.estimation.likelihood import Evaluation
-from pypnar.process.design import Design, period_regressor, used_cells
+from pypnar.process.families import Family
 from pypnar.process.terms import Terms
 
 
 class FeedbackObjective:
-    """The Poisson quasi-likelihood or, given a `variance`, the Gaussian one.
+    """A family's likelihood, for terms with feedback.
 
-    `level` stands in for a node's own past where that is missing, and the recursion starts from it
-    unless `initial` gives each node's mean before the first fitted period.
+    `level` stands in for a node's own past where that is missing. `initial` is each node's mean
+    before the first fitted period.
     """
 
     def __init__(
-        self,
-        design: Design,
-        terms: Terms,
-        level: float,
-        initial: Floats,
-        variance: float | None = None,
+        self, design: Design, terms: Terms, family: Family, level: float, initial: Floats
     ) -> None:
-        self._design, self._level, self._variance = design, level, variance
-        self._log = terms.link == "log"
-        self._initial = np.log(initial) if self._log else initial
-        self._feedback = np.array([term.kind == "feedback" for term in terms.items])
+        if not all(terms.is_steady(term) for term in terms.items if term.lag):
+            raise InputError("Feedback cannot go with lagged terms that vary by period or node.")
+        self._design = design
+        self._family = family
+        self._link = terms.link
+        self._level = level
+        self._initial = terms.link.predictor(initial)
+        self._feedback = terms.is_feedback
         identity = sparse.eye_array(len(initial), format="csr")
         blocks = [
-            identity if term.weights is None else terms.weights[term.weights]
+            identity if term.weights is None else terms.weights[term.weights].matrices[0]
             for term in terms.items
-            if term.kind == "feedback"
+            if term.part == "feedback"
         ]
         stacked = sparse.vstack(blocks, format="csr")
         self._weights = (
@@ -54,16 +55,16 @@ class FeedbackObjective:
 
     def _predictors(self, params: Floats) -> Floats:
         periods, nodes = self._design.counts.shape
-        direct = np.ones(len(self._design.columns))
-        direct[: self._design.size] = params[~self._feedback]
+        direct = with_offset(self._design, params[~self._feedback])
         eta = np.empty((periods - self._design.first + 1, nodes))
         eta[0] = self._initial
         _forward(self._design, self._level, *self._weights, direct, params[self._feedback], eta)
         return eta
 
     def __call__(self, params: Floats) -> Evaluation:
-        eta, size = self._predictors(params), len(params)
-        value, residual, weight = self._cells(eta[1:], used_cells(self._design))
+        size = len(params)
+        eta = self._predictors(params)
+        value, residual, weight = self._cells(eta[1:])
         scores = np.zeros((len(residual), size))
         if not np.isfinite(value):
             return Evaluation(-np.inf, scores, np.eye(size))
@@ -75,22 +76,18 @@ class FeedbackObjective:
         # ℓ is not concave. Where H is not positive definite, its first-order part stands in.
         return Evaluation(value, scores, outer if lapack.dpotrf(exact)[1] else exact)
 
-    def _cells(self, eta: Floats, used: Bools) -> tuple[float, Floats, Floats]:
-        """ℓ, and its first and minus second derivative in each η."""
-        y = np.where(used, self._design.counts[self._design.first :], 0.0).astype(float, copy=False)
-        with np.errstate(all="ignore"):
-            if self._variance is not None:
-                residual = used * (y - eta) / self._variance
-                return (
-                    -0.5 * (residual**2).sum() * self._variance,
-                    residual,
-                    used.astype(float) / self._variance,
-                )
-            if self._log:
-                mean = np.where(used, np.exp(eta), 0.0)
-                return (y * eta - mean).sum(), y - mean, mean
-            safe = np.where(y > 0, eta, 1.0)
-            return (y * np.log(safe) - used * eta).sum(), y / safe - used, y / safe**2
+    def _cells(self, eta: Floats) -> tuple[float, Floats, Floats]:
+        """ℓ, and its first and minus second derivative in each η. A cell not in use has zeros."""
+        y = np.asarray(self._design.counts[self._design.first :], float)
+        if not self._design.used.size:
+            found = self._family.derivatives(y.ravel(), eta.ravel(), self._link)
+            return found.value, found.slope.reshape(y.shape), found.curvature.reshape(y.shape)
+        used = used_cells(self._design)
+        slope, curvature = np.zeros(y.shape), np.zeros(y.shape)
+        value, slope[used], curvature[used] = self._family.derivatives(
+            y[used], eta[used], self._link
+        )
+        return value, slope, curvature
 
 
 @kernel

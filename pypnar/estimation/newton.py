@@ -41,21 +41,29 @@ def maximise(
     """Climb from `start`, where the objective is `at`."""
     params, iterations = start, 0
     while (violation := region.violation(params, at.scores, at.information)) > _SETTLED:
-        point = region.newton_point(params, at.gradient, at.information, solver)
-        if violation > KKT_TOLERANCE and (point == params).all():
-            point = region.newton_point(
-                params, region.eased(params, at.gradient), at.information, solver
-            )
+        point = next_point(region, params, at, violation, solver)
         step = point - params
         short = step @ at.information @ step < _STEP_TOLERANCE**2
-        if iterations == MAX_ITERATIONS or (
-            short and (violation <= KKT_TOLERANCE or not step.any())
-        ):
+        finished = short and (violation <= KKT_TOLERANCE or not step.any())
+        if finished or iterations == MAX_ITERATIONS:
             break
         if (found := _line_search(objective, params, point, at)) is None:
             break
-        (params, at), iterations = found, iterations + 1
+        params, at = found
+        iterations += 1
     return Optimum(params, at, violation, iterations)
+
+
+def next_point(
+    region: Region, params: Floats, at: Evaluation, violation: float, solver: Solver
+) -> Floats:
+    """The end of a full Newton step. One that the solver loses in rounding is posed again."""
+    point = region.newton_point(params, at.gradient, at.information, solver)
+    if violation > KKT_TOLERANCE and (point == params).all():
+        return region.newton_point(
+            params, region.eased(params, at.gradient), at.information, solver
+        )
+    return point
 
 
 def best_of(

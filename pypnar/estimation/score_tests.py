@@ -14,7 +14,7 @@ from scipy import sparse
 
 from pypnar._types import Floats, Ints
 from pypnar.estimation.covariance import unit_diagonal
-from pypnar.process.dynamics import TIE
+from pypnar.process.recursion import TIE
 
 
 @dataclass(frozen=True)
@@ -22,8 +22,8 @@ class Cells:
     """The cells of a linear fit, in period order."""
 
     x: Floats  # (cells, m)
-    residual: Floats  # y/λ − 1
-    weight: Floats  # y/λ²
+    residual: Floats  # dℓ/dλ
+    weight: Floats  # −d²ℓ/dλ²
     period: Ints
     driver: Floats  # u
 
@@ -36,14 +36,19 @@ class ScoreTest:
     """
 
     def __init__(self, cells: Cells, multipliers: Floats, raw: bool = False) -> None:
-        self.cells, self._raw = cells, raw
+        self.cells = cells
+        self._raw = raw
         self._multipliers = np.vstack([np.ones(multipliers.shape[1]), multipliers])
         entries = (cells.residual, (cells.period, np.arange(len(cells.period))))
-        self._by_period = sparse.csr_array(entries, shape=(multipliers.shape[1], len(cells.period)))
+        self._residuals = sparse.csr_array(entries, shape=(multipliers.shape[1], len(cells.period)))
         self._weighted = cells.x * cells.weight[:, None]
         scaled, scale = unit_diagonal(cells.x.T @ self._weighted)
         inverse = np.linalg.pinv(scaled) / scale / scale[:, None]
-        self._influence = (self._by_period @ cells.x) @ inverse  # the rows are H⁻¹s_t
+        self._influence = self._by_period(cells.x) @ inverse  # the rows are H⁻¹s_t
+
+    def _by_period(self, regressors: Floats) -> Floats:
+        """Each period's score for these regressors."""
+        return np.asarray(self._residuals @ regressors)
 
     @cached_property
     def _drawn_influence(self) -> Floats:
@@ -61,19 +66,21 @@ class ScoreTest:
     def drift(self, intercept: float) -> float:
         """LM against β₀ (1 + u)^−γ."""
         extra = -self.cells.x[:, :1] * np.log1p(self.cells.driver)[:, None]
-        scores, cross = self._by_period @ extra, self._weighted.T @ extra
+        scores = self._by_period(extra)
+        cross = self._weighted.T @ extra
         cross[0] -= scores.sum() / intercept
         return float(self._statistics(scores, cross, self._multipliers @ scores)[0])
 
     def smooth(self, columns: Floats, gamma: float) -> Floats:
         """LM against `columns` × exp(−γu²): for the data, then for each replication."""
         extra = columns * np.exp(-gamma * self.cells.driver**2)[:, None]
-        scores = self._by_period @ extra
+        scores = self._by_period(extra)
         return self._statistics(scores, self._weighted.T @ extra, self._multipliers @ scores)
 
     def threshold(self, columns: Floats, low: float, high: float) -> Iterator[tuple[float, Floats]]:
         """Yield γ and LM against `columns` × 1{u ≤ γ}, at every step from `low` to `high`."""
-        cells, (rows, periods) = self.cells, self._multipliers.shape
+        cells = self.cells
+        rows, periods = self._multipliers.shape
         order = np.argsort(cells.driver, kind="stable")
         u = cells.driver[order]
         first, last = np.searchsorted(u, np.array([low, high]) * (1 + TIE), side="right")
@@ -85,8 +92,8 @@ class ScoreTest:
             parts, when = columns[new] * cells.residual[new, None], cells.period[new]
             np.add.at(scores, when, parts)
             cross += self._weighted[new].T @ columns[new]
-            few = len(new) < periods
-            drawn = (
-                drawn + self._multipliers[:, when] @ parts if few else self._multipliers @ scores
-            )
+            if len(new) < periods:  # updating is cheaper than starting again
+                drawn = drawn + self._multipliers[:, when] @ parts
+            else:
+                drawn = self._multipliers @ scores
             yield (max(low, u[stop - 1]) if stop else low), self._statistics(scores, cross, drawn)

@@ -1,166 +1,193 @@
 """Run a fitted recursion through the data, and on into the future."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from pypnar._checks import generator, memory_limit, some, whole_number
-from pypnar._types import Floats, Seed
-from pypnar.data.panel import Panel
+from pypnar._types import Floats, Seed, Values
+from pypnar.data.inputs import Exog, Exposure
 from pypnar.data.periods import following
 from pypnar.data.regressors import as_regressors, named_series
 from pypnar.errors import InputError
 from pypnar.models.forecast import Forecast
-from pypnar.process.dynamics import Noise, advance, as_dynamics, baseline, transition
-from pypnar.process.laws import CountLaw, Law, NormalLaw
-from pypnar.process.terms import Terms
+from pypnar.models.records.fitted import Fitted
+from pypnar.models.records.specification import Specification
+from pypnar.process.recursion import NOTHING, Noise, advance, as_dynamics, state_after
+from pypnar.process.transition import Inputs, inputs, transition_blocks
 
 _REDRAWN = 24  # periods before the lags whose missing values are drawn, and not just filled in
 _HISTORY = 156
 
 
 @dataclass(frozen=True, eq=False)
-class Origin:
-    """Where a forecast starts: the state, then the last observations if some are missing."""
+class Outlook:
+    """All that a forecast from one origin needs.
+
+    Where some of the last observations are missing, it starts before them and draws them too.
+    """
 
     state: Floats
-    recent: Floats
+    recent: Floats  # the observations between the state and the origin
+    inputs: Inputs  # of those periods, and then of the periods to be forecast
+
+    @property
+    def steps(self) -> int:
+        """The number of periods to be forecast."""
+        return len(self.inputs.baseline) - len(self.recent)
 
 
 class Forecaster:
-    """A fit's recursion, over a panel that starts as the fitted one does and may go on longer."""
+    """A fit's recursion, over its own data or over those of `model`, which go on longer."""
 
-    def __init__(self, fit: Any, noise: Noise, panel: Panel, terms: Terms) -> None:
-        self.panel, self.terms, self.noise = panel, terms, noise
-        self._coefficients: Sequence[Any] = fit._coefficients
-        self._first, self._level, self._initial = (
-            fit.model.hold_back,
-            fit.model._level,
-            fit.model._initial,
-        )
-        self._dynamics = as_dynamics(transition(terms, self._coefficients), terms.link == "log")
-        self.base = baseline(terms, self._coefficients)
-        self.law: Law = NormalLaw(noise.sigma) if noise.sigma >= 0 else CountLaw(noise.dispersion)
+    def __init__(self, fitted: Fitted, noise: Noise, model: Specification | None = None) -> None:
+        model = model or fitted.model
+        self.panel = model.panel
+        self.noise = noise
+        self._terms = model.terms
+        self._first = model.first
+        self._non_negative = model.non_negative
+        self._coefficients = fitted.coefficients
+        self._level = fitted.level
+        self._initial = self._terms.link.predictor(model.initial(fitted.level))
+        blocks = transition_blocks(self._terms, self._coefficients)
+        self._dynamics = as_dynamics(blocks, self._terms.link)
+        self._inputs = inputs(self._terms, self._coefficients, range(len(self.panel.periods)))
         # The kernel takes a stream even when it draws nothing.
         self._unused = np.random.default_rng(0)
         self._reached: tuple[int, Floats] | None = None
 
-    def rows(self, start: int, stop: int) -> Floats:
-        """The baseline of some periods of the panel."""
-        return np.broadcast_to(self.base, self.panel.stored.shape)[start:stop]
+    def within(self, origin: int, steps: int) -> Outlook:
+        """The outlook from a period of the panel, for some of the periods that it holds."""
+        return self._outlook(origin, self._inputs.during(origin, origin + steps))
 
-    def origin(self, period: int) -> Origin:
-        """Filter the observations before `period`. A missing one is replaced by its mean."""
-        values, lags, start = self.panel.values, self.terms.lags, period
-        if np.isnan(values[period - lags : period]).any():
-            earliest = max(self._first, period - lags - _REDRAWN)
-            gaps = np.flatnonzero(np.isnan(values[earliest:period]).any(axis=1))
-            start = earliest + gaps[0] if len(gaps) else period
-        if not (self.terms.has_feedback or np.isnan(values[start - lags : start]).any()):
-            return Origin(self._state_from_data(start), values[start:period])
-        last = self._reached
-        if last is None or last[0] > start:
-            last = self._first, self._state_from_data(self._first)
-        reached, state = last[0], last[1].copy()
-        if reached < start:
-            base, known = np.array(self.rows(reached, start), order="C"), values[reached:start]
-            advance(self._dynamics, state, base, self.noise, self._unused, known=known)
-        self._reached = start, state
-        return Origin(state, values[start:period])
-
-    def _state_from_data(self, period: int) -> Floats:
-        past = np.nan_to_num(
-            self.panel.values[period - self.terms.lags : period][::-1], nan=self._level
-        )
-        if self.terms.link == "log":
-            return np.append(np.log1p(past), np.log(self._initial))
-        return np.append(past, self._initial)
-
-    def _with_recent(self, origin: Origin, period: int, future: Floats) -> Floats:
-        return np.concatenate([self.rows(period - len(origin.recent), period), future])
-
-    def expected(self, origin: Origin, period: int, future: Floats) -> Floats:
-        """Put means in place of counts, over the periods whose baseline is `future`."""
-        base = self._with_recent(origin, period, future)
-        means, state = np.empty_like(base), origin.state.copy()
-        advance(
-            self._dynamics,
-            state,
-            base,
-            self.noise,
-            self._unused,
-            intensities=means,
-            known=origin.recent,
-        )
-        return means[len(origin.recent) :]
-
-    def exact_steps(self, origin: Origin, steps: int) -> int:
-        """For how many periods `expected` is the true mean."""
-        return steps if self.terms.link == "identity" else int(not len(origin.recent))
-
-    def paths(
-        self, origin: Origin, period: int, future: Floats, count: int, rng: np.random.Generator
-    ) -> Iterator[tuple[NDArray[Any], Floats]]:
-        """Yield each path's values and conditional means, in buffers that the next overwrites."""
-        base, skip = self._with_recent(origin, period, future), len(origin.recent)
-        means = np.empty_like(base)
-        values = np.empty(base.shape, np.int64 if isinstance(self.law, CountLaw) else float)
-        outputs: dict[str, Any] = {"counts": values, "intensities": means, "known": origin.recent}
-        for _ in range(count):
-            advance(self._dynamics, origin.state.copy(), base, self.noise, rng, **outputs)
-            yield values[skip:], means[skip:]
-
-    def future(self, steps: int, exog: Any, exposure: Any) -> tuple[pd.Index, Floats]:
-        """The periods after the panel, and their baseline."""
-        own, nodes = self.terms.regressors, self.panel.nodes
+    def beyond(
+        self, steps: int, exog: Exog | None, exposure: Exposure | None
+    ) -> tuple[pd.Index, Outlook]:
+        """The periods after the panel, and the outlook for them."""
+        own, nodes = self._terms.regressors, self.panel.nodes
         size = 8 * whole_number("steps", steps) * len(nodes)
         memory_limit(f"{steps:,} periods", 4 * size, "Forecast fewer periods.")
-        periods, exog = following(self.panel.periods, steps), named_series(exog)
-        if set(exog) != set(own.exog):
+        periods = following(self.panel.periods, steps)
+        series = named_series(exog)
+        if set(series) != set(own.exog):
             needed = f"needs future values of {some(own.exog, 20)}" if own.exog else "has no exog"
             raise InputError(
-                f"This model {needed}; got {some(exog, 20) or 'none'}. Pass exog= with exactly the "
-                f"model's names, for the {steps} period(s) ahead."
+                f"This model {needed}; got {some(series, 20) or 'none'}. Pass exog= with exactly "
+                f"the model's names, for the {steps} period(s) ahead."
             )
         if exposure is None and own.exposure_varies:
             raise InputError("This model's exposure varies in time: pass its future as exposure=.")
         if exposure is not None and own.exposure is None:
             raise InputError("This model was fitted without an exposure, so it takes none.")
-        counting = isinstance(self.law, CountLaw) and self.terms.link == "identity"
-        new = as_regressors(None, exog, exposure, periods, nodes, non_negative=counting)
+        new = as_regressors(None, series, exposure, periods, nodes, non_negative=self._non_negative)
         scale = own.exposure if exposure is None else new.exposure
-        terms = replace(self.terms, regressors=replace(own, exog=new.exog, exposure=scale))
-        return periods, np.broadcast_to(baseline(terms, self._coefficients), (steps, len(nodes)))
+        terms = replace(self._terms, regressors=replace(own, exog=new.exog, exposure=scale))
+        end = len(self.panel.periods)
+        future = inputs(terms, self._coefficients, range(end, end + steps))
+        return periods, self._outlook(end, future.during(0, steps))
 
-    def means(self, steps: int, exog: Any, exposure: Any, paths: int, rng: Seed) -> pd.DataFrame:
+    def _outlook(self, origin: int, future: Inputs) -> Outlook:
+        values, lags = self.panel.values, self._terms.lags
+        start = origin
+        if np.isnan(values[origin - lags : origin]).any():
+            earliest = max(self._first, origin - lags - _REDRAWN)
+            gaps = np.flatnonzero(np.isnan(values[earliest:origin]).any(axis=1))
+            if len(gaps):
+                start = earliest + int(gaps[0])
+        recent = self._inputs.during(start, origin)
+        return Outlook(self._state(start), values[start:origin], recent.followed_by(future))
+
+    def _state(self, period: int) -> Floats:
+        """Filter the observations before `period`. A missing one is replaced by its mean."""
+        values = self.panel.values
+        complete = not np.isnan(values[period - self._terms.lags : period]).any()
+        if complete and not self._terms.has_feedback:
+            return self._state_from_data(period)
+        # A backtest asks for one period after another, so go on from the last where possible.
+        last = self._reached
+        if last is None or last[0] > period:
+            last = self._first, self._state_from_data(self._first)
+        reached, state = last[0], last[1].copy()
+        if reached < period:
+            self._filter(state, self._inputs.during(reached, period), values[reached:period])
+        self._reached = period, state
+        return state
+
+    def _state_from_data(self, period: int) -> Floats:
+        recent = self.panel.values[period - self._terms.lags : period]
+        return state_after(np.nan_to_num(recent, nan=self._level), self._initial, self._terms.link)
+
+    def _filter(self, state: Floats, given: Inputs, known: Floats, means: Floats = NOTHING) -> None:
+        advance(self._dynamics, state, given, self.noise, self._unused, means=means, known=known)
+
+    def expected(self, outlook: Outlook) -> Floats:
+        """Run on with means in place of counts."""
+        means = np.empty_like(outlook.inputs.baseline)
+        self._filter(outlook.state.copy(), outlook.inputs, outlook.recent, means)
+        return means[len(outlook.recent) :]
+
+    def exact_steps(self, outlook: Outlook) -> int:
+        """For how many periods `expected` is the true mean."""
+        if not self._terms.link.is_log:
+            return outlook.steps
+        return 0 if len(outlook.recent) else 1
+
+    def paths(
+        self, outlook: Outlook, count: int, rng: np.random.Generator
+    ) -> Iterator[tuple[Values, Floats]]:
+        """Yield each path's values and conditional means, in buffers that the next overwrites."""
+        means = np.empty_like(outlook.inputs.baseline)
+        values = self.noise.empty(means.shape)
+        skip = len(outlook.recent)
+        for _ in range(count):
+            advance(
+                self._dynamics,
+                outlook.state.copy(),
+                outlook.inputs,
+                self.noise,
+                rng,
+                values=values,
+                means=means,
+                known=outlook.recent,
+            )
+            yield values[skip:], means[skip:]
+
+    def _mean(self, outlook: Outlook, paths: int, rng: Seed, kept: Values | None = None) -> Floats:
+        """The forecast means: exact where they can be, and then from paths, which may be `kept`."""
+        mean = self.expected(outlook)
+        exact = self.exact_steps(outlook)
+        if kept is None and exact == outlook.steps:
+            return mean
+        mean[exact:] = 0
+        for k, (values, means) in enumerate(self.paths(outlook, paths, generator(rng))):
+            mean[exact:] += means[exact:] / paths
+            if kept is not None:
+                kept[k] = values
+        return mean
+
+    def means(
+        self, steps: int, exog: Exog | None, exposure: Exposure | None, paths: int, rng: Seed
+    ) -> pd.DataFrame:
         """Forecast the means alone, keeping no path."""
-        (periods, future), end = self.future(steps, exog, exposure), len(self.panel.periods)
-        origin, count = self.origin(end), whole_number("paths", paths)
-        mean, exact = self.expected(origin, end, future), self.exact_steps(origin, steps)
-        if exact < steps:
-            mean[exact:] = 0
-            for _, intensities in self.paths(origin, end, future, count, generator(rng)):
-                mean[exact:] += intensities[exact:] / count
+        periods, outlook = self.beyond(steps, exog, exposure)
+        mean = self._mean(outlook, whole_number("paths", paths), rng)
         return pd.DataFrame(mean, periods, self.panel.nodes.view())
 
-    def forecast(self, steps: int, exog: Any, exposure: Any, paths: int, rng: Seed) -> Forecast:
+    def forecast(
+        self, steps: int, exog: Exog | None, exposure: Exposure | None, paths: int, rng: Seed
+    ) -> Forecast:
         """Forecast with paths."""
         shape = whole_number("paths", paths), whole_number("steps", steps), len(self.panel.nodes)
         advice = "Use fewer paths= or steps, or forecast(), which keeps no path."
         what = "{:,} paths of {:,} periods × {:,} nodes".format(*shape)
         memory_limit(what, 8 * shape[0] * shape[1] * shape[2], advice)
-        (periods, future), end = self.future(steps, exog, exposure), len(self.panel.periods)
-        origin = self.origin(end)
-        mean, exact = self.expected(origin, end, future), self.exact_steps(origin, steps)
-        mean[exact:] = 0
-        drawn = np.empty(shape, np.int64 if isinstance(self.law, CountLaw) else float)
-        for k, (values, means) in enumerate(self.paths(origin, end, future, paths, generator(rng))):
-            drawn[k] = values
-            mean[exact:] += means[exact:] / paths
-        first = max(0, end - _HISTORY)
+        periods, outlook = self.beyond(steps, exog, exposure)
+        drawn = self.noise.empty(shape)
+        mean = self._mean(outlook, paths, rng, drawn)
+        first = max(0, len(self.panel.periods) - _HISTORY)
         history = self.panel.frame(self.panel.values[first:], first)
-        return Forecast(mean, drawn, periods, history, None if len(origin.recent) else self.law)
+        first_law = None if len(outlook.recent) else self.noise.family
+        return Forecast(mean, drawn, periods, history, first_law)

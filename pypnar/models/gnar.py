@@ -1,24 +1,28 @@
 """The Gaussian network autoregression of R's GNAR package."""
 
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import dense_limit, shown
+from pypnar._checks import shown
 from pypnar._report import Summary
-from pypnar._types import Bools, Floats, Ints
+from pypnar._types import Floats, Labels
+from pypnar.data.inputs import Counts, Covariates, Exog, Networks
 from pypnar.data.panel import aligned_panel
 from pypnar.data.regressors import as_regressors
 from pypnar.errors import InputError
-from pypnar.estimation.least_squares import LeastSquares, eliminated, least_squares, node_products
-from pypnar.models.base import Model, history_length, refuse_collinear
+from pypnar.estimation.covariance import refuse_collinear
+from pypnar.estimation.design import node_products
+from pypnar.estimation.elimination import eliminated, own_blocks, solve_arrow
+from pypnar.estimation.layout import Groups, Layout
+from pypnar.models.base import Model
 from pypnar.models.gaussian import GaussianResults
+from pypnar.models.records.gaussian import GNARFit
+from pypnar.models.records.specification import history_length, specify
 from pypnar.networks._labels import as_labels, join
-from pypnar.process.design import build_design, predictor
-from pypnar.process.terms import build_terms
+from pypnar.process.links import Identity
+from pypnar.process.terms import Stages, build_terms
 
 
 class GNAR(Model):
@@ -52,16 +56,16 @@ class GNAR(Model):
 
     def __init__(
         self,
-        series: Any,
-        network: Any,
+        series: Counts,
+        network: Networks,
         *,
         lags: int = 1,
-        stages: Any = 1,
+        stages: Stages = 1,
         intercept: bool = False,
         global_alpha: bool = True,
-        groups: Any = None,
-        covariates: Any = None,
-        exog: Any = None,
+        groups: pd.Series | Labels | None = None,
+        covariates: Covariates | None = None,
+        exog: Exog | None = None,
         hold_back: int | None = None,
     ) -> None:
         panel, networks = aligned_panel(series, network, counts=False)
@@ -69,100 +73,71 @@ class GNAR(Model):
         regressors = as_regressors(
             covariates, exog, None, panel.periods, panel.nodes, non_negative=False, first=first
         )
-        options = {"lags": int(lags), "stages": stages, "intercept": bool(intercept)}
-        terms = build_terms(networks, regressors, link="identity", **options)
-        self._global_alpha = bool(global_alpha)
-        self._group, self._levels = _groups(groups, panel.nodes)
-        self._set_up(panel, terms, build_design(panel, terms, first))
+        terms = build_terms(
+            networks,
+            regressors,
+            link=Identity(),
+            lags=int(lags),
+            stages=stages,
+            intercept=bool(intercept),
+        )
+        self._record = specify(
+            "GNAR",
+            panel,
+            terms,
+            first,
+            momentum_by_node=not global_alpha,
+            groups=None if groups is None else _groups(groups, panel.nodes),
+        ).checked()
 
     @property
     def series(self) -> pd.DataFrame:
         """The series as they were understood."""
-        return self._panel.frame(self._panel.values)
-
-    @property
-    def _local(self) -> Bools:
-        own = np.array([t.kind == "past" and t.weights is None for t in self._terms.items])
-        return own & (not self._global_alpha)
-
-    def _layout(self) -> tuple[list[str], Ints, Ints]:
-        """Each parameter's name, a node at which it applies, and its term."""
-        leaders = np.unique(self._group, return_index=True)[1]
-        suffixes = [""] if self._levels is None else [f"[{level}]" for level in self._levels]
-        by_group = list(zip(suffixes, leaders, strict=True))
-        by_node = (
-            [] if self._global_alpha else [(f"[{n}]", i) for i, n in enumerate(self._panel.nodes)]
-        )
-        rows = [
-            (name + suffix, node, term)
-            for term, (name, local) in enumerate(zip(self._terms.names, self._local, strict=True))
-            for suffix, node in (by_node if local else by_group)
-        ]
-        names, nodes, terms = zip(*rows, strict=True)
-        return list(names), np.array(nodes), np.array(terms)
+        return self._record.panel.frame(self._record.panel.values)
 
     def fit(self) -> "GNARResults":
         """Fit by least squares."""
-        products, (names, nodes, terms) = node_products(self._design), self._layout()
-        if self._nobs <= len(names):
-            raise InputError(f"Too few periods: {self._nobs} cells for {len(names)} parameters.")
-        self._refuse_collinear(products)
-        solution = least_squares(products, self._local, self._group)
-        return GNARResults(self, solution.coefficients[nodes, terms], solution, names, nodes, terms)
-
-    def _refuse_collinear(self, products: Floats) -> None:
-        local, names = self._local, np.array(self._terms.names)
-        if local.any():
-            own = products[:, :-1, :-1][:, local][:, :, local]
-            spread = np.linalg.eigvalsh(own)
-            for node in np.flatnonzero(spread[:, 0] <= 1e-11 * spread[:, -1]):
-                label = self._panel.nodes[node]
-                refuse_collinear(own[node], [f"{name}[{label}]" for name in names[local]])
-        if not local.all():
-            for group, left in enumerate(eliminated(products, local, self._group)[1]):
-                suffix = "" if self._levels is None else f"[{self._levels[group]}]"
-                refuse_collinear(left[:-1, :-1], [f"{name}{suffix}" for name in names[~local]])
+        model = self._record.checked()
+        size = len(model.layout.names)
+        if model.nobs <= size:
+            raise InputError(f"Too few periods: {model.nobs} cells for {size} parameters.")
+        products = node_products(model.design)
+        _refuse_collinear(products, model.layout)
+        return GNARResults(self, GNARFit(model, *solve_arrow(products, model.layout)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GNARResults(GaussianResults):
-    """What `GNAR.fit` returns. Read-only, and can be pickled."""
+    """What `GNAR.fit` returns. Read-only. It can be saved or pickled."""
 
-    _solution: LeastSquares
-    _labels: list[str]
-    _nodes: Ints
-    _terms: Ints
-
-    @property
-    def _names(self) -> list[str]:
-        return list(self._labels)
-
-    @property
-    def _coefficients(self) -> Floats:
-        return self._solution.coefficients.T
-
-    @cached_property
-    def _fitted(self) -> Floats:
-        return predictor(self.model._design, self._coefficients)
-
-    def _variances(self) -> Floats:
-        return self.scale * self._solution.variances(self._nodes, self._terms)
-
-    def _covariance(self) -> Floats:
-        dense_limit("The covariance of node-specific coefficients", len(self._params))
-        return self.scale * self._solution.inverse(self._nodes, self._terms)
+    model: GNAR
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the table of estimates, which has `as_text`, `as_html` and `as_latex`."""
         return self._summary(f"GNAR({self.model.lags}), least squares", alpha, [])
 
 
-def _groups(groups: Any, nodes: pd.Index) -> tuple[Ints, pd.Index | None]:
-    if groups is None:
-        return np.zeros(len(nodes), np.int64), None
+def _refuse_collinear(products: Floats, layout: Layout) -> None:
+    """Check each node's own terms, and then what they leave of each group's shared terms."""
+    own = np.flatnonzero(layout.by_node).tolist()
+    shared = np.flatnonzero(~layout.by_node).tolist()
+    if own:
+        blocks = own_blocks(products, layout)
+        spread = np.linalg.eigvalsh(blocks)
+        for node in np.flatnonzero(spread[:, 0] <= 1e-11 * spread[:, -1]).tolist():
+            refuse_collinear(blocks[node], [layout.name(node, place) for place in own])
+    if shared:
+        _, by_group = eliminated(products, layout)
+        for node, left in zip(layout.leaders, by_group, strict=True):
+            refuse_collinear(left[:-1, :-1], [layout.name(node, place) for place in shared])
+
+
+def _groups(groups: pd.Series | Labels, nodes: pd.Index) -> Groups:
     given = pd.Series(groups)
     order = join(nodes, as_labels(given.index, "groups"), "groups")
-    codes, levels = pd.factorize(given if order is None else given.iloc[order], sort=True)
+    codes, labels = pd.factorize(given if order is None else given.iloc[order], sort=True)
     if codes.min() < 0:
-        raise InputError(f"Node {shown(nodes[codes.argmin()])} has no group. Give each node one.")
-    return codes, levels
+        raise InputError(
+            f"Node {shown(nodes[int(codes.argmin())])} has no group. Give each node one."
+        )
+    return Groups(codes, pd.Index(labels))

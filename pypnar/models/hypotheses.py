@@ -3,14 +3,19 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pypnar._checks import some
 from pypnar._report import Printable, Summary, p_value
 from pypnar._types import Floats
 from pypnar.errors import InputError
+
+Hypothesis: TypeAlias = (
+    str | Sequence[str] | Mapping[str, float] | ArrayLike | tuple[ArrayLike, ArrayLike]
+)
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
@@ -29,19 +34,19 @@ class WaldTest(Printable):
         return Summary("Wald test", {**facts, "p-value": p_value(self.pvalue)})
 
 
-def restrictions(given: Any, names: Sequence[str]) -> tuple[Floats, Floats]:
+def restrictions(given: Hypothesis, names: Sequence[str]) -> tuple[Floats, Floats]:
     """Return R and q of the hypothesis Rθ = q."""
     if isinstance(given, str):
         given = [given]
     if isinstance(given, Mapping):
         given = [f"{name} = {float(value)!r}" for name, value in given.items()]
     if isinstance(given, list | tuple) and given and all(isinstance(x, str) for x in given):
-        rows = np.array([row for text in given for row in _equations(text, names)])
+        rows = np.array([row for text in given for row in _equations(str(text), names)])
         return rows[:, :-1], -rows[:, -1]
-    matrix, values = given if isinstance(given, tuple) and len(given) == 2 else (given, 0.0)
+    left, right = given if isinstance(given, tuple) and len(given) == 2 else (given, 0.0)
     try:
-        matrix = np.array(matrix, dtype=float, ndmin=2)
-        values = np.broadcast_to(np.asarray(values, dtype=float), len(matrix))
+        matrix = np.array(left, dtype=float, ndmin=2)
+        values = np.broadcast_to(np.asarray(right, dtype=float), len(matrix))
     except (TypeError, ValueError):
         raise InputError("Give the hypothesis as names, equations, a matrix R or (R, q).") from None
     if matrix.shape[1:] != (len(names),):
@@ -55,7 +60,9 @@ def _equations(text: str, names: Sequence[str]) -> list[Floats]:
     term = re.compile(
         rf"\s*([-+]?)\s*(?:(?:({_NUMBER})\s*\*\s*)?({name})|({_NUMBER}))\s*(?:([=,])|(?=[-+]|$))"
     )
-    rows, side, place = [np.zeros(len(names) + 1)], 1.0, 0
+    rows = [np.zeros(len(names) + 1)]
+    side = 1.0  # -1 on the right of an equals sign
+    place = 0
     while place < len(text) or not text:
         found = term.match(text, place)
         if found is None or (found[5] == "=" and side < 0):
@@ -68,7 +75,8 @@ def _equations(text: str, names: Sequence[str]) -> list[Floats]:
         rows[-1][names.index(parameter) if parameter else -1] += amount
         if end == ",":
             rows.append(np.zeros(len(names) + 1))
-        side, place = {"=": -1.0, ",": 1.0}.get(end, side), found.end()
+        side = {"=": -1.0, ",": 1.0}.get(end, side)
+        place = found.end()
     return rows
 
 
@@ -79,7 +87,8 @@ def wald_test(params: Floats, covariance: Floats, matrix: Floats, values: Floats
     if np.linalg.matrix_rank(matrix) < len(matrix):
         raise InputError("The restrictions repeat or contradict each other. State each once.")
     involved = matrix.any(axis=0)
-    gap, matrix = matrix @ params - values, matrix[:, involved]
+    gap = matrix @ params - values
+    matrix = matrix[:, involved]
     spread = matrix @ covariance[np.ix_(involved, involved)] @ matrix.T
     statistic = float(gap @ np.linalg.solve(spread, gap))
     return WaldTest(statistic, len(matrix), float(chdtrc(len(matrix), statistic)))

@@ -1,106 +1,110 @@
 """The results of a PNAR fit."""
 
-import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import choice, some
-from pypnar._compile import period_spans
 from pypnar._report import Summary
-from pypnar._types import Floats, Seed
-from pypnar._warn import warn
-from pypnar.errors import ConvergenceWarning, InferenceWarning, InputError, PNARWarning
-from pypnar.estimation.covariance import Sandwich, sandwich
-from pypnar.estimation.newton import Optimum
-from pypnar.estimation.region import Region
-from pypnar.models.base import PATHS, Results, checked_fit
+from pypnar._types import Seed
+from pypnar.data.inputs import Exog, Exposure
+from pypnar.errors import InputError
+from pypnar.models.forecast import Forecast
+from pypnar.models.forecasting import Forecaster
+from pypnar.models.records.counts import CountFit
+from pypnar.models.records.fitted import Dispersion
+from pypnar.models.results import PATHS, Results, record_of
+from pypnar.process.copulas import Copula
+from pypnar.process.families import dispersion_of
+from pypnar.process.process import Process, as_process
+from pypnar.process.simulator import BURN
 
 if TYPE_CHECKING:
-    from pypnar.models.forecast import Forecast
-    from pypnar.process.process import Process
-
-_Fit = TypeVar("_Fit", bound="CountResults")
+    from pypnar.models.pnar import PNAR
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CountResults(Results):
     """Estimates of a count model, with sandwich standard errors clustered by period."""
 
-    _optimum: Optimum
-    _region: Region
-    _sandwich: Sandwich
-
-    @classmethod
-    def _at(cls, model: Any, optimum: Optimum, region: Region, *more: Any) -> Self:
-        """Collect the results at the end of a search."""
-        spread = sandwich(optimum.at.information, optimum.at.scores)
-        return cls(model, optimum.params, optimum, region, spread, *more)
-
-    def _covariance(self) -> Floats:
-        return self._sandwich.covariance
-
-    @cached_property
-    def _fitted(self) -> Floats:
-        return np.asarray(self.model._means(self._params))
-
-    @cached_property
-    def dispersion(self) -> float | None:
-        """The negative binomial φ that best fits the residuals; None without overdispersion."""
-        from pypnar.estimation.dispersion import dispersion
-
-        phi = dispersion(self._observed, self._fitted)
-        return None if phi == np.inf else phi
+    model: "PNAR"
+    _record: CountFit
 
     @property
-    def resid_pearson(self) -> pd.DataFrame:
-        """(y − λ) / √λ."""
-        return self._frame(pearson(self._observed, self._fitted))
+    def dispersion(self) -> float | None:
+        """The negative binomial φ that best fits the residuals; None without overdispersion."""
+        return dispersion_of(self._record.law)
 
     @property
     def persistence(self) -> float:
         """The sum of the absolute network, momentum and feedback coefficients."""
-        return float(self.model._terms.persistence(self._params))
+        return self._record.model.terms.persistence(self._record.coefficients)
 
     @property
     def converged(self) -> bool:
         """Whether the estimates meet the KKT conditions."""
-        return self._optimum.converged
+        return self._record.converged
 
     @property
     def active_constraints(self) -> tuple[str, ...]:
         """The coefficients held at zero, then `"persistence"` if the cap binds."""
-        held = [self._names[place] for place in np.flatnonzero(self._region.at_zero(self._params))]
-        return (*held, *["persistence"] * self._region.on_cap(self._params))
+        return self._record.active_constraints
 
-    def process(self, *, copula: Any = None, dispersion: float | None = None) -> "Process":
+    def process(self, *, copula: Copula | None = None, dispersion: Dispersion = None) -> Process:
         """Return the fitted model as a `Process`: Poisson and independent unless told otherwise."""
-        from pypnar.process.process import Process
+        return as_process(self._record.simulator(dispersion, copula))
 
-        model = self.model
-        return Process._of(model._terms, self._params, model._panel.periods, copula, dispersion)
+    def simulate(
+        self,
+        steps: int,
+        *,
+        burn: int = BURN,
+        dispersion: Dispersion = None,
+        copula: Copula | None = None,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """Simulate a new series from the fitted model. To go on from the data, use `get_forecast`.
 
-    def _shape(self, dispersion: float | str | None) -> float | None:
-        """φ, from the `dispersion` argument of a forecast or an analysis."""
-        if isinstance(dispersion, str):
-            choice("A dispersion that is not a number or None", dispersion, ["estimate"])
-            return self.dispersion
-        return dispersion
+        Parameters
+        ----------
+        steps : int
+            The number of periods. With exog, or an exposure that varies, they are the fitted ones.
+        burn : int
+            Periods drawn first and dropped.
+        dispersion : "estimate", float or None
+            By default the margins are Poisson, as in the model. "estimate" uses `self.dispersion`.
+        copula : a copula from `pypnar.copulas`, optional
+            By default nodes are independent given the past.
+        rng : int or Generator, optional
+            The source of randomness.
 
-    def _noise(self, dispersion: float | str | None, copula: Any) -> Any:
-        process = self.process(copula=copula, dispersion=self._shape(dispersion))
-        return process._bounded_noise(0)
+        Returns
+        -------
+        DataFrame
+            Counts, time × nodes.
+
+        Examples
+        --------
+        >>> import pypnar
+        >>> flu = pypnar.datasets.load_flu()
+        >>> pypnar.PNAR(flu.counts, flu.network).fit().simulate(52, rng=1).shape
+        (52, 140)
+        """
+        process = self.process(copula=copula, dispersion=dispersion)
+        return process.simulate(steps, burn=burn, rng=rng)
+
+    def _forecaster(self, dispersion: Dispersion, copula: Copula | None) -> Forecaster:
+        return Forecaster(self._record, self._record.simulator(dispersion, copula).noise())
 
     def forecast(
         self,
         steps: int = 1,
         *,
-        exog: Any = None,
-        exposure: Any = None,
-        dispersion: float | str | None = "estimate",
+        exog: Exog | None = None,
+        exposure: Exposure | None = None,
+        dispersion: Dispersion = "estimate",
         paths: int = PATHS,
         rng: Seed = None,
     ) -> pd.DataFrame:
@@ -109,20 +113,21 @@ class CountResults(Results):
         They are exact under the identity link. Under the log link they are simulated after the
         first period.
         """
-        noise = self._noise(dispersion if self.model.link == "log" else None, None)
-        return self._forecaster(noise).means(steps, exog, exposure, paths, rng)
+        if not self._record.model.terms.link.is_log:
+            dispersion = None  # exact means do not depend on it, so spare its estimate
+        return self._forecaster(dispersion, None).means(steps, exog, exposure, paths, rng)
 
     def get_forecast(
         self,
         steps: int = 1,
         *,
-        exog: Any = None,
-        exposure: Any = None,
-        dispersion: float | str | None = "estimate",
-        copula: Any = None,
+        exog: Exog | None = None,
+        exposure: Exposure | None = None,
+        dispersion: Dispersion = "estimate",
+        copula: Copula | None = None,
         paths: int = PATHS,
         rng: Seed = None,
-    ) -> "Forecast":
+    ) -> Forecast:
         """Return means, count quantiles and simulated paths for the next `steps` periods.
 
         Parameters
@@ -142,47 +147,17 @@ class CountResults(Results):
         rng : int or Generator, optional
             The source of randomness.
         """
-        noise = self._noise(dispersion, copula)
-        return self._forecaster(noise).forecast(steps, exog, exposure, paths, rng)
+        return self._forecaster(dispersion, copula).forecast(steps, exog, exposure, paths, rng)
 
-    def _doubts(self) -> list[tuple[str, type[PNARWarning]]]:
-        """What is given as a warning, and repeated in the summary."""
-        doubts: list[tuple[str, type[PNARWarning]]] = []
-        terms, size = self.model._terms, len(self._params)
-        if not self.converged:
-            text = (
-                "The fit did not converge: it is not at a KKT point (the conditions are off by "
-                f"{self._optimum.violation:.2g}). Try another start, or fewer terms."
-            )
-            doubts.append((text, ConvergenceWarning))
-        periods = int(self._optimum.at.scores.any(axis=1).sum())
-        if periods < max(10, 2 * size):
-            text = (
-                f"Too few periods ({periods}) for the sandwich covariance of {size} parameters: "
-                "the standard errors are unreliable, however many nodes there are."
-            )
-            doubts.append((text, InferenceWarning))
-        if (unknown := np.isnan(self._variances())).any():
-            text = (
-                f"The positive counts say nothing about {some(np.array(terms.names)[unknown])}, so "
-                "there is no standard error. Drop the term, or merge sparse categories."
-            )
-            doubts.append((text, InferenceWarning))
-        if levels := sorted(terms.regressors.indicators.intersection(self.active_constraints)):
-            text = (
-                f"{some(levels)} is held at zero: under the identity link no level can lie below "
-                "the first. Put the level with the lowest counts first, or use link='log'."
-            )
-            doubts.append((text, InferenceWarning))
-        return doubts
-
-    def _summary(self, method: str, facts: dict[str, Any], alpha: float) -> Summary:
-        table, notes = self._table(alpha), [text for text, _ in self._doubts()]
-        at_zero, on_cap = self._region.at_zero(self._params), self._region.on_cap(self._params)
+    def _summary(self, method: str, facts: Mapping[str, object], alpha: float) -> Summary:
+        fitted = self._record
+        table = self._table(alpha)
+        notes = [text for text, _ in fitted.doubts()]
+        at_zero = fitted.region.held(fitted.estimate)
+        on_cap = fitted.region.on_cap(fitted.estimate)
         if at_zero.any() or on_cap:
-            table[""] = np.where(
-                at_zero, "at zero", np.where(self._region.persistent & on_cap, "capped", "")
-            )
+            capped = fitted.region.persistent & on_cap
+            table[""] = np.select([at_zero, capped], ["at zero", "capped"], "")
         if at_zero.any():
             notes.append(
                 "A coefficient at zero is on the boundary, where the usual p-values and intervals "
@@ -190,63 +165,48 @@ class CountResults(Results):
             )
         if on_cap:
             notes.append(
-                f"The stationarity cap binds (persistence {self._region.cap:g}), so the usual "
+                f"The stationarity cap binds (persistence {fitted.cap:g}), so the usual "
                 "p-values and intervals do not hold. max_persistence=None lifts it."
             )
         elif self.persistence >= 1:
             notes.append("Persistence is not below 1, so stationarity is not guaranteed.")
-        kind = "Linear" if self.model.link == "identity" else "Log-linear"
-        facts = {**self._sample(), **facts, "Persistence": self.persistence}
-        more = " with feedback" * self.model._terms.has_feedback
-        title = f"{kind} PNAR({self.model.lags}){more}, {method}, sandwich standard errors"
-        return Summary(title, {**facts, "Converged": self.converged}, table, notes)
+        terms = fitted.model.terms
+        title = f"{terms.link.title} PNAR({terms.lags})"
+        if terms.has_feedback:
+            title += " with feedback"
+        last = {"Persistence": self.persistence, "Converged": self.converged}
+        facts = {**self._sample(), **facts, **last}
+        return Summary(f"{title}, {method}, sandwich standard errors", facts, table, notes)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PNARResults(CountResults):
-    """What `PNAR.fit` returns. Read-only, and can be pickled."""
+    """What `PNAR.fit` returns. Read-only. It can be saved or pickled."""
 
     @property
     def quasi_llf(self) -> float:
         """Σ y log λ − λ: the log-likelihood without log y!, as R's PNAR reports it."""
-        return self._optimum.at.value
+        return self._record.quasi_llf
 
-    @cached_property
+    @property
     def llf(self) -> float:
         """The Poisson log-likelihood under independence, with −Σ log y!."""
-        design, constant = self.model._design, 0.0
-        for start, stop in period_spans(
-            design.first, len(design.counts), design.counts.shape[1]
-        ):  # to spare memory
-            part = design.counts[start:stop]
-            part = part[design.used[start:stop]] if design.used.size else part
-            values, repeats = np.unique(part[part > 1], return_counts=True)
-            constant += float(repeats @ [math.lgamma(value + 1) for value in values.tolist()])
-        return self.quasi_llf - constant
-
-    def _penalties(self) -> Floats:
-        """What AIC, BIC and QIC add to −2ℓ."""
-        size, periods = len(self._params), len(self.model._panel.periods)
-        return np.array([2 * size, size * np.log(periods), 2 * self._sandwich.effective_params])
-
-    def _quasi_criteria(self) -> Floats:
-        """AIC, BIC and QIC without log y!, as R's PNAR reports them."""
-        return self._penalties() - 2 * self.quasi_llf
+        return self._record.llf
 
     @property
     def aic(self) -> float:
         """−2 `llf` + 2m."""
-        return float(self._penalties()[0] - 2 * self.llf)
+        return self._record.criteria(self.llf)["aic"]
 
     @property
     def bic(self) -> float:
         """−2 `llf` + m log T, with T the full number of periods."""
-        return float(self._penalties()[1] - 2 * self.llf)
+        return self._record.criteria(self.llf)["bic"]
 
     @property
     def qic(self) -> float:
         """−2 `llf` + 2 tr(H⁻¹B), which allows for dependence between nodes."""
-        return float(self._penalties()[2] - 2 * self.llf)
+        return self._record.criteria(self.llf)["qic"]
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the table of estimates, which has `as_text`, `as_html` and `as_latex`."""
@@ -255,20 +215,9 @@ class PNARResults(CountResults):
         return self._summary("QMLE", facts, alpha)
 
 
-def count_fit(fit: Any, analysis: str) -> Any:
-    """Refuse, by name, anything but the results of a count model."""
-    if not isinstance(checked_fit(fit), CountResults):
-        raise InputError(f"{analysis} is for count models (PNAR), not {type(fit.model).__name__}.")
-    return fit
-
-
-def reported(fit: _Fit) -> _Fit:
-    """Give the warnings that a new fit calls for, and return it."""
-    for text, category in fit._doubts():
-        warn(text, category)
-    return fit
-
-
-def pearson(counts: Floats, intensity: Floats) -> Floats:
-    """(y − λ) / √λ, which is 0 where both are."""
-    return (counts - intensity) / np.sqrt(np.maximum(intensity, 1e-300))
+def count_record(fit: Results, analysis: str) -> CountFit:
+    """The record behind a count model's fit. Any other is refused by name."""
+    fitted = record_of(fit)
+    if not isinstance(fitted, CountFit):
+        raise InputError(f"{analysis} is for count models (PNAR), not {fitted.model.kind}.")
+    return fitted

@@ -1,10 +1,11 @@
 """Where the search for an optimum begins."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from pypnar._checks import some
 from pypnar._types import Floats
@@ -13,17 +14,20 @@ from pypnar.errors import InputError
 from pypnar.estimation.likelihood import Likelihood
 from pypnar.process.terms import Terms
 
+Start: TypeAlias = Mapping[str, float] | pd.Series | ArrayLike
+
 
 def plain_start(terms: Terms, likelihood: Likelihood, nobs: int, cap: float) -> Floats:
     """Moderate dynamics that fade with the lag, and a baseline that matches the mean count.
 
     Feedback terms are left out.
     """
-    sums, total = likelihood.column_sums, likelihood.total_count
-    params = np.array([0.5**term.lag * (term.kind == "past") for term in terms.direct])
+    sums = likelihood.column_sums
+    total = likelihood.total_count
+    params = np.array([0.5**term.lag if term.reads_counts else 0.0 for term in terms.direct])
     baseline = (params == 0) & (sums > 0)
     params *= 0.7 * min(cap, 1) / params.sum()
-    if terms.link == "log":
+    if terms.link.is_log:
         exposure = terms.regressors.exposure
         size = nobs * (1 if exposure is None else exposure[-1].mean())
         params[0] = np.log(total / size) - params @ sums / nobs
@@ -34,18 +38,21 @@ def plain_start(terms: Terms, likelihood: Likelihood, nobs: int, cap: float) -> 
     return params
 
 
-def feedback_starts(terms: Terms, plain: Floats, signed: bool) -> Iterator[Floats]:
+def feedback_starts(terms: Terms, plain: Floats, *, signed: bool) -> Iterator[Floats]:
     """The optimum without feedback, and points with the same long-run mean that have some."""
-    feedback = np.array([term.kind == "feedback" for term in terms.items])
+    feedback = terms.is_feedback
     first, own = np.flatnonzero(feedback)[[0, -1]]
-    shares = [(own, 0.0), (own, 0.4), (own, 0.8), (first, 0.5), *[(own, -0.4)] * signed]
+    shares = [(own, 0.0), (own, 0.4), (own, 0.8), (first, 0.5)]
+    if signed:
+        shares.append((own, -0.4))
     for place, share in shares:
         params = np.zeros(len(feedback))
-        params[~feedback], params[place] = plain * (1 - share), share
+        params[~feedback] = plain * (1 - share)
+        params[place] = share
         yield params
 
 
-def given_start(start: Any, default: Floats, names: list[str]) -> Floats:
+def given_start(start: Start, default: Floats, names: list[str]) -> Floats:
     """Check the user's start. A mapping may leave some parameters at their default."""
     if isinstance(start, Mapping) or (isinstance(start, pd.Series) and start.index.dtype != int):
         if unknown := [name for name in dict(start) if name not in names]:

@@ -104,7 +104,7 @@ def _is_pysal(source: object) -> TypeGuard[PysalGraph | PysalWeights]:
     return _is_from("libpysal", source)
 
 
-def _is_sparse(source: object) -> TypeGuard[sparse.csr_array]:
+def is_sparse(source: object) -> TypeGuard[sparse.csr_array]:
     """SciPy's formats share no public class that has their methods, so CSR stands for all."""
     return sparse.issparse(source)
 
@@ -114,7 +114,7 @@ def _from_matrix(source: object) -> sparse.csr_array:
     try:
         if np.iscomplexobj(source):  # type: ignore[arg-type]  # it takes any object
             raise TypeError
-        matrix = source if _is_sparse(source) else np.asarray(source, dtype=float)
+        matrix = source if is_sparse(source) else np.asarray(source, dtype=float)
     except (TypeError, ValueError):
         raise InputError(
             f"The network must be a square matrix of real numbers or a graph. {advice}"

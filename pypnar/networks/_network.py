@@ -7,15 +7,17 @@ import pandas as pd
 from scipy import sparse
 
 from pypnar._checks import choice, shown, some, whole_number
+from pypnar._saved import PickledAsForm
 from pypnar._types import Ints, Labels
 from pypnar._warn import warn
 from pypnar.errors import InputError, SelfLoopWarning
 from pypnar.networks._convert import Adjacency, Edges, adjacency_of, from_edge_list
 from pypnar.networks._labels import as_labels, is_default_numbering, is_labelled, locate
+from pypnar.networks._saved import NetworkForm, edges_form, restored_edges
 from pypnar.networks._stages import row_normalised, stage_closeness
 
 
-class Network:
+class Network(PickledAsForm[NetworkForm]):
     """A sparse, labelled network. `a[i, j] > 0` means that node i is affected by node j.
 
     Parameters
@@ -140,6 +142,15 @@ class Network:
         if is_labelled(self._nodes):
             graph.vs["name"] = self._nodes.tolist()
         return graph
+
+    _in_form = ("_matrix", "_nodes")
+
+    def _form(self) -> NetworkForm:
+        return {"nodes": self._nodes, "edges": edges_form(self._matrix)}
+
+    def _restore(self, form: NetworkForm) -> None:
+        matrix = restored_edges(form["edges"], len(form["nodes"]))
+        Network.__init__(self, matrix, nodes=form["nodes"], self_loops="keep")
 
     def __len__(self) -> int:
         return len(self._nodes)

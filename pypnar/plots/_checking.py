@@ -1,7 +1,6 @@
 """Figures for choosing and checking a model."""
 
 from itertools import cycle
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,8 @@ from pypnar.analysis.checks.diagnostics import Diagnostics, diagnose
 from pypnar.analysis.comparison.backtest import Backtest
 from pypnar.analysis.comparison.selection import CRITERIA, OrderSelection
 from pypnar.analysis.studies.monte_carlo import MonteCarlo
+from pypnar.models.records.fitted import Fitted
+from pypnar.models.results import Results, record_of
 from pypnar.plots._series import fitted
 from pypnar.plots._style import (
     BLUE,
@@ -21,6 +22,8 @@ from pypnar.plots._style import (
     GREY,
     MARKERS,
     ORANGE,
+    AxesArray,
+    SeveralAxes,
     axes,
     expect,
     plain,
@@ -31,7 +34,8 @@ from pypnar.plots._style import (
 
 def criteria(selection: OrderSelection, *, ax: Axes | None = None) -> Axes:
     """Draw AIC, BIC and QIC against the order, each as its excess over its own minimum."""
-    table, ax = expect(selection, OrderSelection, "select_order").table, axes(ax, (5.5, 3.6))
+    table = expect(selection, OrderSelection, "select_order").table
+    ax = axes(ax, (5.5, 3.6))
     for name, colour, marker in zip(CRITERIA, COLOURS, MARKERS, strict=False):
         label = f"{name.upper()} (best: {selection.best[name]})"
         excess = table[name] - table[name].min()
@@ -45,12 +49,14 @@ def criteria(selection: OrderSelection, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def pit(result: Any, *, ax: Axes | None = None) -> Axes:
+def pit(result: Results | Diagnostics | Backtest, *, ax: Axes | None = None) -> Axes:
     """Draw the PIT histogram of a fit, its diagnostics or a backtest. Flat means calibrated."""
     table = (result if isinstance(result, Diagnostics | Backtest) else diagnose(result)).pit
-    ax, width = axes(ax, (5.5, 3.6)), 0.9 / table.size
+    ax = axes(ax, (5.5, 3.6))
+    edges = np.array([interval.left for interval in table.index])
+    width = 0.9 / table.size
     for k, (name, colour) in enumerate(zip(table, cycle(COLOURS))):
-        left = table.index.left + 0.05 / len(table) + k * width
+        left = edges + 0.05 / len(table) + k * width
         ax.bar(left, table[name], width, align="edge", color=colour, label=plain(name))
     ax.axhline(1, color="black", linestyle="--", linewidth=0.8)
     ax.set(xlabel="probability integral transform", ylabel="density", title="Calibration")
@@ -59,33 +65,33 @@ def pit(result: Any, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def diagnostics(fit: Any, *, axs: Any = None) -> Any:
+def diagnostics(fit: Results, *, axs: SeveralAxes | None = None) -> AxesArray:
     """Draw one page on four axes: the fit, calibration, autocorrelation and variance."""
-    checks, axs = diagnose(fit), several_axes(axs, 2, 2, (10, 6.5))
+    checks = diagnose(fit)
+    axs = several_axes(axs, 2, 2, (10, 6.5))
     fitted(fit, ax=axs[0])
     pit(checks, ax=axs[1])
     axs[2].bar(checks.nacf.index, checks.nacf[1], 0.5, color=BLUE)
     axs[2].axhline(0, color="black", linewidth=0.8)
     axs[2].set(xlabel="lag", ylabel="NACF, stage 1", title="Residual autocorrelation")
     whole_ticks(axs[2])
-    _variance(fit, checks, axs[3])
+    _variance(record_of(fit), axs[3])
     return axs
 
 
-def _variance(fit: Any, checks: Diagnostics, ax: Axes) -> None:
-    cells = pd.DataFrame({"mean": fit._fitted.ravel(), "square": fit.resid.to_numpy().ravel() ** 2})
-    counting = "Poisson" in checks.pit
+def _variance(record: Fitted, ax: Axes) -> None:
+    counting = record.family.is_count
+    cells = pd.DataFrame({"mean": record.means.ravel(), "square": record.errors.ravel() ** 2})
     cells = cells[cells["mean"] > 0].dropna() if counting else cells.dropna()
     bins = pd.cut(np.log(cells["mean"]) if counting else cells["mean"], 15)
     groups = cells.groupby(bins, observed=True)
     points = groups.mean()[groups.size() >= min(10, groups.size().max())]
-    x = points["mean"]
+    x = points["mean"].to_numpy()
+    laws = dict.fromkeys([record.family, record.law])
+    for law, line, colour in zip(laws, ("-", "--"), (BLUE, ORANGE), strict=False):
+        ax.plot(x, law.variance(x), line, color=colour, label=law.name)
     if counting:
-        ax.loglog(x, x, color=BLUE, label="Poisson")
-    else:
-        ax.axhline(fit.scale, color=BLUE, label="Gaussian")
-    if checks.dispersion is not None:
-        ax.plot(x, x + x**2 / checks.dispersion, "--", color=ORANGE, label="negative binomial")
+        ax.set(xscale="log", yscale="log")
     ax.plot(x, points.square, "o", color="black", markersize=4, label="observed")
     ax.set(xlabel="fitted mean", ylabel="mean squared residual", title="Variance")
     ax.legend(frameon=False, fontsize="small")
@@ -93,9 +99,11 @@ def _variance(fit: Any, checks: Diagnostics, ax: Axes) -> None:
 
 def corbit(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """Draw a table from `nacf` or `pnacf` as a Corbit plot: lags go round, and stages outward."""
-    values, ax = expect(table, pd.DataFrame, "nacf or pnacf").to_numpy(), axes(ax, (5.5, 4.5))
+    values = expect(table, pd.DataFrame, "nacf or pnacf").to_numpy()
+    ax = axes(ax, (5.5, 4.5))
     angles = 2 * np.pi * np.arange(len(table)) / len(table)
-    radii, limit = 1.0 + np.arange(1, table.shape[1] + 1), max(np.abs(values).max(), 1e-12)
+    radii = 1.0 + np.arange(1, table.shape[1] + 1)
+    limit = max(np.abs(values).max(), 1e-12)
     for stage, radius in zip(table.columns, radii, strict=True):
         ax.add_patch(Circle((0, 0), radius, fill=False, color=GREY, linewidth=0.5, zorder=0))
         gap = 2 * np.pi * (len(table) * 3 // 4 + 0.5) / len(table)  # between two late lags
@@ -112,8 +120,17 @@ def corbit(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         ax.text(reach * np.sin(angle), reach * np.cos(angle), str(lag), ha="center", va="center")
     x, y = np.outer(np.sin(angles), radii), np.outer(np.cos(angles), radii)
     sizes = (0.1 + np.abs(values) / limit) * min(300, 4000 / len(table), 900 / len(radii))
-    scale: dict[str, Any] = {"cmap": DIVERGING, "vmin": -limit, "vmax": limit}
-    dots = ax.scatter(x, y, sizes, values, edgecolors="black", linewidths=0.4, **scale)
+    dots = ax.scatter(
+        x,
+        y,
+        sizes,
+        values,
+        edgecolors="black",
+        linewidths=0.4,
+        cmap=DIVERGING,
+        vmin=-limit,
+        vmax=limit,
+    )
     ax.figure.colorbar(dots, ax=ax, label=table.attrs.get("name", "NACF"), shrink=0.8)
     span = (-reach - 0.5, reach + 0.5)
     ax.set(xlim=span, ylim=span, aspect="equal", xticks=[], yticks=[], title="Corbit plot")
@@ -121,15 +138,13 @@ def corbit(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def qq(study: MonteCarlo, *, axs: Any = None) -> Any:
+def qq(study: MonteCarlo, *, axs: SeveralAxes | None = None) -> AxesArray:
     """Draw each parameter's (estimate − truth) / standard error against normal quantiles."""
     expect(study, MonteCarlo, "monte_carlo")
     standardised = (study.estimates - study.table.true) / study.standard_errors
     draws, size = standardised.shape
-    axs, normal = (
-        several_axes(axs, 1, size, (2.8 * size, 3)),
-        ndtri((np.arange(draws) + 0.5) / draws),
-    )
+    axs = several_axes(axs, 1, size, (2.8 * size, 3))
+    normal = ndtri((np.arange(draws) + 0.5) / draws)
     for ax, (name, values) in zip(axs, standardised.items(), strict=True):
         ax.axline((0, 0), slope=1, color="black", linewidth=0.8)
         ax.plot(normal, np.sort(values), ".", color=BLUE, markersize=3)

@@ -7,21 +7,37 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from pypnar._types import Labels
+from pypnar.analysis.correlations import correlations, panel_of
 from pypnar.analysis.dependence.copula_fit import CopulaFit
-from pypnar.analysis.dependence.seriation import Seriation, correlations, panel_of
+from pypnar.analysis.dependence.seriation import Seriation
+from pypnar.data.inputs import Counts
 from pypnar.errors import InputError
+from pypnar.models.results import Results
 from pypnar.networks._labels import node_order
-from pypnar.plots._style import COLOURS, DIVERGING, MARKERS, axes, expect, several_axes
+from pypnar.plots._style import (
+    COLOURS,
+    DIVERGING,
+    MARKERS,
+    AxesArray,
+    SeveralAxes,
+    axes,
+    expect,
+    several_axes,
+)
 
 
-def reordering(series: Any, order: Any, *, axs: Any = None) -> Any:
+def reordering(
+    series: Counts | Results, order: Seriation | Labels, *, axs: SeveralAxes | None = None
+) -> AxesArray:
     """Draw the correlation matrix of a panel (or a fit's residuals) before and after reordering.
 
     `order` is the result of `order_nodes` or `arsa`, or a sequence of positions or labels.
     """
     panel = panel_of(series)
     chain = node_order(order.order if isinstance(order, Seriation) else order, panel.nodes)
-    matrix, axs = correlations(panel.values), several_axes(axs, 1, 2, (9, 4))
+    matrix = correlations(panel.values)
+    axs = several_axes(axs, 1, 2, (9, 4))
     limit = np.quantile(np.abs(matrix), 0.99)
     for ax, title, shown in zip(
         axs, ("As given", "Reordered"), (matrix, matrix[np.ix_(chain, chain)]), strict=True
@@ -37,7 +53,8 @@ def copula(result: CopulaFit, *, ax: Axes | None = None) -> Axes:
     table = expect(result, CopulaFit, "fit_copula").correlations
     if table.empty:
         raise InputError("WMAE uses no correlations. Fit with method='moments'.")
-    ax, x = axes(ax, (5.5, 3.6)), np.arange(len(table))
+    ax = axes(ax, (5.5, 3.6))
+    x = np.arange(len(table))
     for name, colour, marker in zip(table.columns[1:], cycle(COLOURS), cycle(MARKERS[1:])):
         style: dict[str, Any] = {"color": colour, "marker": marker, "fillstyle": "none"}
         ax.plot(x[:-1], table[name].iloc[:-1], label=name, **style)

@@ -6,22 +6,24 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from numpy.typing import ArrayLike
 
 from pypnar._types import Floats
+from pypnar.data.inputs import PerNode
 from pypnar.data.regressors import per_node
 from pypnar.errors import InputError
 from pypnar.networks._generators import seeded_igraph
-from pypnar.networks._network import Network, as_network
+from pypnar.networks._network import Network, NetworkLike, as_network
 from pypnar.plots._style import BLUE, DIVERGING, GREY, SEQUENTIAL, axes, plain
 
 MAX_LAYOUT_NODES = 20_000
 
 
 def network(
-    graph: Any,
-    values: Any = None,
+    graph: NetworkLike,
+    values: PerNode | None = None,
     *,
-    positions: Any = None,
+    positions: pd.DataFrame | ArrayLike | None = None,
     label: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -39,7 +41,8 @@ def network(
     """
     graph = as_network(graph)
     points = _layout(graph) if positions is None else _given(positions, graph.nodes)
-    edges, ax = graph.adjacency.tocoo(), axes(ax, (6, 5))
+    edges = graph.adjacency.tocoo()
+    ax = axes(ax, (6, 5))
     segments: Any = np.stack([points[edges.row], points[edges.col]], axis=1)
     ax.add_collection(LineCollection(segments, colors=GREY, linewidths=0.4, zorder=1))
     style: dict[str, Any] = {"s": np.clip(12_000 / len(graph), 2, 120), "zorder": 2}
@@ -47,10 +50,11 @@ def network(
         ax.scatter(points[:, 0], points[:, 1], color=BLUE, **style)
     else:
         shades = per_node(values, "values", graph.nodes)[0]
-        limit, signed = np.abs(shades).max(), shades.min() < 0 < shades.max()
-        style |= (
-            {"cmap": DIVERGING, "vmin": -limit, "vmax": limit} if signed else {"cmap": SEQUENTIAL}
-        )
+        if shades.min() < 0 < shades.max():
+            limit = np.abs(shades).max()
+            style |= {"cmap": DIVERGING, "vmin": -limit, "vmax": limit}
+        else:
+            style["cmap"] = SEQUENTIAL
         dots = ax.scatter(
             points[:, 0], points[:, 1], c=shades, edgecolors="black", linewidths=0.2, **style
         )
@@ -61,8 +65,10 @@ def network(
     return ax
 
 
-def _given(positions: Any, nodes: pd.Index) -> Floats:
-    table = pd.DataFrame(positions)
+def _given(positions: pd.DataFrame | ArrayLike, nodes: pd.Index) -> Floats:
+    table = (
+        positions if isinstance(positions, pd.DataFrame) else pd.DataFrame(np.asarray(positions))
+    )
     if table.shape[1] != 2:
         raise InputError("positions needs two columns, and one row per node.")
     return np.vstack([per_node(column, "positions", nodes) for _, column in table.items()]).T

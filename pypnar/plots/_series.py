@@ -1,40 +1,47 @@
 """Fitted values and forecasts over time."""
 
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from pypnar._checks import shown
-from pypnar.analysis.checks.diagnostics import components
+from pypnar._types import Floats
 from pypnar.errors import InputError
-from pypnar.models.forecast import Forecast
+from pypnar.models.forecast import Forecast, history_of
+from pypnar.models.results import Results, record_of
 from pypnar.networks._labels import locate
 from pypnar.plots._style import BLUE, GREEN, GREY, ORANGE, SKY, axes, expect, plain, time_axis
 
 
-def fitted(fit: Any, node: Any = None, *, ax: Axes | None = None) -> Axes:
+def fitted(fit: Results, node: Hashable = None, *, ax: Axes | None = None) -> Axes:
     """Draw the observations over the fitted mean, split into baseline, network and own past.
 
     By default it shows the total over the nodes that were fitted in each period.
     """
-    parts, panel = components(fit), fit.model._panel
-    chosen = ~np.isnan(fit._observed)
+    record = record_of(fit)
+    panel, first = record.model.panel, record.model.first
+    observed = record.model.observed
+    chosen = ~np.isnan(observed)
     if node is not None:
         place = locate(pd.Index([node], tupleize_cols=False), panel.nodes)[0]
         if place < 0:
             raise InputError(f"There is no node {shown(node)}.")
         chosen &= np.arange(len(panel.nodes)) == place
 
-    def total(values: Any) -> Any:
+    def total(values: Floats) -> Floats:
         return np.where(chosen.any(axis=1), np.where(chosen, values, 0).sum(axis=1), np.nan)
 
     ax = axes(ax)
-    x, low = time_axis(ax, panel.periods[fit.model.hold_back :], fit.model.hold_back), 0
-    for (name, part), colour in zip(parts.items(), (GREY, ORANGE, SKY, GREEN), strict=False):
-        ax.fill_between(x, low, low := low + total(part), color=colour, label=name, linewidth=0)
-    ax.plot(x, total(fit._observed), ".", color="black", markersize=3, label="observed")
+    x = time_axis(ax, panel.periods[first:], first)
+    low = np.zeros(len(x))
+    colours = (GREY, ORANGE, SKY, GREEN)
+    for (name, part), colour in zip(record.components().items(), colours, strict=False):
+        high = low + total(part)
+        ax.fill_between(x, low, high, color=colour, label=name, linewidth=0)
+        low = high
+    ax.plot(x, total(observed), ".", color="black", markersize=3, label="observed")
     ax.set(ylabel=_quantity(node), title="Observed and fitted")
     ax.legend(frameon=False, ncols=3, fontsize="small", loc="upper left")
     ax.set_ymargin(0.2)
@@ -43,18 +50,19 @@ def fitted(fit: Any, node: Any = None, *, ax: Axes | None = None) -> Axes:
 
 
 def forecast(
-    result: Forecast, node: Any = None, *, history: int = 52, ax: Axes | None = None
+    result: Forecast, node: Hashable = None, *, history: int = 52, ax: Axes | None = None
 ) -> Axes:
     """Draw the last observations, and a fan of 50%, 80% and 95% prediction intervals.
 
     By default it shows the total over nodes. `history` is the number of past periods, up to 156.
     """
     expect(result, Forecast, "get_forecast")
-    part, ax = result.total(None if node is None else [node]), axes(ax)
-    past = part._history["total"].iloc[-max(history, 1) :]
-    x = time_axis(ax, past.index.append(part._periods))
+    part = result.total(None if node is None else [node])
+    past = history_of(part)["total"].iloc[-max(history, 1) :]
+    ax = axes(ax)
+    x = time_axis(ax, past.index.append(part.predicted_mean.index))
 
-    def joined(frame: pd.DataFrame) -> Any:
+    def joined(frame: pd.DataFrame | pd.Series) -> Floats:
         return np.append(past.iloc[-1], frame)
 
     ahead = x[len(past) - 1 :]
@@ -71,5 +79,5 @@ def forecast(
     return ax
 
 
-def _quantity(node: Any) -> str:
+def _quantity(node: Hashable) -> str:
     return "total over nodes" if node is None else f"node {plain(node)}"

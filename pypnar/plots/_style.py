@@ -1,15 +1,19 @@
 """What the figures share: colours, new axes, time axes and safe text."""
 
-from typing import Any, TypeVar
+from collections.abc import Sequence
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
+from numpy.typing import NDArray
 
 from pypnar.errors import InputError
 
 _Kind = TypeVar("_Kind")
+AxesArray: TypeAlias = NDArray[np.object_]  # as `pyplot.subplots` returns them
+SeveralAxes: TypeAlias = AxesArray | Sequence[Axes] | Sequence[Sequence[Axes]]
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE, ORANGE, GREEN, PINK, SKY, RED = (
@@ -35,30 +39,33 @@ def axes(ax: Axes | None, size: tuple[float, float] = (7, 3.6)) -> Axes:
     return pyplot.subplots(figsize=size, layout="constrained")[1]
 
 
-def several_axes(given: Any, rows: int, columns: int, size: tuple[float, float]) -> Any:
+def several_axes(
+    given: SeveralAxes | None, rows: int, columns: int, size: tuple[float, float]
+) -> AxesArray:
     """Return a flat array of the axes given, or of new ones."""
     if given is None:
         from matplotlib import pyplot
 
         given = pyplot.subplots(rows, columns, figsize=size, layout="constrained")[1]
-    if np.size(given) != rows * columns:
-        raise InputError(f"This figure needs {rows * columns} axes, not {np.size(given)}.")
-    return np.ravel(given)
+    flat = np.asarray(given, object).ravel()
+    if len(flat) != rows * columns:
+        raise InputError(f"This figure needs {rows * columns} axes, not {len(flat)}.")
+    return flat
 
 
-def expect(value: Any, kind: type[_Kind], source: str) -> _Kind:
+def expect(value: object, kind: type[_Kind], source: str) -> _Kind:
     """Refuse anything but what the function `source` returns."""
     if not isinstance(value, kind):
         raise InputError(f"This plot takes the result of {source}, not a {type(value).__name__}.")
     return value
 
 
-def plain(text: Any) -> str:
+def plain(text: object) -> str:
     """Keep a user's label from being read as a formula."""
     return str(text).replace("$", r"\$")
 
 
-def time_axis(ax: Axes, periods: pd.Index, first: int = 0) -> Any:
+def time_axis(ax: Axes, periods: pd.Index, first: int = 0) -> NDArray[np.generic]:
     """Label the x axis, and return where each period lies on it."""
     ax.set_xlabel(plain(periods.name or "period"))
     if isinstance(periods, pd.PeriodIndex):

@@ -1,13 +1,10 @@
 """Neighbour averages X_t = W Y_t of a whole panel."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from pypnar._compile import in_threads, kernel, period_spans
-from pypnar._types import Floats, Ints
+from pypnar._types import Floats, Ints, Stored
 
 _TILE = 8  # periods handled together: one cache line per neighbour
 _PLAIN, _LOG, _PRESENT = 0, 1, 2
@@ -15,7 +12,7 @@ _LOG1P = np.log1p(np.arange(1024.0))
 
 
 def neighbour_averages(
-    values: NDArray[np.floating[Any]],
+    values: Stored,
     weights: sparse.csr_array,
     out: Floats,
     *,
@@ -57,7 +54,7 @@ def _multiply(
     indptr: Ints,
     indices: Ints,
     data: Floats,
-    values: NDArray[np.floating[Any]],
+    values: Stored,
     mode: int,
     tile: Floats,
     out: Floats,

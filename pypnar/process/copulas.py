@@ -1,13 +1,15 @@
 """The copula families: their parameters, checks and samplers."""
 
+from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from pypnar._checks import choice, dense_limit, generator, number, whole_number
-from pypnar._types import Floats, Seed
+from pypnar._types import Floats, Labels, Seed
 from pypnar.data.panel import numeric
 from pypnar.errors import InputError
 from pypnar.networks._labels import as_labels, join, node_order
@@ -16,6 +18,8 @@ from pypnar.process.waiting import Sampler
 
 STRUCTURES = ("ar1", "equicorrelation")
 
+Correlation: TypeAlias = float | pd.DataFrame | ArrayLike  # one number, or a full matrix
+
 
 class Copula:
     """Base of the copula families."""
@@ -23,12 +27,14 @@ class Copula:
     def _sampler(self, nodes: pd.Index) -> Sampler:
         raise NotImplementedError
 
-    def sample(self, size: int, nodes: Any, *, rng: Seed = None) -> pd.DataFrame:
+    def sample(self, size: int, nodes: int | Labels, *, rng: Seed = None) -> pd.DataFrame:
         """Draw `size` rows of dependent uniforms, for a number of nodes or a list of labels."""
-        given = range(whole_number("nodes", nodes)) if np.ndim(nodes) == 0 else nodes
-        labels, stream = as_labels(given, "nodes"), generator(rng)
-        sampler, everyone = self._sampler(labels), np.arange(len(labels))
+        given = nodes if isinstance(nodes, Iterable) else range(whole_number("nodes", nodes))
+        labels = as_labels(given, "nodes")
+        stream = generator(rng)
+        sampler = self._sampler(labels)
         waits = np.empty((whole_number("size", size), len(labels)))
+        everyone = np.arange(len(labels))
         endless = np.full(len(labels), np.inf)
         for row in waits:
             waiting.draw_waits(sampler, everyone, len(labels), stream, endless, row)
@@ -36,9 +42,9 @@ class Copula:
 
 
 class _Elliptical(Copula):
-    rho: Any
+    rho: Correlation
     structure: str
-    order: Any
+    order: Labels | None
 
     def __post_init__(self) -> None:
         choice("structure", self.structure, STRUCTURES)
@@ -50,15 +56,15 @@ class _Elliptical(Copula):
             _square_root(self.rho)
 
     def _sampler(self, nodes: pd.Index) -> Sampler:
-        size, df = len(nodes), float(getattr(self, "df", np.inf))
+        df = float(self.df) if isinstance(self, StudentT) else np.inf
         order = node_order(self.order, nodes)
-        if np.ndim(self.rho):
-            labels = (
-                self.rho.columns if isinstance(self.rho, pd.DataFrame) else range(len(self.rho))
-            )
+        if not isinstance(self.rho, float):
+            root = _square_root(self.rho)
+            labels = self.rho.columns if isinstance(self.rho, pd.DataFrame) else range(len(root))
             found = join(nodes, as_labels(labels, "rho"), "the correlation matrix")
-            root = _square_root(self.rho)[:, order if found is None else found]
+            root = root[:, order if found is None else found]
             return Sampler(waiting.FULL, 0.0, df, order, np.ascontiguousarray(root))
+        size = len(nodes)
         if self.structure == "equicorrelation":
             number(f"With {size} equicorrelated nodes, rho", self.rho, -1 / max(size - 1, 1), 1)
             return Sampler(waiting.EQUICORRELATION, self.rho, df, order, np.empty((0, 0)))
@@ -68,11 +74,14 @@ class _Elliptical(Copula):
         return Sampler(waiting.AR1, self.rho, df, order, table)
 
     def __repr__(self) -> str:
-        full = np.ndim(self.rho)
-        parts = [f"<{len(self.rho)} × {len(self.rho)} matrix>" if full else f"{self.rho:.4g}"]
-        parts += [f"df={self.df:g}"] if isinstance(self, StudentT) else []
-        parts += [f"structure={self.structure!r}"] * (not full)
-        parts += ["order=<given>"] * (self.order is not None)
+        if isinstance(self.rho, float):
+            parts = [f"{self.rho:.4g}", f"structure={self.structure!r}"]
+        else:
+            parts = ["<{} × {} matrix>".format(*np.shape(self.rho))]
+        if isinstance(self, StudentT):
+            parts.insert(1, f"df={self.df:g}")
+        if self.order is not None:
+            parts.append("order=<given>")
         return f"{type(self).__name__}({', '.join(parts)})"
 
 
@@ -96,28 +105,30 @@ class Gaussian(_Elliptical):
     (1000, 4)
     """
 
-    rho: Any
+    rho: Correlation
     _: KW_ONLY
     structure: str = "ar1"
-    order: Any = None
+    order: Labels | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StudentT(_Elliptical):
     """The Student t copula, with `df` degrees of freedom. The rest is as for `Gaussian`.
 
-    Examples
-    --------
-    >>> from pypnar import copulas
-    >>> copulas.StudentT(0.3, 4, structure="equicorrelation")
-    StudentT(0.3, df=4, structure='equicorrelation')
+        Examples
+        --------
+        >>> from pypnar import copulas
+        >>> copulas.StudentT(0.3, 4, structure="equicorrelation")
+
+    Correlation: TypeAlias = float | pd.DataFrame | ArrayLike  # one number, or a full matrix
+        StudentT(0.3, df=4, structure='equicorrelation')
     """
 
-    rho: Any
+    rho: Correlation
     df: float
     _: KW_ONLY
     structure: str = "ar1"
-    order: Any = None
+    order: Labels | None = None
 
     def __post_init__(self) -> None:
         number("df", self.df, 0.1, 1e6, include_low=True)
@@ -145,7 +156,7 @@ class Clayton(Copula):
         return plain._replace(kind=waiting.CLAYTON, parameter=float(self.theta))
 
 
-def sampler_of(copula: Any, nodes: pd.Index) -> Sampler:
+def sampler_of(copula: Copula | None, nodes: pd.Index) -> Sampler:
     """Check a copula (or None) against the nodes, and return its sampler."""
     if copula is None:
         return waiting.independent(len(nodes))
@@ -154,10 +165,10 @@ def sampler_of(copula: Any, nodes: pd.Index) -> Sampler:
             f"copula must be None or come from pypnar.copulas, as in copulas.Gaussian(0.5); got a "
             f"{type(copula).__name__}."
         )
-    return copula._sampler(nodes)
+    return copula._sampler(nodes)  # noqa: SLF001  the one way into a copula
 
 
-def _square_root(given: Any) -> Floats:
+def _square_root(given: Correlation) -> Floats:
     """Check a correlation matrix R, and return S with S'S = R."""
     matrix = numeric(given, "rho").astype(float)
     dense_limit("A full correlation matrix", len(matrix))

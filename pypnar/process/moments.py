@@ -40,7 +40,7 @@ def stationary_mean(blocks: Sequence[sparse.csr_array], base: Floats) -> Floats:
     """μ = (I − ΣG_h − F)⁻¹ β₀."""
     from scipy.sparse.linalg import lgmres
 
-    system = sparse.eye_array(len(base), format="csr") - sum(blocks)
+    system = sparse.eye_array(len(base), format="csr") - sum(blocks[1:], blocks[0])
     if len(base) <= _DENSE:
         return np.asarray(np.linalg.solve(system.toarray(), base), float)
     mean, failed = lgmres(system, base, rtol=1e-11)

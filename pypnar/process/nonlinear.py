@@ -2,19 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from pypnar._checks import choice, number, some, whole_number
 from pypnar._types import Floats
 from pypnar.errors import InputError
-from pypnar.process.dynamics import DRIFT, SMOOTH, THRESHOLD, Dynamics, as_dynamics, transition
 from pypnar.process.parameters import in_order, named_values
+from pypnar.process.recursion import DRIFT, SMOOTH, THRESHOLD, Dynamics, as_dynamics
 from pypnar.process.terms import Term, Terms
+from pypnar.process.transition import transition, transition_blocks
 
 SHAPES = {"drift": DRIFT, "smooth": SMOOTH, "threshold": THRESHOLD}
+_SWITCHED_PARTS = {
+    "drift": ("intercept",),
+    "smooth": ("network",),
+    "threshold": ("intercept", "network", "momentum"),
+}
 
 
 @dataclass(frozen=True)
@@ -62,25 +66,16 @@ def switched_terms(terms: Terms, kind: str) -> list[int]:
     """The places of the terms on which a nonlinear part acts, or why the model allows none."""
     first = next(iter(terms.stages.values()))
     lacks = {
-        "the log link": terms.link == "log",
+        "the log link": terms.link.is_log,
         "feedback": terms.has_feedback,
         "stages=0": not max(first),
     }
     if refused := [name for name, present in lacks.items() if present]:
         raise InputError(f"Nonlinear models and linearity tests do not support {refused[0]}.")
-    return [
-        place
-        for place, term in enumerate(terms.items)
-        if (term.kind == "intercept" and kind != "smooth")
-        or (
-            term.kind == "past"
-            and kind != "drift"
-            and (kind == "threshold" or term.weights is not None)
-        )
-    ]
+    return [k for k, term in enumerate(terms.items) if term.part in _SWITCHED_PARTS[kind]]
 
 
-def added_params(nonlinear: Any, terms: Terms, params: Floats) -> Floats:
+def added_params(nonlinear: Nonlinear, terms: Terms, params: Floats) -> Floats:
     """Check a nonlinear part against a model, and return its coefficients in the terms' order."""
     if not isinstance(nonlinear, Nonlinear):
         raise InputError("nonlinear must be a pypnar.Nonlinear, as in Nonlinear('drift', 1.0).")
@@ -92,9 +87,8 @@ def added_params(nonlinear: Any, terms: Terms, params: Floats) -> Floats:
             f"A nonlinear part needs a delay of at most the {terms.lags} lag(s), and no exposure "
             "that varies in time."
         )
-    added = in_order(
-        {"intercept": params[0]} if nonlinear.kind == "drift" else nonlinear.params, terms
-    )
+    switched = {"intercept": params[0]} if nonlinear.kind == "drift" else nonlinear.params
+    added = in_order(switched, terms)
     if (params + added < 0).any():
         raise InputError("The nonlinear part would make a coefficient negative.")
     return added
@@ -102,11 +96,11 @@ def added_params(nonlinear: Any, terms: Terms, params: Floats) -> Floats:
 
 def nonlinear_dynamics(nonlinear: Nonlinear, terms: Terms, params: Floats) -> Dynamics:
     """The recursion with its switched part."""
-    added, size = added_params(nonlinear, terms, params), len(terms.nodes)
-    driver = replace(terms, items=(Term("u", "past", nonlinear.delay, 0),))
-    rows = [transition(terms, params), transition(terms, added), transition(driver, [1.0])]
-    stacked = as_dynamics(sparse.vstack(rows, format="csr"), False)
-    intercept = added[0] * terms.given(terms.items[0])[0] * np.ones(size)
+    added = added_params(nonlinear, terms, params)
+    driver = replace(terms, items=(Term("u", "network", nonlinear.delay, weights=0),))
+    switching = [transition(terms, added), transition(driver, np.ones(1))]
+    stacked = as_dynamics([*transition_blocks(terms, params), *switching], terms.link)
+    intercept = added[0] * terms.multiplier(terms.items[0])[0] * np.ones(len(terms.nodes))
     return stacked._replace(
         shape=SHAPES[nonlinear.kind], gamma=float(nonlinear.gamma), switched=intercept
     )

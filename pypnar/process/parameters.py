@@ -1,28 +1,30 @@
-"""Read a model's terms from the names of its parameters."""
+"""Find the model that has the parameters which a user names."""
 
-import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Collection, Iterator, Mapping
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import choice, number, some
+from pypnar._checks import number, some
 from pypnar._types import Floats
+from pypnar.data.inputs import Covariates, Exog, Exposure, Networks
 from pypnar.data.panel import as_networks, common_nodes, numeric
 from pypnar.data.regressors import as_regressors, named_series
 from pypnar.errors import InputError
-from pypnar.process.terms import LINKS, Terms, build_terms
+from pypnar.process.links import Link
+from pypnar.process.terms import Terms, build_terms, feedback_name, past_name
+
+Params: TypeAlias = Mapping[str, float] | pd.Series
 
 MAX_LAG = 1_000
-_PAST = re.compile(r"(.+)\.L([1-9]\d*)(?:\.S([1-9]\d*))?", re.DOTALL)
 
 
-def named_values(params: Any, what: str = "params") -> dict[str, float]:
+def named_values(params: Params) -> dict[str, float]:
     """Check a mapping of names to finite numbers."""
     if not isinstance(params, Mapping | pd.Series):
         raise InputError(
-            f"{what} must map names to values, as in "
+            "params must map names to values, as in "
             "{'intercept': 0.2, 'network.L1': 0.3, 'momentum.L1': 0.2}."
         )
     return {str(name): number(f"The parameter {name!r}", value) for name, value in params.items()}
@@ -39,34 +41,36 @@ def in_order(values: Mapping[str, float], terms: Terms) -> Floats:
 
 
 def described_terms(
-    network: Any, params: Any, link: str, covariates: Any, exog: Any, exposure: Any
+    network: Networks,
+    params: Params,
+    link: Link,
+    covariates: Covariates | None,
+    exog: Exog | None,
+    exposure: Exposure | None,
 ) -> tuple[Terms, Floats, pd.Index | None]:
     """Return the terms that `params` names, their values, and the periods of what varies."""
-    values, linear = named_values(params), choice("link", link, LINKS) == "identity"
+    values = named_values(params)
     networks = as_networks(network)
     nodes, networks = common_nodes(next(iter(networks.values())).nodes, networks)
     periods = _periods(exog, exposure, len(nodes))
     rows = pd.RangeIndex(1) if periods is None else periods
-    regressors = as_regressors(covariates, exog, exposure, rows, nodes, non_negative=linear)
-    past = [
-        (found[1], int(found[2]), int(found[3] or 1))
-        for found in map(_PAST.fullmatch, values)
-        if found and found[1] in (*networks, "momentum") and int(found[2]) <= MAX_LAG
-    ]
-    lags = max((lag for _, lag, _ in past), default=1)
-    stages = {name: [int(f"feedback.{name}" in values)] + [0] * (lags - 1) for name in networks}
-    for name, lag, stage in past:
-        if name in stages:
-            stages[name][lag - 1] = max(stages[name][lag - 1], stage)
-    feedback = any(f"feedback.{name}" in values for name in (*networks, "momentum"))
+    regressors = as_regressors(
+        covariates, exog, exposure, rows, nodes, non_negative=link.needs_non_negative
+    )
+    feedback = [source for source in (*networks, "momentum") if feedback_name(source) in values]
+    required = ["intercept", *regressors.covariates, *regressors.exog]
+    lagged = set(values) - {*required, *map(feedback_name, feedback)}
+    lags, stages = _lags_and_stages(lagged, networks)
+    for source in set(feedback).intersection(networks):  # feedback averages over the first stage
+        stages[source][0] = max(stages[source][0], 1)
     terms = build_terms(
-        networks, regressors, link=link, lags=lags, stages=stages, feedback=feedback
+        networks, regressors, link=link, lags=lags, stages=stages, feedback=bool(feedback)
     )
     ordered = in_order(values, terms)
-    needed = [term.name for term in terms.items if not term.lag]
-    if absent := [name for name in needed if name not in values]:
+    if absent := [name for name in required if name not in values]:
         raise InputError(f"params lacks a value for {some(absent)}.")
-    if linear and (negative := [name for name, value in values.items() if value < 0]):
+    negative = [name for name, value in values.items() if value < 0]
+    if negative and link.needs_non_negative:
         raise InputError(
             f"Under the identity link no parameter may be negative: {some(negative)}. For "
             "negative effects use link='log'."
@@ -74,7 +78,33 @@ def described_terms(
     return terms, ordered, periods
 
 
-def _periods(exog: Any, exposure: Any, nodes: int) -> pd.Index | None:
+def _lags_and_stages(
+    names: set[str], edge_types: Collection[str]
+) -> tuple[int, dict[str, list[int]]]:
+    """The smallest model that has these terms. A name that no model has is passed over."""
+    found: list[tuple[str, int, int]] = []
+    for candidate in _lagged_terms((*edge_types, "momentum")):
+        if len(found) == len(names):
+            break
+        if past_name(*candidate) in names:
+            found.append(candidate)
+    lags = max((lag for _, lag, _ in found), default=1)
+    stages = {name: [0] * lags for name in edge_types}
+    for source, lag, stage in found:
+        if source in stages:
+            stages[source][lag - 1] = max(stages[source][lag - 1], stage)
+    return lags, stages
+
+
+def _lagged_terms(sources: Collection[str]) -> Iterator[tuple[str, int, int]]:
+    """Every source, lag and stage that a model could have, nearest first."""
+    for total in range(2, MAX_LAG + 2):
+        for stage in range(1, total):
+            for source in sources:
+                yield source, total - stage, stage
+
+
+def _periods(exog: Exog | None, exposure: Exposure | None, nodes: int) -> pd.Index | None:
     series = list(named_series(exog).values())
     if exposure is not None and np.ndim(exposure) == 2 and np.shape(exposure) != (nodes, 1):
         series.append(exposure)

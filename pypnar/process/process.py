@@ -1,38 +1,29 @@
 """A PNAR process with known parameters: simulation and moments."""
 
-from functools import cached_property
-from typing import Any, Self
-
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
-from scipy import sparse
 
-from pypnar._checks import dense_limit, generator, memory_limit, number, some, whole_number
-from pypnar._types import Floats, Seed
+from pypnar._checks import dense_limit, generator, some, whole_number
+from pypnar._saved import PickledAsForm
+from pypnar._types import Floats, Seed, Values
 from pypnar._warn import warn
-from pypnar.errors import ApproximationWarning, InputError, StationarityWarning
+from pypnar.data.inputs import Covariates, Exog, Exposure, Networks
+from pypnar.errors import ApproximationWarning, InputError
 from pypnar.process import moments
-from pypnar.process.copulas import Copula, sampler_of
-from pypnar.process.dynamics import (
-    NOTHING,
-    Dynamics,
-    Noise,
-    advance,
-    as_dynamics,
-    baseline,
-    transition,
-)
-from pypnar.process.nonlinear import Nonlinear, added_params, nonlinear_dynamics
-from pypnar.process.parameters import described_terms
-from pypnar.process.terms import Terms
+from pypnar.process.copulas import Copula
+from pypnar.process.families import count_family, dispersion_of
+from pypnar.process.links import as_link
+from pypnar.process.nonlinear import Nonlinear
+from pypnar.process.parameters import Params, described_terms
+from pypnar.process.saved import ProcessForm, process_form, restored_process
+from pypnar.process.simulator import BURN, Simulator
 
 MOMENT_STEPS = 20_000
 _MOMENT_CELLS = 20_000_000
-_EXPLOSIVE_EVENTS = 50_000_000  # a few seconds of rounds
+_MOMENT_BURN = 500
 
 
-class Process:
+class Process(PickledAsForm[ProcessForm]):
     """A copula-Poisson network autoregression with known parameters.
 
     Parameters
@@ -66,102 +57,71 @@ class Process:
 
     def __init__(
         self,
-        network: Any,
-        params: Any,
+        network: Networks,
+        params: Params,
         *,
         link: str = "identity",
         copula: Copula | None = None,
         dispersion: float | None = None,
-        covariates: Any = None,
-        exog: Any = None,
-        exposure: Any = None,
+        covariates: Covariates | None = None,
+        exog: Exog | None = None,
+        exposure: Exposure | None = None,
         nonlinear: Nonlinear | None = None,
     ) -> None:
-        parts = described_terms(network, params, link, covariates, exog, exposure)
-        self._set_up(*parts, copula, dispersion, nonlinear)
-
-    @classmethod
-    def _of(cls, *parts: Any) -> Self:
-        """A process from the arguments of `_set_up`."""
-        process = cls.__new__(cls)
-        process._set_up(*parts)
-        return process
-
-    def _set_up(
-        self,
-        terms: Terms,
-        params: Floats,
-        periods: pd.Index | None,
-        copula: Copula | None,
-        dispersion: float | None,
-        nonlinear: Nonlinear | None = None,
-    ) -> None:
-        self._nonlinear = nonlinear
-        added = 0 if nonlinear is None else added_params(nonlinear, terms, params)
-        self._largest = np.maximum(params, params + added)  # in either regime
-        self._terms, self._params, self._copula = terms, params, copula
-        self._periods = periods if terms.regressors.varying else None
-        self._noise = Noise(sampler_of(copula, terms.nodes), shape_of(dispersion))
-        self._baseline = baseline(terms, params)
-        complete = int(np.argmax(np.isfinite(self._baseline).all(axis=1)))
-        self._baseline[:complete] = self._baseline[complete]  # a fit's history may lack exog
-
-    def _with(self, terms: Terms, copula: Copula) -> Self:
-        """This process over other periods, with another copula."""
-        return self._of(
-            terms, self._params, self._periods, copula, self.dispersion, self._nonlinear
+        terms, values, periods = described_terms(
+            network, params, as_link(link), covariates, exog, exposure
         )
+        family = count_family(dispersion)
+        self._simulator = Simulator(terms, values, family, periods, copula, nonlinear).checked()
+
+    _in_form = ("_simulator",)
+
+    def _form(self) -> ProcessForm:
+        return process_form(self._simulator)
+
+    def _restore(self, form: ProcessForm) -> None:
+        self._simulator = restored_process(form)
 
     @property
     def params(self) -> pd.Series:
         """The parameters, by name."""
-        return pd.Series(self._params, self._terms.names, copy=True)
+        return pd.Series(self._simulator.coefficients, self._simulator.terms.names, copy=True)
 
     @property
     def link(self) -> str:
         """`"identity"` or `"log"`."""
-        return self._terms.link
+        return self._simulator.terms.link.name
 
     @property
     def copula(self) -> Copula | None:
         """The copula, if any."""
-        return self._copula
+        return self._simulator.copula
 
     @property
     def dispersion(self) -> float | None:
         """φ, or None for Poisson margins."""
-        return None if self._noise.dispersion == np.inf else self._noise.dispersion
+        return dispersion_of(self._simulator.family)
 
     @property
     def persistence(self) -> float:
         """The sum of the absolute network, momentum and feedback coefficients."""
-        return self._terms.persistence(self._largest)
+        return self._simulator.persistence
 
-    @cached_property
+    @property
     def spectral_radius(self) -> float:
         """ρ(Σ_h |G_h|), with G_h = β₁ₕW + β₂ₕI and feedback included. At most `persistence`."""
-        return moments.spectral_radius(sum(abs(block) for block in self._blocks()))
+        return self._simulator.spectral_radius
 
     @property
     def is_stationary(self) -> bool:
         """Whether `spectral_radius` is below 1. Under the log link that is sufficient only."""
-        return self.persistence < 1 - 1e-9 or self.spectral_radius < 1 - 1e-9
+        return self._simulator.is_stationary
 
-    def _blocks(self) -> list[sparse.csr_array]:
-        """G_1, …, G_p and F."""
-        whole, size = transition(self._terms, self._largest), len(self._terms.nodes)
-        blocks = [whole[:, start : start + size] for start in range(0, whole.shape[1], size)]
-        for block in blocks:
-            block.eliminate_zeros()
-        return blocks
+    @property
+    def _nodes(self) -> pd.Index:
+        return self._simulator.terms.nodes
 
-    @cached_property
-    def _dynamics(self) -> Dynamics:
-        if self._nonlinear is not None:
-            return nonlinear_dynamics(self._nonlinear, self._terms, self._params)
-        return as_dynamics(transition(self._terms, self._params), self.link == "log")
-
-    def simulate(self, steps: int, *, burn: int = 100, rng: Seed = None) -> pd.DataFrame:
+    def simulate(self, steps: int, *, burn: int = BURN, rng: Seed = None) -> pd.DataFrame:
         """Simulate counts, time × nodes, by the paper's waiting-time construction.
 
         Parameters
@@ -173,52 +133,13 @@ class Process:
         rng : int or Generator, optional
             The source of randomness.
         """
-        self._check_run(steps, burn)
-        counts = self._draw(steps, burn, generator(rng))
-        periods = None if self._periods is None else self._periods[:steps]
-        return pd.DataFrame(counts, periods, self._terms.nodes.view(), copy=False)
-
-    def _check_run(self, steps: int, burn: int) -> None:
-        whole_number("burn", burn, 0)
-        cells = whole_number("steps", steps) * len(self._terms.nodes)
-        memory_limit(f"{steps:,} periods", 8 * cells, "Simulate fewer periods or nodes.")
-        if self._periods is not None and steps > len(self._periods):
-            raise InputError(
-                f"{some(self._terms.regressors.varying)} covers only {len(self._periods)} periods. "
-                "Simulate no more than that, or give Process longer series."
-            )
-        if not self.is_stationary:
-            warn(
-                f"The spectral radius is {self.spectral_radius:.4g}, not below 1, so the process "
-                "may be explosive and not stationary.",
-                StationarityWarning,
-            )
-
-    def _draw(
-        self,
-        steps: int,
-        burn: int,
-        rng: np.random.Generator,
-        intensities: Floats = NOTHING,
-        state: Floats | None = None,
-    ) -> NDArray[np.int64]:
-        counts = np.empty((steps, len(self._terms.nodes)), np.int64)
-        level = past = self._baseline[0]
-        if self.link == "log":
-            past = np.logaddexp(0, level)
-        elif self.persistence < 1:
-            level = past = level / max(1 - self.persistence, 0.01)
-        if state is None:
-            state = np.concatenate([past] * self._terms.lags + [level])
-        noise = self._bounded_noise(counts.size)
-        outputs: dict[str, Any] = {"counts": counts, "intensities": intensities}
-        advance(self._dynamics, state, self._baseline, noise, rng, burn=int(burn), **outputs)
-        return counts
-
-    def _bounded_noise(self, cells: int) -> Noise:
-        if self.is_stationary:
-            return self._noise
-        return self._noise._replace(max_events=float(max(_EXPLOSIVE_EVENTS, 100 * cells)))
+        simulator = self._simulator
+        simulator.check_run(steps, burn)
+        counts = simulator.draw(steps, generator(rng), burn=burn)
+        periods = None
+        if simulator.periods is not None and simulator.terms.regressors.varying:
+            periods = simulator.periods[:steps]
+        return pd.DataFrame(counts, periods, self._nodes, copy=False)
 
     def mean(self, *, steps: int | None = None, rng: Seed = None) -> pd.Series:
         """Return each node's stationary mean.
@@ -227,12 +148,14 @@ class Process:
         periods, with a warning unless `steps` is given; `attrs["method"]` says which.
         """
         self._require_constant_law("mean")
-        if exact := self._has_closed_form:
-            values = moments.stationary_mean(self._blocks(), self._baseline[0])
+        if self._has_closed_form:
+            baseline = self._simulator.inputs.baseline[0]
+            values = moments.stationary_mean(self._simulator.lag_matrices(), baseline)
         else:
-            values = self._long_run("This model's mean", steps, rng)[0].mean(axis=0)
-        result = pd.Series(values, self._terms.nodes.view(), name="mean")
-        result.attrs["method"] = "exact" if exact else "simulated"
+            counts, _ = self._long_run("This model's mean", steps, rng)
+            values = counts.mean(axis=0)
+        result = pd.Series(values, self._nodes, name="mean")
+        result.attrs["method"] = "exact" if self._has_closed_form else "simulated"
         return result
 
     def autocovariance(
@@ -243,33 +166,41 @@ class Process:
         For the linear model it solves a Lyapunov equation, and only a copula's covariances
         between nodes are simulated. Otherwise all is simulated. `steps` is as for `mean`.
         """
-        lag, nodes = whole_number("lag", lag, 0), self._terms.nodes
+        lag = whole_number("lag", lag, 0)
         self._require_constant_law("autocovariance")
-        dense_limit(
-            "The autocovariance", len(nodes) * (self._terms.lags + self._terms.has_feedback)
-        )
+        terms = self._simulator.terms
+        dense_limit("The autocovariance", len(self._nodes) * (terms.lags + terms.has_feedback))
         if self._has_closed_form:
-            between = np.zeros((len(nodes), len(nodes)))
-            if self._copula is not None:
-                errors = np.subtract(*self._long_run("A copula's covariance", steps, rng))
-                between = errors.T @ errors / len(errors)
-            mean, dispersion = self.mean().to_numpy(), self._noise.dispersion
-            values = moments.autocovariance(self._blocks(), mean, between, dispersion, lag)
+            values = moments.autocovariance(
+                self._simulator.lag_matrices(),
+                self.mean().to_numpy(),
+                self._noise_covariance(steps, rng),
+                self.dispersion or np.inf,
+                lag,
+            )
         else:
-            counts = self._long_run("This model's autocovariance", steps, rng, lag)[0]
+            counts, _ = self._long_run("This model's autocovariance", steps, rng, lag)
             centred = counts - counts.mean(axis=0)
             values = centred[lag:].T @ centred[: len(centred) - lag] / (len(centred) - lag)
-        result = pd.DataFrame(values, nodes.view(), nodes.view())
-        exact = self._has_closed_form and self._copula is None
+        result = pd.DataFrame(values, self._nodes, self._nodes)
+        exact = self._has_closed_form and self.copula is None
         result.attrs["method"] = "exact" if exact else "simulated"
         return result
 
+    def _noise_covariance(self, steps: int | None, rng: Seed) -> Floats:
+        """The covariances of Y − λ between nodes."""
+        if self.copula is None:
+            return np.zeros((len(self._nodes), len(self._nodes)))
+        counts, means = self._long_run("A copula's covariance", steps, rng)
+        errors = counts - means
+        return errors.T @ errors / len(errors)
+
     @property
     def _has_closed_form(self) -> bool:
-        return self.link == "identity" and self._nonlinear is None
+        return not self._simulator.terms.link.is_log and self._simulator.nonlinear is None
 
     def _require_constant_law(self, what: str) -> None:
-        if varying := self._terms.regressors.varying:
+        if varying := self._simulator.terms.regressors.varying:
             raise InputError(
                 f"There is no one {what}, as {some(varying)} (in exog, or the exposure) varies."
             )
@@ -281,26 +212,35 @@ class Process:
 
     def _long_run(
         self, what: str, steps: int | None, rng: Seed, extra: int = 0
-    ) -> tuple[NDArray[np.int64], Floats]:
-        """Counts and intensities for a moment that has no closed form."""
-        nodes = len(self._terms.nodes)
+    ) -> tuple[Values, Floats]:
+        """Counts and their conditional means, for a moment that has no closed form."""
         if steps is None:
-            steps = min(MOMENT_STEPS, max(100, _MOMENT_CELLS // nodes))
+            steps = min(MOMENT_STEPS, max(100, _MOMENT_CELLS // len(self._nodes)))
             warn(
                 f"{what} has no closed form, so it was simulated over {steps:,} periods. Give "
                 "steps= to choose the length, and rng= to repeat it.",
                 ApproximationWarning,
             )
-        self._check_run(steps, 0)
-        intensities = np.empty((steps + extra, nodes))
-        return self._draw(steps + extra, 500, generator(rng), intensities), intensities
+        self._simulator.check_run(steps)
+        means = np.empty((steps + extra, len(self._nodes)))
+        counts = self._simulator.draw(len(means), generator(rng), burn=_MOMENT_BURN, means=means)
+        return counts, means
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value:.4g}" for name, value in self.params.items())
-        noise = f"copula={self._copula!r}, dispersion={self.dispersion}"
-        return f"Process({len(self._terms.nodes)} nodes, {self.link} link, {values}, {noise})"
+        noise = f"copula={self.copula!r}, dispersion={self.dispersion}"
+        return f"Process({len(self._nodes)} nodes, {self.link} link, {values}, {noise})"
 
 
-def shape_of(dispersion: float | None) -> float:
-    """Check φ. None and inf both mean Poisson."""
-    return np.inf if dispersion in (None, np.inf) else number("dispersion", dispersion, 0)
+def as_process(simulator: Simulator) -> Process:
+    """The public face of a simulator."""
+    process = Process.__new__(Process)
+    process._simulator = simulator  # noqa: SLF001  in place of the constructor
+    return process
+
+
+def simulator_of(process: Process, caller: str) -> Simulator:
+    """The record behind a process. Anything else is refused in the name of `caller`."""
+    if not isinstance(process, Process):
+        raise InputError(f"{caller} needs a Process. For a fit, pass fit.process().")
+    return process._simulator  # noqa: SLF001  the one way into a process

@@ -111,8 +111,7 @@ def _ready_graph(found: Content, path: Path, known: Known) -> Graph | None:
         return Graph(found.adjacency, found.nodes)
     if isinstance(found, sparse.csr_array):
         return Graph(*adjacency_of(found))
-    has_two_axes = np.ndim(found) == 2  # type: ignore[arg-type]  # it takes any object
-    if has_two_axes and isinstance(found, np.ndarray) and len(found) == found.shape[1]:
+    if isinstance(found, np.ndarray) and found.ndim == 2 and len(found) == found.shape[1]:
         return Graph(*adjacency_of(found))
     return None
 

@@ -1,32 +1,37 @@
 """R's GNAR fits, their methods, and its simulator."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from pypnar._checks import generator, number, whole_number
 from pypnar._report import Printable, Summary
-from pypnar._types import Floats, Seed
+from pypnar._types import Floats, Ints, Labels, Seed
+from pypnar.data.inputs import Counts
 from pypnar.data.panel import numeric
 from pypnar.errors import InputError
 from pypnar.models.gnar import GNAR, GNARResults
-from pypnar.networks._network import Network, as_network
+from pypnar.models.records.gaussian import GNARFit
+from pypnar.models.records.specification import Specification
+from pypnar.models.results import record_of
+from pypnar.networks._network import Network, NetworkLike, as_network
 from r_compat._lists import RList, coefficient_table
 from r_compat._random import RRandom
 
 _DROPPED = 50
 
 
-def gnar_order(fit: GNARResults) -> Any:
+def gnar_order(model: Specification) -> Ints:
     """Our parameters' positions in R's order: by group, then by lag with α first; exog last."""
-    items = [fit.model._terms.items[term] for term in fit._terms]
-    groups = fit.model._group[fit._nodes]
-    keys = [
-        (g, t.lag or np.inf, -1 if t.weights is None else t.weights)
-        for g, t in zip(groups, items, strict=True)
-    ]
+    nodes, places = model.layout.places
+    keys = []
+    for group, place in zip(model.layout.group[nodes], places, strict=True):
+        term = model.terms.items[place]
+        keys.append((group, term.lag or np.inf, -1 if term.weights is None else term.weights))
     return np.array(sorted(range(len(keys)), key=keys.__getitem__))
 
 
@@ -37,43 +42,59 @@ class Fit(Printable):
     results: GNARResults
     _exog: list[tuple[Floats, int]]  # each series, and its largest lag
 
+    @property
+    def _record(self) -> GNARFit:
+        return cast(GNARFit, record_of(self.results))
+
     def _names(self) -> list[str]:
-        fit, names = self.results, []
-        for node, place in zip(fit._nodes, fit._terms, strict=True):
-            term = fit.model._terms.items[place]
-            if term.kind == "exog":
+        model = self._record.model
+        prefix = "dmat2" if model.panel.missing else "dmat"
+        names = []
+        for node, place in zip(*model.layout.places, strict=True):
+            term = model.terms.items[place]
+            if term.part == "regressor":
                 name = term.name
-            elif term.weights is None:
-                name = f"alpha{term.lag}" + f"node{node + 1}" * (not fit.model._global_alpha)
-            else:
+            elif term.weights is not None:
                 name = f"beta{term.lag}.{term.weights + 1}"
-            levels = fit.model._levels
-            group = "" if levels is None else f" '{levels[fit.model._group[node]]}'"
-            names.append(f"dmat{'2' * (fit.model._panel.missing > 0)}{name}{group}")
+            elif model.momentum_by_node:
+                name = f"alpha{term.lag}node{node + 1}"
+            else:
+                name = f"alpha{term.lag}"
+            if model.groups is not None:
+                name += f" '{model.groups.labels[model.groups.codes[node]]}'"
+            names.append(prefix + name)
         return names
 
     @property
     def mod(self) -> RList:
         """The linear model: `coefficients`, and the table `coefs`."""
-        table = coefficient_table(self.results, self._names(), "t").iloc[gnar_order(self.results)]
+        table = coefficient_table(self.results, self._names(), "t")
+        table = table.iloc[gnar_order(self._record.model)]
         return RList("Coefficients", {"coefficients": table["Estimate"], "coefs": table})
 
     @property
     def frbic(self) -> RList:
         """The model's description."""
-        model = self.results.model
-        sizes = {"nnodes": len(model._panel.nodes), "time.in": len(model._panel.periods)}
-        orders = {"alphas.in": model.lags, "betas.in": model._terms.stages["network"]}
-        return RList("GNAR", sizes | orders | {"globalalpha": model._global_alpha})
+        model = self._record.model
+        fields = {
+            "nnodes": len(model.panel.nodes),
+            "time.in": len(model.panel.periods),
+            "alphas.in": model.terms.lags,
+            "betas.in": model.terms.stages["network"],
+            "globalalpha": not model.momentum_by_node,
+        }
+        return RList("GNAR", fields)
 
     def coef(self) -> pd.Series:
         """The estimates, under R's names and in R's order."""
-        return self.mod.coefficients
+        estimates: pd.Series = self.mod["coefficients"]
+        return estimates
 
     def vcov(self) -> pd.DataFrame:
         """Their covariance matrix."""
-        order, names = gnar_order(self.results), self.coef().index
-        return pd.DataFrame(self.results._covariance()[np.ix_(order, order)], names, names)
+        order = gnar_order(self._record.model)
+        names = self.coef().index
+        return pd.DataFrame(self._record.covariance()[np.ix_(order, order)], names, names)
 
     def fitted(self) -> pd.DataFrame:
         """The fitted values."""
@@ -84,7 +105,7 @@ class Fit(Printable):
         return self.results.resid
 
     def predict(
-        self, n_ahead: int = 1, allcoefs: bool = False, *, xvts: Any = None
+        self, n_ahead: int = 1, allcoefs: bool = False, *, xvts: Sequence[Counts] | None = None
     ) -> pd.DataFrame:
         """Forecast. As in R, coefficients with p ≥ 0.05 are set to zero unless `allcoefs`.
 
@@ -92,11 +113,8 @@ class Fit(Printable):
         """
         fit = self.results
         if not allcoefs:
-            kept, group = fit._solution.coefficients.copy(), fit.model._group
-            for weak in np.flatnonzero(fit.pvalues >= 0.05):
-                node, term = fit._nodes[weak], fit._terms[weak]
-                kept[node if fit.model._local[term] else group == group[node], term] = 0
-            fit = replace(fit, _solution=replace(fit._solution, coefficients=kept))
+            kept = np.where(fit.pvalues >= 0.05, 0.0, self._record.solution)
+            fit = GNARResults(fit.model, replace(self._record, solution=kept))
         if len(xvts or []) != len(self._exog):
             raise InputError(f"xvts must list the future of the fit's {len(self._exog)} series.")
         longer = [
@@ -104,14 +122,14 @@ class Fit(Printable):
             for (past, lag), new in zip(self._exog, xvts or [], strict=True)
         ]
         future = {
-            name: values[len(fit.model._panel.periods) :]
+            name: values[len(self._record.model.panel.periods) :]
             for name, values in _lagged(longer).items()
         }
         return fit.forecast(n_ahead, exog=future)
 
     def AIC(self, k: float = 2) -> float:
         """log det Σ + km / T."""
-        return self.results._criterion(k)
+        return self._record.criterion(k)
 
     def BIC(self) -> float:
         """log det Σ + m log T / T."""
@@ -131,14 +149,14 @@ coef, predict, AIC, BIC, logLik = Fit.coef, Fit.predict, Fit.AIC, Fit.BIC, Fit.l
 
 
 def GNARfit(
-    vts: Any,
-    net: Any,
+    vts: Counts,
+    net: NetworkLike,
     alphaOrder: int = 2,
-    betaOrder: Any = (1, 1),
-    fact_var: Any = None,
+    betaOrder: ArrayLike = (1, 1),
+    fact_var: pd.Series | Labels | None = None,
     globalalpha: bool = True,
-    tvnets: Any = None,
-    netsstart: Any = None,
+    tvnets: object = None,
+    netsstart: object = None,
     ErrorIfNoNei: bool = True,
 ) -> Fit:
     """Fit a GNAR model. As in R, a directed network is reversed. Prefer `pypnar.GNAR`.
@@ -158,17 +176,17 @@ def GNARfit(
 
 
 def GNARXfit(
-    vts: Any,
-    net: Any,
+    vts: Counts,
+    net: NetworkLike,
     alphaOrder: int = 2,
-    betaOrder: Any = (1, 1),
-    fact_var: Any = None,
+    betaOrder: ArrayLike = (1, 1),
+    fact_var: pd.Series | Labels | None = None,
     globalalpha: bool = True,
-    tvnets: Any = None,
-    netsstart: Any = None,
+    tvnets: object = None,
+    netsstart: object = None,
     ErrorIfNoNei: bool = True,
-    xvts: Any = None,
-    lambdaOrder: Any = None,
+    xvts: Sequence[Counts] | None = None,
+    lambdaOrder: ArrayLike | None = None,
 ) -> Fit:
     """As `GNARfit`, with the series in the list `xvts` at lags 0 to `lambdaOrder`.
 
@@ -194,7 +212,7 @@ def GNARXfit(
     return Fit(model.fit(), exog)
 
 
-def _lagged(exog: list[tuple[Any, int]]) -> dict[str, Any]:
+def _lagged(exog: list[tuple[Floats, int]]) -> dict[str, Floats]:
     return {
         f"lambda{k + 1}.{lag}": pd.DataFrame(values).shift(lag).to_numpy()
         for k, (values, order) in enumerate(exog)
@@ -202,20 +220,22 @@ def _lagged(exog: list[tuple[Any, int]]) -> dict[str, Any]:
     }
 
 
-def _reversed(net: Any, tvnets: Any, netsstart: Any) -> Network:
+def _reversed(net: NetworkLike | None, tvnets: object, netsstart: object) -> Network:
     if tvnets is not None or netsstart is not None:
         raise InputError("Time-varying networks (tvnets, netsstart) are not supported.")
+    if net is None:
+        raise InputError("Give the network as net. R's example data are not here.")
     return as_network(net).reverse()
 
 
 def GNARsim(
     n: int = 200,
-    net: Any = None,
-    alphaParams: Any = (0.2,),
-    betaParams: Any = (0.5,),
+    net: NetworkLike | None = None,
+    alphaParams: Sequence[ArrayLike] = (0.2,),
+    betaParams: Sequence[ArrayLike] = (0.5,),
     sigma: float = 1,
-    tvnets: Any = None,
-    netsstart: Any = None,
+    tvnets: object = None,
+    netsstart: object = None,
     *,
     rng: RRandom | Seed = None,
 ) -> Floats:
@@ -223,8 +243,9 @@ def GNARsim(
 
     `alphaParams` and `betaParams` have one entry per lag: α by node, and β by stage.
     """
-    graph, lags = _reversed(net, tvnets, netsstart), len(alphaParams)
-    nodes, rows = len(graph), max(whole_number("n", n) + _DROPPED, lags)
+    graph = _reversed(net, tvnets, netsstart)
+    nodes, lags = len(graph), len(alphaParams)
+    rows = max(whole_number("n", n) + _DROPPED, lags)
     alphas, betas = (
         [np.ravel(x).astype(float) for x in part] for part in (alphaParams, betaParams)
     )

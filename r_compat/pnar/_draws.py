@@ -1,21 +1,25 @@
 """R's random networks, copula draws and event counts."""
 
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 from scipy.linalg import toeplitz
 
 from pypnar import networks
-from pypnar._checks import choice, dense_limit, generator, whole_number
+from pypnar._checks import choice, dense_limit, generator, number, whole_number
 from pypnar._types import Floats, Seed
-from pypnar.copulas import Clayton, Copula, Gaussian, StudentT
+from pypnar.copulas import Clayton, Gaussian, StudentT
 from pypnar.data.panel import numeric
 from pypnar.errors import InputError
 from pypnar.networks._generators import block_model
+from pypnar.process.copulas import Correlation, sampler_of
 from r_compat._from_r import from_r
 from r_compat._random import RRandom, drawn_in_r
+
+Law: TypeAlias = Clayton | Gaussian | StudentT
 
 _STRUCTURES = {"equicorrelation": "equicorrelation", "toeplitz": "ar1"}
 
@@ -46,13 +50,13 @@ def adja_gnp(N: int, alpha: float, directed: bool = False, *, rng: RRandom | See
     )
 
 
-def _drawn_in_r(rng: RRandom, function: str, *arguments: Any) -> Floats:
+def _drawn_in_r(rng: RRandom, function: str, *arguments: object) -> Floats:
     return np.asarray(
         from_r(drawn_in_r(rng, "igraph's networks", function, *arguments)).weights.toarray()
     )
 
 
-def getN(x: Any, tt: float = 1) -> Floats:
+def getN(x: ArrayLike, tt: float = 1) -> Floats:
     """Count each column's events up to time `tt`, given its waiting times.
 
     NaN where a column's waiting times run out. `pypnar.Process` has no such limit.
@@ -71,49 +75,50 @@ def rcopula(
     corrtype: str = "equicorrelation",
     rho: float | None = None,
     dof: float = 1,
-    cholR: Any = None,
+    cholR: ArrayLike | None = None,
     *,
     rng: RRandom | Seed = None,
 ) -> Floats:
     """Draw n × N dependent uniforms. Prefer `pypnar.copulas.Gaussian(rho).sample(n, N)`."""
     root = None if cholR is None else numeric(cholR, "cholR")
-    law = named_copula(
-        copula, corrtype, rho if root is None or copula == "clayton" else root.T @ root, dof
-    )
+    given = rho if root is None or copula == "clayton" else root.T @ root
+    law = named_copula(copula, corrtype, given, dof)
     if not isinstance(rng, RRandom):
         return np.array(law.sample(n, N, rng=generator(rng)))
     own = cholesky(law, whole_number("N", N))
     return r_uniforms(law, own if root is None else root, whole_number("n", n), N, rng)
 
 
-def named_copula(copula: str, corrtype: str, rho: Any, dof: float) -> Copula:
+def named_copula(copula: str, corrtype: str, rho: Correlation | None, dof: float) -> Law:
     """The copula of R's arguments."""
     structure = _STRUCTURES[choice("corrtype", corrtype, _STRUCTURES)]
     if choice("copula", copula, ("gaussian", "t", "clayton")) == "clayton":
-        return Clayton(rho)
-    return (
-        StudentT(rho, dof, structure=structure)
-        if copula == "t"
-        else Gaussian(rho, structure=structure)
-    )
+        return Clayton(number("theta", rho, 0))
+    if rho is None:
+        raise InputError("rho must be a number in the range (-1, 1), not None.")
+    if copula == "t":
+        return StudentT(rho, dof, structure=structure)
+    return Gaussian(rho, structure=structure)
 
 
-def cholesky(law: Any, nodes: int) -> Any:
+def cholesky(law: Law, nodes: int) -> Floats | None:
     """The upper Cholesky factor by which R multiplies its normals; None for Clayton."""
-    law._sampler(pd.RangeIndex(nodes))  # checks ρ against the number of nodes
-    if isinstance(law, Clayton) or np.ndim(law.rho):
+    sampler_of(law, pd.RangeIndex(nodes))  # checks ρ against the number of nodes
+    if isinstance(law, Clayton) or not isinstance(law.rho, float):
         return None
     dense_limit("R's way of drawing a copula", nodes)
     distances = np.arange(nodes) if law.structure == "ar1" else np.minimum(np.arange(nodes), 1)
-    return np.linalg.cholesky(toeplitz(law.rho**distances)).T
+    return np.asarray(np.linalg.cholesky(toeplitz(law.rho**distances)), float).T
 
 
-def r_uniforms(law: Any, root: Any, rows: int, nodes: int, rng: RRandom) -> Floats:
+def r_uniforms(law: Law, root: Floats | None, rows: int, nodes: int, rng: RRandom) -> Floats:
     """Draw in the order in which R uses its stream."""
     if isinstance(law, Clayton):
         frailty = rng.rgamma(rows, 1 / law.theta)[:, None]
         uniforms = rng.runif(rows * nodes).reshape(nodes, rows).T
         return np.asarray((1 - np.log(uniforms) / frailty) ** (-1 / law.theta))
+    if root is None:
+        raise InputError("To match R, give a full correlation matrix as cholR.")
     normals = rng.rnorm(rows * nodes).reshape(nodes, rows).T @ root
     if isinstance(law, Gaussian):
         return np.asarray(special.ndtr(normals))

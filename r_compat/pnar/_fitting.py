@@ -1,28 +1,36 @@
 """R's estimators, starting values and criteria."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from pypnar._checks import choice
 from pypnar._types import Floats
-from pypnar.estimation.least_squares import node_products
-from pypnar.process.design import OWN, OWN_LOG
+from pypnar.data.inputs import Counts, Covariates
+from pypnar.estimation.design import OWN, OWN_LOG, node_products
+from pypnar.models.base import specification_of
+from pypnar.models.pnar import PNAR
+from pypnar.models.pnar_results import count_record
+from pypnar.networks._network import NetworkLike
 from r_compat._lists import RList, coefficient_table
 from r_compat.pnar._inputs import model
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _CRITERIA = ["AIC", "BIC", "QIC"]
 
 
 def lin_estimnarpq(
-    y: Any,
-    W: Any,
+    y: Counts,
+    W: NetworkLike,
     p: int,
-    Z: Any = None,
+    Z: Covariates | None = None,
     uncons: bool = False,
-    init: Any = None,
+    init: ArrayLike | None = None,
     xtol_rel: float = 1e-8,
     maxeval: int = 100,
 ) -> RList:
@@ -43,12 +51,12 @@ def lin_estimnarpq(
 
 
 def log_lin_estimnarpq(
-    y: Any,
-    W: Any,
+    y: Counts,
+    W: NetworkLike,
     p: int,
-    Z: Any = None,
+    Z: Covariates | None = None,
     uncons: bool = False,
-    init: Any = None,
+    init: ArrayLike | None = None,
     xtol_rel: float = 1e-8,
     maxeval: int = 100,
 ) -> RList:
@@ -56,50 +64,53 @@ def log_lin_estimnarpq(
     return _estimated(model(y, W, p, Z, "log"), uncons, init)
 
 
-def _estimated(built: Any, uncons: bool, init: Any) -> RList:
+def _estimated(built: PNAR, uncons: bool, init: ArrayLike | None) -> RList:
     start = None if init is None else np.ravel(init)
-    fit, lags = built.fit(max_persistence=None if uncons else 1.0, start=start), built.lags
+    fit = built.fit(max_persistence=None if uncons else 1.0, start=start)
+    fitted = count_record(fit, "lin_estimnarpq")
+    lags = built.lags
     names = ["beta0", *(f"beta{kind}{lag + 1}" for kind in (1, 2) for lag in range(lags))]
     names += list(fit.params.index[len(names) :])
     fields = {
         "coefs": coefficient_table(fit, names, "z"),
-        "score": pd.Series(fit._optimum.at.gradient, names),
+        "score": pd.Series(fitted.optimum.at.gradient, names),
         "loglik": fit.quasi_llf,
-        "ic": pd.Series(fit._quasi_criteria(), _CRITERIA),
+        "ic": pd.Series(list(fitted.criteria(fitted.quasi_llf).values()), _CRITERIA),
     }
     return RList(f"PNAR({lags}), {built.link} link", fields)
 
 
-def lin_narpq_init(y: Any, W: Any, p: int, Z: Any = None) -> Floats:
+def lin_narpq_init(y: Counts, W: NetworkLike, p: int, Z: Covariates | None = None) -> Floats:
     """R's start: least squares, with 0.001 for what is negative. `pypnar.PNAR` needs none."""
     start = _least_squares(model(y, W, p, Z))
     return np.where(start < 0, 0.001, start)
 
 
-def log_lin_narpq_init(y: Any, W: Any, p: int, Z: Any = None) -> Floats:
+def log_lin_narpq_init(y: Counts, W: NetworkLike, p: int, Z: Covariates | None = None) -> Floats:
     """R's start: least squares on log(1 + y). `pypnar.PNAR` needs none."""
     return _least_squares(model(y, W, p, Z, "log"))
 
 
-def _least_squares(built: Any) -> Floats:
-    design = built._design
-    if built.link == "log":
+def _least_squares(built: PNAR) -> Floats:
+    specification = specification_of(built)
+    design = specification.design
+    if specification.terms.link.is_log:
         columns = design.columns.copy()
         columns[columns[:, 0] == OWN_LOG, 0] = OWN
-        design = design._replace(counts=np.log1p(built._panel.values), columns=columns)
+        design = design._replace(counts=np.log1p(specification.panel.values), columns=columns)
     products = node_products(design).sum(axis=0)
     return np.asarray(np.linalg.lstsq(products[:-1, :-1], products[:-1, -1])[0], float)
 
 
 def lin_ic_plot(
-    y: Any,
-    W: Any,
+    y: Counts,
+    W: NetworkLike,
     p: Iterable[int] = range(1, 11),
-    Z: Any = None,
+    Z: Covariates | None = None,
     uncons: bool = False,
     ic: str = "QIC",
     *,
-    ax: Any = None,
+    ax: "Axes | None" = None,
 ) -> pd.Series:
     """Draw and return a criterion by order, each order on its own sample.
 
@@ -109,26 +120,33 @@ def lin_ic_plot(
 
 
 def log_lin_ic_plot(
-    y: Any,
-    W: Any,
+    y: Counts,
+    W: NetworkLike,
     p: Iterable[int] = range(1, 11),
-    Z: Any = None,
+    Z: Covariates | None = None,
     uncons: bool = False,
     ic: str = "QIC",
     *,
-    ax: Any = None,
+    ax: "Axes | None" = None,
 ) -> pd.Series:
     """As `lin_ic_plot`, for the log link. Prefer `pypnar.select_order(..., link="log")`."""
     return _criteria(y, W, p, Z, uncons, ic, "log", ax)
 
 
 def _criteria(
-    y: Any, W: Any, p: Any, Z: Any, uncons: bool, ic: str, link: str, ax: Any
+    y: Counts,
+    W: NetworkLike,
+    p: Iterable[int],
+    Z: Covariates | None,
+    uncons: bool,
+    ic: str,
+    link: str,
+    ax: "Axes | None",
 ) -> pd.Series:
     from pypnar.plots._style import BLUE, axes, whole_ticks
 
     choice("ic", ic, _CRITERIA)
-    orders = np.ravel(p).tolist()
+    orders = np.ravel(np.array(p)).tolist()
     values = [_estimated(model(y, W, order, Z, link), uncons, None).ic[ic] for order in orders]
     ax = axes(ax, (5.5, 3.6))
     ax.plot(orders, values, "o-", color=BLUE)

@@ -4,36 +4,38 @@ With `rng=RRandom(seed)` they return what R does after `set.seed(seed)`. Any oth
 fast simulator.
 """
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from pypnar._checks import MAX_DENSE_NODES, generator, whole_number
 from pypnar._types import Floats, Seed
+from pypnar.data.inputs import Covariates
 from pypnar.errors import InputError
-from pypnar.process.dynamics import next_predictor
+from pypnar.networks._network import NetworkLike
+from pypnar.process.copulas import Clayton, Correlation
 from pypnar.process.nonlinear import Nonlinear
-from pypnar.process.process import Process
+from pypnar.process.process import Process, simulator_of
+from pypnar.process.recursion import next_predictor, state_after
+from pypnar.process.simulator import Simulator
 from pypnar.process.waiting import draw_counts
 from r_compat._lists import RList
 from r_compat._random import RRandom
-from r_compat.pnar._draws import cholesky, getN, named_copula, r_uniforms
+from r_compat.pnar._draws import Law, cholesky, getN, named_copula, r_uniforms
 from r_compat.pnar._inputs import covariates, lagged_names, network, vector
 
 _MAX_R_INTENSITY = 1e4  # R's redraws cost the square of this
 
 
 def poisson_MODpq(
-    b: Any,
-    W: Any,
+    b: ArrayLike,
+    W: NetworkLike,
     p: int,
-    Z: Any = None,
-    TT: Any = None,
-    N: Any = None,
+    Z: Covariates | None = None,
+    TT: int | None = None,
+    N: int | None = None,
     copula: str = "gaussian",
     corrtype: str = "equicorrelation",
-    rho: Any = None,
+    rho: Correlation | None = None,
     dof: float = 1,
     *,
     rng: RRandom | Seed = None,
@@ -52,15 +54,15 @@ def poisson_MODpq(
 
 
 def poisson_MODpq_log(
-    b: Any,
-    W: Any,
+    b: ArrayLike,
+    W: NetworkLike,
     p: int,
-    Z: Any = None,
-    TT: Any = None,
-    N: Any = None,
+    Z: Covariates | None = None,
+    TT: int | None = None,
+    N: int | None = None,
     copula: str = "gaussian",
     corrtype: str = "equicorrelation",
-    rho: Any = None,
+    rho: Correlation | None = None,
     dof: float = 1,
     *,
     rng: RRandom | Seed = None,
@@ -74,17 +76,17 @@ def poisson_MODpq_log(
 
 
 def poisson_MODpq_nonlin(
-    b: Any,
-    W: Any,
+    b: ArrayLike,
+    W: NetworkLike,
     gama: float,
     p: int,
     d: int,
-    Z: Any = None,
-    TT: Any = None,
-    N: Any = None,
+    Z: Covariates | None = None,
+    TT: int | None = None,
+    N: int | None = None,
     copula: str = "gaussian",
     corrtype: str = "equicorrelation",
-    rho: Any = None,
+    rho: Correlation | None = None,
     dof: float = 1,
     *,
     rng: RRandom | Seed = None,
@@ -95,18 +97,18 @@ def poisson_MODpq_nonlin(
 
 
 def poisson_MODpq_stnar(
-    b: Any,
-    W: Any,
+    b: ArrayLike,
+    W: NetworkLike,
     gama: float,
-    a: Any,
+    a: ArrayLike,
     p: int,
     d: int,
-    Z: Any = None,
-    TT: Any = None,
-    N: Any = None,
+    Z: Covariates | None = None,
+    TT: int | None = None,
+    N: int | None = None,
     copula: str = "gaussian",
     corrtype: str = "equicorrelation",
-    rho: Any = None,
+    rho: Correlation | None = None,
     dof: float = 1,
     *,
     rng: RRandom | Seed = None,
@@ -119,18 +121,18 @@ def poisson_MODpq_stnar(
 
 
 def poisson_MODpq_tnar(
-    b: Any,
-    W: Any,
+    b: ArrayLike,
+    W: NetworkLike,
     gama: float,
-    a: Any,
+    a: ArrayLike,
     p: int,
     d: int,
-    Z: Any = None,
-    TT: Any = None,
-    N: Any = None,
+    Z: Covariates | None = None,
+    TT: int | None = None,
+    N: int | None = None,
     copula: str = "gaussian",
     corrtype: str = "equicorrelation",
-    rho: Any = None,
+    rho: Correlation | None = None,
     dof: float = 1,
     *,
     rng: RRandom | Seed = None,
@@ -142,55 +144,84 @@ def poisson_MODpq_tnar(
     )
 
 
-def _named(what: str, values: Any, names: list[str]) -> dict[str, float]:
+def _named(what: str, values: ArrayLike, names: list[str]) -> dict[str, float]:
     return dict(zip(names, vector(what, values, len(names)), strict=True))
 
 
 def _simulated(
-    b: Any, W: Any, p: int, Z: Any, TT: Any, N: Any, law: Any, rng: Any, **model: Any
+    b: ArrayLike,
+    W: NetworkLike,
+    p: int,
+    Z: Covariates | None,
+    TT: int | None,
+    N: int | None,
+    law: Law,
+    rng: RRandom | Seed,
+    *,
+    link: str = "identity",
+    nonlinear: Nonlinear | None = None,
 ) -> RList:
     graph, table = network(W), covariates(Z)
     if whole_number("N", N) != len(graph):
         raise InputError(f"N is {N}, but W has {len(graph)} nodes.")
-    params = _named("b", b, ["intercept", *lagged_names(p), *([] if table is None else table)])
-    process = Process(graph, params, copula=law, covariates=table, **model)
-    process._check_run(whole_number("TT", TT), 0)
-    log, as_in_r = process.link == "log", isinstance(rng, RRandom)
-    root, stream = (cholesky(law, N), rng) if as_in_r else (None, generator(rng))
-    counts, predictors = np.zeros((TT, N)), np.full((TT, N), 0.0 if log else 1.0)
-    for t in range(min(TT, TT if as_in_r else p)):
-        if t >= p:
-            next_predictor(
-                process._dynamics,
-                _state(counts[t - p : t], log),
-                process._baseline[0],
-                predictors[t],
-            )
+    extra = [] if table is None else list(table.columns)
+    params = _named("b", b, ["intercept", *lagged_names(p), *extra])
+    process = Process(graph, params, link=link, copula=law, covariates=table, nonlinear=nonlinear)
+    simulator = simulator_of(process, "poisson_MODpq")
+    steps = whole_number("TT", TT)
+    simulator.check_run(steps)
+    counts = np.zeros((steps, len(graph)))
+    predictors = simulator.terms.link.predictor(np.ones(counts.shape))
+    if isinstance(rng, RRandom):
+        _fill_as_in_r(simulator, law, rng, counts, predictors)
+    else:
+        _fill(simulator, generator(rng), counts, predictors)
+    name = "log_lambda" if simulator.terms.link.is_log else "lambda"
+    fields = {"p2R": _toeplitz(law, len(graph)), name: predictors, "y": counts.astype(np.int64)}
+    return RList("Simulated counts", fields)
+
+
+def _fill_as_in_r(
+    simulator: Simulator, law: Law, rng: RRandom, counts: Floats, predictors: Floats
+) -> None:
+    """Draw every period in R's way. The first predictors stay as they come in."""
+    lags = simulator.terms.lags
+    root = cholesky(law, counts.shape[1])
+    for t in range(len(counts)):
+        if t >= lags:
+            state = _state(simulator, counts[t - lags : t])
+            next_predictor(simulator.dynamics, state, simulator.inputs, t, predictors[t])
         with np.errstate(over="ignore"):
-            means = np.exp(predictors[t]) if log else predictors[t].copy()
-        if as_in_r:
-            counts[t] = _r_counts(means, law, root, rng)
-        else:
-            draw_counts(process._noise.sampler, means, stream, counts[t])
-    if not as_in_r and p < TT:
-        counts[p:] = process._draw(TT - p, 0, stream, predictors[p:], _state(counts[:p], log))
-        predictors[p:] = np.log(predictors[p:]) if log else predictors[p:]
-    fields = {"p2R": _toeplitz(law, N), "log_lambda" if log else "lambda": predictors}
-    return RList("Simulated counts", fields | {"y": counts.astype(np.int64)})
+            means = simulator.terms.link.mean(predictors[t])
+        counts[t] = _r_counts(means, law, root, rng)
 
 
-def _toeplitz(law: Any, nodes: int) -> Any:
+def _fill(
+    simulator: Simulator, rng: np.random.Generator, counts: Floats, predictors: Floats
+) -> None:
+    """Draw the first periods at λ = 1, and the rest by the fast simulator."""
+    lags = simulator.terms.lags
+    for row in counts[:lags]:
+        draw_counts(simulator.sampler, np.ones(len(row)), rng, row)
+    if lags < len(counts):
+        means = np.empty_like(counts[lags:])
+        state = _state(simulator, counts[:lags])
+        counts[lags:] = simulator.draw(len(means), rng, burn=0, state=state, means=means)
+        predictors[lags:] = simulator.terms.link.predictor(means)
+
+
+def _state(simulator: Simulator, recent: Floats) -> Floats:
+    return state_after(recent, np.zeros(recent.shape[1]), simulator.terms.link)
+
+
+def _toeplitz(law: Law, nodes: int) -> Floats | None:
     """R returns the correlation matrix for "toeplitz" alone."""
-    if getattr(law, "structure", None) != "ar1" or nodes > MAX_DENSE_NODES:
+    if isinstance(law, Clayton) or law.structure != "ar1" or nodes > MAX_DENSE_NODES:
         return None
-    return law.rho ** np.abs(np.arange(nodes)[:, None] - np.arange(nodes))
+    return np.asarray(law.rho, float) ** np.abs(np.arange(nodes)[:, None] - np.arange(nodes))
 
 
-def _state(recent: Floats, log: bool) -> Floats:
-    return np.append(np.log1p(recent[::-1]) if log else recent[::-1], np.zeros(recent.shape[1]))
-
-
-def _r_counts(means: Floats, law: Any, root: Any, rng: RRandom) -> NDArray[Any]:
+def _r_counts(means: Floats, law: Law, root: Floats | None, rng: RRandom) -> Floats:
     """R draws 100 rounds and, while some node uses them all, starts afresh with 200 more."""
     if not means.max() <= _MAX_R_INTENSITY:
         raise InputError(

@@ -1,29 +1,57 @@
 """R's linearity tests. `b` holds the linear fit's coefficients, and `d` is the delay."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pypnar._checks import whole_number
+from pypnar._types import Floats, Seed
 from pypnar._warn import warn
-from pypnar.analysis.checks.linearity import LinearityTest, run_at
-from pypnar.errors import InferenceWarning
+from pypnar.analysis.checks.linearity import GammaRange, LinearityTest, run_at
+from pypnar.data.inputs import Counts, Covariates
+from pypnar.errors import InferenceWarning, InputError
+from pypnar.models.base import specification_of
+from pypnar.models.records.specification import Specification
+from pypnar.networks._network import NetworkLike
 from r_compat._lists import RList
 from r_compat.pnar._inputs import model, vector
 
 
+class _Null(NamedTuple):
+    """The linear model that is tested, its coefficients and the delay."""
+
+    model: Specification
+    params: Floats
+    delay: int
+
+
+def _null(
+    b: ArrayLike | None,
+    y: Counts | None,
+    W: NetworkLike | None,
+    p: int | None,
+    d: int | None,
+    Z: Covariates | None,
+) -> _Null:
+    if b is None or y is None or W is None or p is None or d is None:
+        raise InputError("Give all of b, y, W, p and d.")
+    built = specification_of(model(y, W, p, Z))
+    return _Null(built, vector("b", b, len(built.terms.items)), d)
+
+
 def _test(
     kind: str,
-    data: tuple[Any, ...],
-    bounds: Any = (None, None),
+    null: _Null,
+    bounds: GammaRange = (None, None),
     grid: int = 100,
     draws: int = 0,
-    seed: Any = None,
+    seed: Seed = None,
 ) -> LinearityTest:
-    b, y, W, p, d, Z = data
-    built = model(y, W, p, Z)
-    params, method = vector("b", b, len(built._terms.items)), "bootstrap" if draws else "davies"
-    return run_at(built, params, kind, d, method, bounds, grid, draws, seed, raw=True)
+    method = "bootstrap" if draws else "davies"
+    return run_at(
+        null.model, null.params, kind, null.delay, method, bounds, grid, draws, seed, raw=True
+    )
 
 
 def _htest(test: LinearityTest, statistic: float, alternative: str) -> RList:
@@ -32,25 +60,27 @@ def _htest(test: LinearityTest, statistic: float, alternative: str) -> RList:
     return RList(method, fields | {"alternative": alternative, "method": method, "data.name": "y"})
 
 
-def score_test_nonlinpq_h0(b: Any, y: Any, W: Any, p: int, d: int, Z: Any = None) -> RList:
+def score_test_nonlinpq_h0(
+    b: ArrayLike, y: Counts, W: NetworkLike, p: int, d: int, Z: Covariates | None = None
+) -> RList:
     """Test against intercept drift. Prefer `pypnar.linearity_test(fit, "drift")`."""
-    test = _test("drift", (b, y, W, p, d, Z))
+    test = _test("drift", _null(b, y, W, p, d, Z))
     return _htest(test, test.statistic, "gamma is above 0")
 
 
 def score_test_stnarpq_DV(
-    b: Any,
-    y: Any,
-    W: Any,
+    b: ArrayLike,
+    y: Counts,
+    W: NetworkLike,
     p: int,
     d: int,
-    Z: Any = None,
+    Z: Covariates | None = None,
     gama_L: float | None = None,
     gama_U: float | None = None,
     len: int = 100,
 ) -> RList:
     """The Davies bound, on a grid. Prefer `pypnar.linearity_test(fit, "smooth")`."""
-    test = _test("smooth", (b, y, W, p, d, Z), (gama_L, gama_U), len)
+    test = _test("smooth", _null(b, y, W, p, d, Z), (gama_L, gama_U), len)
     return _htest(test, float(test.profile.max()), "some nonlinear coefficient is not 0")
 
 
@@ -58,95 +88,97 @@ def global_optimise_LM_stnarpq(
     gama_L: float | None = None,
     gama_U: float | None = None,
     len: int = 10,
-    b: Any = None,
-    y: Any = None,
-    W: Any = None,
-    p: Any = None,
-    d: Any = None,
-    Z: Any = None,
+    b: ArrayLike | None = None,
+    y: Counts | None = None,
+    W: NetworkLike | None = None,
+    p: int | None = None,
+    d: int | None = None,
+    Z: Covariates | None = None,
     tol: float = 1e-9,
 ) -> RList:
     """The supremum of LM: `gama`, `supLM` and `int`. `len` sets `int` alone, and `tol` nothing.
 
     Prefer `pypnar.linearity_test(fit, "smooth")`.
     """
-    return _supremum(_test("smooth", (b, y, W, p, d, Z), (gama_L, gama_U)), len)
+    return _supremum(_test("smooth", _null(b, y, W, p, d, Z), (gama_L, gama_U)), len)
 
 
 def global_optimise_LM_tnarpq(
     gama_L: float | None = None,
     gama_U: float | None = None,
     len: int = 10,
-    b: Any = None,
-    y: Any = None,
-    W: Any = None,
-    p: Any = None,
-    d: Any = None,
-    Z: Any = None,
+    b: ArrayLike | None = None,
+    y: Counts | None = None,
+    W: NetworkLike | None = None,
+    p: int | None = None,
+    d: int | None = None,
+    Z: Covariates | None = None,
     tol: float = 1e-9,
 ) -> RList:
     """The exact supremum for a threshold, which R's search can miss.
 
     Prefer `pypnar.linearity_test(fit, "threshold")`.
     """
-    return _supremum(_test("threshold", (b, y, W, p, d, Z), (gama_L, gama_U)), len)
+    return _supremum(_test("threshold", _null(b, y, W, p, d, Z), (gama_L, gama_U)), len)
 
 
-def _supremum(test: Any, points: int) -> RList:
-    low, high = test.gamma_range
+def _supremum(test: LinearityTest, points: int) -> RList:
+    low, high = test.gamma_range or (np.nan, np.nan)
     grid = np.linspace(low, high, whole_number("len", points))
     return RList("Supremum of LM", {"gama": test.gamma, "supLM": test.statistic, "int": grid})
 
 
 def score_test_stnarpq_j(
     supLM: float,
-    b: Any,
-    y: Any,
-    W: Any,
+    b: ArrayLike,
+    y: Counts,
+    W: NetworkLike,
     p: int,
     d: int,
-    Z: Any = None,
+    Z: Covariates | None = None,
     J: int = 499,
     gama_L: float | None = None,
     gama_U: float | None = None,
     tol: float = 1e-9,
     ncores: int = 1,
-    seed: Any = None,
+    seed: int | None = None,
 ) -> RList:
     """R's bootstrap: `pJ`, `cpJ`, `supLMj` and `gamaj`. It is far too conservative, and warns.
 
     `seed` seeds NumPy, so draws differ from R's; `tol` and `ncores` have no effect. Prefer
     `pypnar.linearity_test(fit, "smooth", method="bootstrap")`.
     """
-    return _bootstrap("smooth", supLM, (b, y, W, p, d, Z), (gama_L, gama_U), J, seed)
+    return _bootstrap("smooth", supLM, _null(b, y, W, p, d, Z), (gama_L, gama_U), J, seed)
 
 
 def score_test_tnarpq_j(
     supLM: float,
-    b: Any,
-    y: Any,
-    W: Any,
+    b: ArrayLike,
+    y: Counts,
+    W: NetworkLike,
     p: int,
     d: int,
-    Z: Any = None,
+    Z: Covariates | None = None,
     J: int = 499,
     gama_L: float | None = None,
     gama_U: float | None = None,
     tol: float = 1e-9,
     ncores: int = 1,
-    seed: Any = None,
+    seed: int | None = None,
 ) -> RList:
     """As `score_test_stnarpq_j`. Prefer `pypnar.linearity_test(fit, "threshold")`."""
-    return _bootstrap("threshold", supLM, (b, y, W, p, d, Z), (gama_L, gama_U), J, seed)
+    return _bootstrap("threshold", supLM, _null(b, y, W, p, d, Z), (gama_L, gama_U), J, seed)
 
 
-def _bootstrap(kind: str, supremum: Any, data: Any, bounds: Any, count: int, seed: Any) -> RList:
+def _bootstrap(
+    kind: str, supremum: float, null: _Null, bounds: GammaRange, count: int, seed: Seed
+) -> RList:
     warn(
         "R's bootstrap formula multiplies the raw scores, so its p-values are far too "
         f"conservative. Use pypnar.linearity_test(fit, {kind!r}, method='bootstrap').",
         InferenceWarning,
     )
-    draws = _test(kind, data, bounds, draws=whole_number("J", count), seed=seed).draws
+    draws = _test(kind, null, bounds, draws=whole_number("J", count), seed=seed).draws
     above = int((draws.statistic >= vector("supLM", supremum, 1)[0]).sum())
     fields = {"supLMj": np.array(draws.statistic), "gamaj": np.array(draws.gamma)}
     return RList(

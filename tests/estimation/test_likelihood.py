@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pypnar
 from pypnar import _compile
-from pypnar.estimation.vector_math import exp_into, log_into
+from pypnar.process.vector_math import exp_into, log_into
 from tests.support import obvious, samples
 from tests.support.tolerances import NUMERICAL_DERIVATIVE, ROUNDING
 
@@ -15,7 +15,7 @@ PARAMS = np.array([0.7, 0.2, 0.1, 0.3, 0.05])
 def test_derivatives_agree_with_numerical_ones(link):
     counts, matrix = samples.panel()
     counts[[5, 9], [1, 2]] = np.nan
-    likelihood = pypnar.PNAR(counts, matrix, lags=2, link=link)._likelihood
+    likelihood = pypnar.PNAR(counts, matrix, lags=2, link=link)._record.likelihood
     at = likelihood(PARAMS)
     for j, step in enumerate(1e-5 * np.eye(len(PARAMS))):
         up, down = likelihood(PARAMS + step), likelihood(PARAMS - step)
@@ -29,7 +29,7 @@ def test_the_blocked_pass_equals_the_plain_sum(link):
     counts, matrix = samples.panel(nodes=37, periods=70)
     y, x, offset, _ = obvious.design(counts, [matrix], lags=2, link=link)
     intensity = obvious.mean(x, offset, PARAMS, link)
-    value = pypnar.PNAR(counts, matrix, lags=2, link=link)._likelihood(PARAMS).value
+    value = pypnar.PNAR(counts, matrix, lags=2, link=link)._record.likelihood(PARAMS).value
     assert_allclose(value, np.sum(y * np.log(intensity) - intensity), rtol=ROUNDING)
 
 
@@ -47,7 +47,7 @@ def test_compact_storage_does_not_change_a_fit(monkeypatch, link):
     expected = pypnar.PNAR(*data, link=link).fit()
     monkeypatch.setattr("pypnar.data.panel._COMPACT_CELLS", 0)
     fit = pypnar.PNAR(*data, link=link).fit()
-    assert fit.model._panel.stored.dtype == np.float32
+    assert fit.model._record.panel.stored.dtype == np.float32
     assert_allclose([*fit.params, fit.llf], [*expected.params, expected.llf], rtol=ROUNDING)
 
 

@@ -24,7 +24,9 @@ def test_the_recursion_is_the_obvious_one(link):
     etas = [np.full(8, np.log(counts.mean()) if link == "log" else counts.mean())]
     for y in past[:-1]:
         etas.append(b0 + weights @ (b1 * y + a1 * etas[-1]) + b2 * y + a2 * etas[-1])
-    means = PNAR(counts, matrix, link=link, feedback=True)._means(np.array([*PARAMS.values()]))
+    means = PNAR(counts, matrix, link=link, feedback=True)._record.means(
+        np.array([*PARAMS.values()])
+    )
     assert_allclose(means, np.exp(etas[1:]) if link == "log" else etas[1:], rtol=ROUNDING)
 
 
@@ -34,9 +36,9 @@ def test_recursive_derivatives_agree_with_numerical_ones(link):
     counts.iloc[[7, 50], [1, 2]] = np.nan
     model = PNAR(counts, NETWORK, link=link, feedback=True, covariates=np.linspace(0, 1, 25))
     params = np.array([*PARAMS.values(), 0.01])
-    at = model._likelihood(params)
+    at = model._record.likelihood(params)
     for j, step in enumerate(1e-6 * np.eye(6)):
-        up, down = model._likelihood(params + step), model._likelihood(params - step)
+        up, down = model._record.likelihood(params + step), model._record.likelihood(params - step)
         slope, curve = (up.value - down.value) / 2e-6, (down.scores - up.scores).sum(axis=0) / 2e-6
         assert_allclose(at.scores[:, j].sum(), slope, rtol=NUMERICAL_DERIVATIVE)
         assert_allclose(at.information[j], curve, rtol=NUMERICAL_DERIVATIVE)

@@ -34,7 +34,7 @@ def test_one_step_is_the_next_fitted_value_and_later_means_are_the_paths(link, f
     options = {"lags": 2, "link": link, "feedback": feedback, "exog": {"rain": rain}}
     fit = PNAR(COUNTS[:70], MATRIX, **options).fit()
     result = fit.get_forecast(4, exog={"rain": rain}, rng=0)
-    longer = PNAR(COUNTS[:71], MATRIX, **options)._means(fit.params.to_numpy())
+    longer = PNAR(COUNTS[:71], MATRIX, **options)._record.means(fit.params.to_numpy())
     assert_allclose(
         result.predicted_mean.iloc[0], longer[-1], rtol=1e-8
     )  # starts differ, then fade

@@ -36,8 +36,8 @@ def assert_close(ours, theirs):
 def test_fits_criteria_and_forecasts_match_r(call):
     series, network, options = MODELS[call]
     fit, expected = GNAR(series, network, **options).fit(), R["fits"][call]
-    assert_close(fit.params.iloc[gnar_order(fit)], expected["estimate"])
-    assert_close(fit.bse.iloc[gnar_order(fit)], expected["se"])
+    assert_close(fit.params.iloc[gnar_order(fit.model._record)], expected["estimate"])
+    assert_close(fit.bse.iloc[gnar_order(fit.model._record)], expected["se"])
     if "AIC" in expected:
         assert_close([fit.aic, fit.bic, fit.llf], [expected[k] for k in ("AIC", "BIC", "logLik")])
         assert_close(fit.forecast(3), expected["predict_3_allcoefs"])
@@ -46,7 +46,7 @@ def test_fits_criteria_and_forecasts_match_r(call):
 def test_chicago_matches_r_and_says_that_it_has_no_criteria(chicago):
     fit = GNAR(chicago.counts, chicago.network, **TWO).fit()
     expected = R["fits"]["GNARfit(plain(crime), matrixtoGNAR(1 * (crime_W > 0)), 2, c(2, 1))"]
-    assert_close(fit.params.iloc[gnar_order(fit)], expected["estimate"])
+    assert_close(fit.params.iloc[gnar_order(fit.model._record)], expected["estimate"])
     with pytest.warns(pypnar.InferenceWarning, match="singular"):
         assert np.isnan(fit.bic)
 

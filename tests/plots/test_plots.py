@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 
 import pypnar
 from pypnar import plots
-from pypnar.analysis.checks.diagnostics import components
 from tests.support import samples
 
 ODD = r"$\oops{$"
@@ -29,7 +28,9 @@ def drawn(plot, *arguments, grid=None, **options):
 @pytest.mark.parametrize("link", ["identity", "log"])
 def test_the_parts_add_up_to_the_fitted_values(link):
     fit = pypnar.PNAR(COUNTS, MATRIX, link=link, exposure=np.arange(9.0, 17)).fit()
-    assert_allclose(sum(components(fit).values()), fit.fittedvalues)
+    assert_allclose(
+        sum(fit.components[part] for part in ("baseline", "network", "own past")), fit.fittedvalues
+    )
     assert_allclose(drawn(plots.fitted, fit, ODD).lines[0].get_ydata(), COUNTS[ODD][1:])
 
 

@@ -1,7 +1,5 @@
 """Live R."""
 
-import dataclasses
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -10,6 +8,7 @@ import r_compat
 from pypnar import GNAR, PNAR, networks
 from tests.r_compat.cases import fitted
 from tests.support import samples
+from tests.support.inside import with_params
 from tests.support.live import r
 from tests.support.tolerances import ESTIMATE, SIGMAS
 
@@ -79,7 +78,7 @@ def test_rs_pnar_agrees_or_is_seen_to_stop_short(request):
 @pytest.mark.parametrize("factor", [1.001, 0])
 def test_a_wrong_coefficient_fails(link, factor):
     fit = PNAR(COUNTS, MATRIX, link=link).fit()
-    wrong = dataclasses.replace(fit, _params=fit.params.to_numpy() * [1, factor, 1])
+    wrong = with_params(fit, fit.params.to_numpy() * [1, factor, 1])
     assert not r_compat.crosscheck(wrong, "glm").passed
 
 

@@ -1,6 +1,5 @@
 """Recorded answers are checked everywhere, without R."""
 
-import dataclasses
 import json
 import shutil
 
@@ -11,6 +10,7 @@ import r_compat
 from r_compat.__main__ import main
 from tests.r_compat.cases import CASES, FOLDER, fitted
 from tests.support.commands import run
+from tests.support.inside import with_params
 
 LINEAR = FOLDER / "flu-linear.json"
 
@@ -35,7 +35,7 @@ def test_a_wrong_coefficient_fails_even_where_r_stopped_short(name, request, tmp
     del content["answers"]["glm"]
     (tmp_path / "r.json").write_text(json.dumps(content))
     fit = fitted(name, request)
-    wrong = dataclasses.replace(fit, _params=fit.params.to_numpy() * 0.999)
+    wrong = with_params(fit, fit.params.to_numpy() * 0.999)
     with pytest.raises(r_compat.MismatchError, match="estimate network.L1 .* differs"):
         r_compat.assert_matches(wrong, tmp_path / "r.json")
 

@@ -1,25 +1,29 @@
 """The network autocorrelation function, and its partial form."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from pypnar._checks import whole_number
 from pypnar._types import Floats
-from pypnar.analysis.dependence.seriation import centred
+from pypnar.analysis.correlations import centred
+from pypnar.data.inputs import Counts, Networks
 from pypnar.data.panel import aligned_panel, trusted_panel
 from pypnar.data.regressors import Regressors
 from pypnar.errors import InputError
-from pypnar.estimation.least_squares import node_products
-from pypnar.models.base import Results
-from pypnar.process.design import build_design, predictor, used_cells
+from pypnar.estimation.design import build_design, node_products, predictor, used_cells
+from pypnar.models.results import Results, record_of
+from pypnar.process.links import Identity
 from pypnar.process.terms import Term, Terms
+from pypnar.process.weights import Weights
 
 
 def nacf(
-    series: Any, network: Any = None, *, max_lag: int = 10, max_stage: int = 1
+    series: Counts | Results,
+    network: Networks | None = None,
+    *,
+    max_lag: int = 10,
+    max_stage: int = 1,
 ) -> pd.DataFrame:
     """Return the network autocorrelation, with lags as rows and stages as columns.
 
@@ -47,7 +51,11 @@ def nacf(
 
 
 def pnacf(
-    series: Any, network: Any = None, *, max_lag: int = 10, max_stage: int = 1
+    series: Counts | Results,
+    network: Networks | None = None,
+    *,
+    max_lag: int = 10,
+    max_stage: int = 1,
 ) -> pd.DataFrame:
     """Return the partial network autocorrelation. The arguments are those of `nacf`.
 
@@ -64,10 +72,13 @@ def pnacf(
     return _table(series, network, max_lag, max_stage, partial=True)
 
 
-def _table(series: Any, network: Any, max_lag: int, max_stage: int, partial: bool) -> pd.DataFrame:
+def _table(
+    series: Counts | Results, network: Networks | None, max_lag: int, max_stage: int, partial: bool
+) -> pd.DataFrame:
     if isinstance(series, Results):
-        own = next(iter(series.model._terms.networks.values()))
-        series, network = series.resid_pearson, own if network is None else network
+        if network is None:
+            network = next(iter(record_of(series).model.terms.networks.values()))
+        series = series.resid_pearson
     if network is None:
         raise InputError("Give the network as well as the series, or give a fit.")
     panel, networks = aligned_panel(series, network, counts=False)
@@ -76,7 +87,7 @@ def _table(series: Any, network: Any, max_lag: int, max_stage: int, partial: boo
     (graph,) = networks.values()
     lags = pd.RangeIndex(1, whole_number("max_lag", max_lag) + 1, name="lag")
     stages = pd.RangeIndex(1, whole_number("max_stage", max_stage) + 1, name="stage")
-    if (1 + partial) * max_lag >= len(panel.periods):
+    if (2 * max_lag if partial else max_lag) >= len(panel.periods):
         raise InputError(f"max_lag={max_lag} is too large for {len(panel.periods)} periods.")
     weights = []
     for stage in stages:
@@ -105,9 +116,13 @@ def correlation(
 
 def _residuals(values: Floats, weights: list[sparse.csr_array], lag: int) -> Floats:
     order = max(lag - 1, 1)
-    sources = [*range(len(weights)), *[None] * (lag > 1)]
-    items = tuple(Term("", "past", h, w) for h in range(1, order + 1) for w in sources)
-    terms = Terms("identity", order, {}, {}, tuple(weights), Regressors(), items)
+    items = []
+    for h in range(1, order + 1):
+        items += [Term("", "network", h, place) for place in range(len(weights))]
+        if lag > 1:
+            items.append(Term("", "momentum", h))
+    stages = tuple(Weights((matrix,)) for matrix in weights)
+    terms = Terms(Identity(), order, {}, {}, stages, Regressors(), tuple(items))
     design = build_design(trusted_panel(values, pd.RangeIndex(values.shape[1])), terms, order)
     products = node_products(design).sum(axis=0)
     slopes = np.linalg.lstsq(products[:-1, :-1], products[:-1, -1])[0]

@@ -1,8 +1,9 @@
 """Tests of a linear PNAR against nonlinear ones (Armillotta and Fokianos, 2023)."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,10 +14,14 @@ from pypnar._checks import choice, generator, memory_limit, number, whole_number
 from pypnar._report import Printable, Summary, p_value
 from pypnar._types import Floats, Seed
 from pypnar.errors import InputError
+from pypnar.estimation.design import column, used_cells
 from pypnar.estimation.score_tests import Cells, ScoreTest
-from pypnar.models.pnar_results import PNARResults, count_fit
-from pypnar.process.design import column, used_cells
+from pypnar.models.pnar_results import PNARResults, count_record
+from pypnar.models.records.counts import GEEFit
+from pypnar.models.records.specification import Specification
 from pypnar.process.nonlinear import SHAPES, switched_terms
+
+GammaRange: TypeAlias = tuple[float | None, float | None]  # None for the default
 
 METHODS = {"drift": ("chi2",), "smooth": ("davies", "bootstrap"), "threshold": ("bootstrap",)}
 
@@ -57,18 +62,19 @@ class LinearityTest(Printable):
             self.method, f"bootstrap, {len(self.draws)} draws"
         )
         facts = {"Statistic": self.statistic, "Regressors tested": self.df}
-        facts |= {} if self.gamma is None else {"At gamma": self.gamma}
+        if self.gamma is not None:
+            facts["At gamma"] = self.gamma
         title = f"Linearity test against the {self.alternative} model"
         return Summary(title, {**facts, "p-value": f"{p_value(self.pvalue)} ({how})"})
 
 
 def linearity_test(
-    fit: Any,
+    fit: PNARResults,
     alternative: str,
     *,
     delay: int = 1,
     method: str | None = None,
-    gamma_range: tuple[float | None, float | None] = (None, None),
+    gamma_range: GammaRange = (None, None),
     grid: int = 100,
     replications: int = 499,
     rng: Seed = None,
@@ -103,71 +109,102 @@ def linearity_test(
     >>> round(pypnar.linearity_test(fit, "drift").statistic, 4)
     7.2318
     """
-    if not isinstance(count_fit(fit, "linearity_test"), PNARResults):
+    fitted = count_record(fit, "linearity_test").on_own_data("linearity_test")
+    if isinstance(fitted, GEEFit):
         raise InputError("linearity_test needs the QMLE, not GEE.")
     methods = METHODS[choice("alternative", alternative, SHAPES)]
     method = methods[0] if method is None else choice(f"For {alternative}, method", method, methods)
-    draws = whole_number("replications", replications) * (method == "bootstrap")
-    return run_at(fit.model, fit._params, alternative, delay, method, gamma_range, grid, draws, rng)
+    replications = whole_number("replications", replications)
+    draws = replications if method == "bootstrap" else 0
+    return run_at(
+        fitted.model, fitted.estimate, alternative, delay, method, gamma_range, grid, draws, rng
+    )
 
 
 def run_at(
-    model: Any,
+    model: Specification,
     params: Floats,
     alternative: str,
     delay: int,
     method: str,
-    gamma_range: Any,
+    gamma_range: GammaRange,
     grid: int,
     draws: int,
     rng: Seed,
     raw: bool = False,
 ) -> LinearityTest:
     """Run a test at given parameters. `raw` is as for `ScoreTest`."""
-    places = switched_terms(model._terms, alternative)
-    cells, periods = _cells(model, params, delay), len(model._panel.periods) - model.hold_back
+    places = switched_terms(model.terms, alternative)
+    cells = _cells(model, params, delay)
+    periods = len(model.panel.periods) - model.first
     if periods <= len(places) + 1:
         raise InputError(f"Too few periods ({periods}) to test {len(places)} regressors.")
     memory_limit(f"{draws:,} replications", 16 * draws * periods, "Use fewer.")
     test = ScoreTest(cells, generator(rng).standard_normal((draws, periods)), raw)
     if alternative == "drift":
-        if params[0] <= 0:
-            raise InputError("The intercept is zero, so it cannot drift.")
-        value, nothing = test.drift(params[0]), (pd.Series(dtype=float), pd.DataFrame())
-        return LinearityTest(
-            alternative, method, value, float(chdtrc(1, value)), 1, None, None, *nothing
-        )
-    (low, high), columns = _range(model, alternative, gamma_range), cells.x[:, places]
+        return _drift_test(test, params[0], method)
+
+    low, high = _range(model, alternative, gamma_range)
+    columns = cells.x[:, places]
     if alternative == "smooth":
         points = np.linspace(low, high, whole_number("grid", grid, 2))
-        steps = ((gamma, test.smooth(columns, gamma)) for gamma in points)
+        profile, best, where = _suprema((gamma, test.smooth(columns, gamma)) for gamma in points)
     else:
-        steps = test.threshold(columns, low, high)  # type: ignore[assignment]
-    curve, best, where = {}, np.full(draws + 1, -1.0), np.zeros(draws + 1)
-    for gamma, values in steps:
-        curve[gamma], best, where = (
-            values[0],
-            np.maximum(best, values),
-            np.where(values > best, gamma, where),
-        )
-    profile = pd.Series(curve, name="LM").rename_axis("gamma")
-    pvalue = (
-        davies_bound(profile.to_numpy(), len(places))
-        if method == "davies"
-        else (best >= best[0]).mean()
-    )
-    if alternative == "smooth":
+        profile, best, where = _suprema(test.threshold(columns, low, high))
+    if method == "davies":
+        pvalue = davies_bound(profile.to_numpy(), len(places))
+    else:
+        pvalue = float((best >= best[0]).mean())
+
+    statistic, gamma = best[0], where[0]
+    if (
+        alternative == "smooth"
+    ):  # the p-value is the grid's, but the supremum may lie between points
         width = (high - low) / (grid - 1)
-        bounds = max(low, where[0] - width), min(high, where[0] + width)
+        bounds = max(low, gamma - width), min(high, gamma + width)
         found = minimize_scalar(
             lambda g: -test.smooth(columns, g)[0], bounds=bounds, method="bounded"
         )
-        best[0], where[0] = max((best[0], where[0]), (-found.fun, found.x))
-    table = pd.DataFrame({"statistic": best[1:], "gamma": where[1:]})
-    found_at = float(where[0]), (low, high)
+        statistic, gamma = max((statistic, gamma), (-found.fun, found.x))
     return LinearityTest(
-        alternative, method, float(best[0]), float(pvalue), len(places), *found_at, profile, table
+        alternative=alternative,
+        method=method,
+        statistic=float(statistic),
+        pvalue=pvalue,
+        df=len(places),
+        gamma=float(gamma),
+        gamma_range=(low, high),
+        profile=profile,
+        draws=pd.DataFrame({"statistic": best[1:], "gamma": where[1:]}),
     )
+
+
+def _drift_test(test: ScoreTest, intercept: float, method: str) -> LinearityTest:
+    if intercept <= 0:
+        raise InputError("The intercept is zero, so it cannot drift.")
+    statistic = test.drift(intercept)
+    return LinearityTest(
+        alternative="drift",
+        method=method,
+        statistic=statistic,
+        pvalue=float(chdtrc(1, statistic)),
+        df=1,
+        gamma=None,
+        gamma_range=None,
+        profile=pd.Series(dtype=float),
+        draws=pd.DataFrame(),
+    )
+
+
+def _suprema(steps: Iterable[tuple[float, Floats]]) -> tuple[pd.Series, Floats, Floats]:
+    """The data's LM by γ; then, for the data and each replication, the largest LM and its γ."""
+    curve = {}
+    best, where = np.full(1, -1.0), np.zeros(1)
+    for gamma, values in steps:
+        curve[gamma] = values[0]
+        where = np.where(values > best, gamma, where)
+        best = np.maximum(best, values)
+    return pd.Series(curve, name="LM").rename_axis("gamma"), best, where
 
 
 def davies_bound(profile: Floats, df: int) -> float:
@@ -179,31 +216,33 @@ def davies_bound(profile: Floats, df: int) -> float:
     return min(1.0, float(chdtrc(df, largest) + variation * density))
 
 
-def _cells(model: Any, params: Floats, delay: int) -> Cells:
-    design, used = model._design, used_cells(model._design)
+def _cells(model: Specification, params: Floats, delay: int) -> Cells:
+    design = model.design
     if whole_number("delay", delay) > design.first:
         raise InputError(f"delay={delay} needs a model with lags or hold_back of at least {delay}.")
-    memory_limit("This test", 40 * model._nobs * design.size, "Test a part of the network.")
+    memory_limit("This test", 40 * model.nobs * design.size, "Test a part of the network.")
+    used = used_cells(design)
     stop = len(design.counts)
     x = np.column_stack([column(design, j, design.first, stop)[used] for j in range(design.size)])
-    y, mean = design.counts[design.first :][used], x @ params
+    y = np.asarray(design.counts[design.first :][used], float)
+    mean = x @ params
     if (mean[y > 0] <= 0).any():
         raise InputError("At these parameters a positive count has a mean of zero or less.")
-    mean[y == 0] = 1
+    _, slope, curvature = model.family.derivatives(y, mean, model.terms.link)
     driver = design.panels[0, design.first - delay : stop - delay][used]
-    return Cells(x, y / mean - 1, y / mean**2, np.nonzero(used)[0], driver)
+    return Cells(x, slope, curvature, np.nonzero(used)[0], driver)
 
 
-def _range(model: Any, alternative: str, given: Any) -> tuple[float, float]:
-    averages = model._design.panels[0]
+def _range(model: Specification, alternative: str, given: GammaRange) -> tuple[float, float]:
+    averages = model.design.panels[0]
     if alternative == "smooth":
         default = -np.log([0.9, 0.1]) / averages.mean() ** 2
     else:
         default = np.maximum(np.quantile(averages, [0.2, 0.8], axis=0).mean(axis=1), 0.01)
-    if np.shape(given) != (2,):
+    if np.array(given, object).shape != (2,):
         raise InputError(f"gamma_range must be (low, high), not {given!r}.")
-    low = number(
-        "The lowest gamma", default[0] if given[0] is None else given[0], 0, include_low=True
+    lowest, highest = (
+        usual if end is None else end for end, usual in zip(given, default, strict=True)
     )
-    high = default[1] if given[1] is None else given[1]
-    return low, number("The highest gamma", high, low, include_low=True)
+    low = number("The lowest gamma", lowest, 0, include_low=True)
+    return low, number("The highest gamma", highest, low, include_low=True)

@@ -1,10 +1,10 @@
 """Judge forecasts out of sample, from a rolling origin."""
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,10 +17,16 @@ from pypnar._warn import warn
 from pypnar.analysis.comparison.scoring import FIELDS, exact_scores, pit_histogram, sampled_scores
 from pypnar.data.panel import Panel
 from pypnar.errors import ConvergenceWarning, InputError
-from pypnar.models.base import Model
+from pypnar.models.base import model_like, specification_of
 from pypnar.models.forecasting import Forecaster
+from pypnar.models.gnar import GNAR
 from pypnar.models.pnar import PNAR
+from pypnar.models.records.fitted import Dispersion
+from pypnar.models.results import record_of
+from pypnar.models.starma import STARMA
 from pypnar.networks._labels import is_labelled
+
+Model: TypeAlias = PNAR | GNAR | STARMA
 
 NAIVE = "naive"
 
@@ -49,7 +55,7 @@ class Backtest(Printable):
     by_node: pd.DataFrame
     predicted: pd.DataFrame
     pit: pd.DataFrame
-    _facts: dict[str, Any]
+    _facts: dict[str, object]
 
     def summary(self) -> Summary:
         """Return the printed form."""
@@ -58,13 +64,13 @@ class Backtest(Printable):
 
 
 def backtest(
-    model: Any,
+    model: Model | Mapping[str, Model],
     *,
-    start: Any,
+    start: Hashable,
     horizon: int = 1,
     refit: bool = False,
     alpha: float = 0.05,
-    dispersion: float | str | None = "estimate",
+    dispersion: Dispersion = "estimate",
     max_persistence: float | None = 1.0,
     paths: int = 500,
     rng: Seed = None,
@@ -100,36 +106,42 @@ def backtest(
     0.62
     """
     models, panel = _checked(model)
-    first, horizon = _position(start, panel.periods), whole_number("horizon", horizon)
-    origins, tail = len(panel.periods) - first, number("alpha", alpha, 0, 1) / 2
+    first = _position(start, panel.periods)
+    horizon = whole_number("horizon", horizon)
+    tail = number("alpha", alpha, 0, 1) / 2
+    origins = len(panel.periods) - first
     if horizon > origins:
         raise InputError(f"horizon={horizon} is beyond the {origins} period(s) from start on.")
-    cells = (
-        horizon
-        * len(panel.nodes)
-        * (8 * origins + 6 * whole_number("paths", paths) * (horizon > 1))
-    )
-    memory_limit("This backtest", 8 * cells, "Use fewer paths, a shorter horizon or a later start.")
+    paths = whole_number("paths", paths)
+    arrays = 8 * origins + (6 * paths if horizon > 1 else 0)  # each of horizon × nodes
+    advice = "Use fewer paths, a shorter horizon or a later start."
+    memory_limit("This backtest", 8 * arrays * horizon * len(panel.nodes), advice)
     padded = np.vstack([panel.values[first:], np.full((horizon, len(panel.nodes)), np.nan)])
     observed = np.array([padded[k : k + horizon] for k in range(origins)])
     if np.isnan(observed).all():
         raise InputError("Every value from start on is missing, so there is nothing to score.")
-    seed, results = int(generator(rng).integers(2**63)), {}
+
+    seed = int(generator(rng).integers(2**63))  # one for all, so that models share their draws
+    results = {}
     for name, each in models.items():
         train = partial(_trained, each, dispersion, max_persistence)
-        fixed = train(first)
+        fixed = train(first)  # also with refit, so that its warnings are given once
         task = partial(_from_origin, train if refit else fixed, first, horizon, paths)
         scored = replicate(task, origins, rng=seed, n_jobs=n_jobs, progress=progress)
         if refit and (failed := sum(not converged for _, converged in scored)):
             warn(f"{failed} of {origins} refits of {name!r} did not converge.", ConvergenceWarning)
         results[name] = np.stack([fields for fields, _ in scored], axis=1)
     results[NAIVE] = _naive(panel, first, observed)
-    facts = {"First period": shown(panel.periods[first]), "Origins": origins}
-    facts |= {"Parameters": "refitted" if refit else "fixed", "Interval level": f"{1 - alpha:.0%}"}
+    facts: dict[str, object] = {
+        "First period": shown(panel.periods[first]),
+        "Origins": origins,
+        "Parameters": "refitted" if refit else "fixed",
+        "Interval level": f"{1 - alpha:.0%}",
+    }
     return _collected(results, observed, panel, tail, facts, isinstance(model, Mapping))
 
 
-def _checked(given: Any) -> tuple[dict[str, Any], Panel]:
+def _checked(given: Model | Mapping[str, Model]) -> tuple[dict[str, Model], Panel]:
     models = dict(given) if isinstance(given, Mapping) else {type(given).__name__: given}
     if not models or not all(isinstance(model, Model) for model in models.values()):
         raise InputError(
@@ -138,23 +150,25 @@ def _checked(given: Any) -> tuple[dict[str, Any], Panel]:
         )
     if NAIVE in models:
         raise InputError(f"The name {NAIVE!r} is taken by the naive forecast. Choose another.")
-    panel, *others = (model._panel for model in models.values())
+    panel, *others = (specification_of(model).panel for model in models.values())
     if not all(np.array_equal(panel.stored, other.stored, equal_nan=True) for other in others):
         raise InputError("Models can be compared only on the same data, in the same order.")
     return models, panel
 
 
-def _position(start: Any, periods: pd.Index) -> int:
+def _position(start: Hashable, periods: pd.Index) -> int:
     numbered = is_labelled(periods) and periods.dtype.kind in "iu"
-    if isinstance(start, numbers.Integral) and (int(start) < 0 or not numbered):
-        place = int(start) + len(periods) * (int(start) < 0)
+    if isinstance(start, numbers.Integral) and int(start) < 0:
+        place = len(periods) + int(start)
+    elif isinstance(start, numbers.Integral) and not numbered:
+        place = int(start)
     elif isinstance(periods, pd.DatetimeIndex | pd.PeriodIndex):
         try:
             place = periods.slice_locs(start)[0]
         except (KeyError, TypeError, ValueError):
             place = -1
     else:
-        place = periods.get_indexer([start])[0]
+        place = periods.get_indexer(pd.Index([start]))[0]
     if not 0 < place < len(periods):
         raise InputError(
             f"start must be a period after {shown(periods[0])} and up to {shown(periods[-1])}, or "
@@ -163,36 +177,40 @@ def _position(start: Any, periods: pd.Index) -> int:
     return int(place)
 
 
-def _trained(
-    model: Any, dispersion: Any, cap: float | None, periods: int
-) -> tuple[Forecaster, bool]:
-    """Fit on the first periods alone, and set that fit on the whole panel."""
-    head, counting = model._head(periods), isinstance(model, PNAR)
-    fit = head.fit(max_persistence=cap) if counting else head.fit()
-    noise = fit._noise(dispersion, None) if counting else fit._noise()
-    return Forecaster(fit, noise, model._panel, model._terms), getattr(fit, "converged", True)
+class _Trained(NamedTuple):
+    """A fit to the first periods alone, set on the whole panel."""
+
+    forecaster: Forecaster
+    converged: bool
+
+
+def _trained(model: Model, dispersion: Dispersion, cap: float | None, periods: int) -> _Trained:
+    whole = specification_of(model)
+    head = model_like(model, whole.head(periods))
+    fitted = record_of(head.fit(max_persistence=cap) if isinstance(head, PNAR) else head.fit())
+    noise = fitted.simulator(dispersion, None).noise()
+    return _Trained(Forecaster(fitted, noise, whole), fitted.converged)
 
 
 def _from_origin(
-    trained: Any, first: int, horizon: int, paths: int, k: int, rng: np.random.Generator
+    trained: _Trained | Callable[[int], _Trained],
+    first: int,
+    horizon: int,
+    paths: int,
+    k: int,
+    rng: np.random.Generator,
 ) -> tuple[Floats, bool]:
     """The `FIELDS` by horizon and node, for the forecast that starts at period `first + k`."""
-    period = first + k
-    forecaster, converged = trained(period) if callable(trained) else trained
-    y, future = (
-        forecaster.panel.values[period:][:horizon],
-        forecaster.rows(period, period + horizon),
-    )
-    origin, law = forecaster.origin(period), forecaster.law
+    origin = first + k
+    forecaster, converged = trained if isinstance(trained, _Trained) else trained(origin)
+    y = forecaster.panel.values[origin : origin + horizon]
+    outlook = forecaster.within(origin, len(y))
+    law = forecaster.noise.family
     fields = np.full((len(FIELDS), horizon, y.shape[1]), np.nan)
-    mean, exact = (
-        forecaster.expected(origin, period, future),
-        forecaster.exact_steps(origin, len(y)),
-    )
     if len(y) > 1:
-        fields[:, : len(y)] = sampled_scores(
-            law, y, forecaster.paths(origin, period, future, paths, rng)
-        )
+        fields[:, : len(y)] = sampled_scores(law, y, forecaster.paths(outlook, paths, rng))
+    mean = forecaster.expected(outlook)
+    exact = forecaster.exact_steps(outlook)
     fields[0, :exact] = mean[:exact]
     fields[:, 0] = exact_scores(law, y[0], mean[0])
     return fields, converged
@@ -211,31 +229,39 @@ def _collected(
     observed: Floats,
     panel: Panel,
     tail: float,
-    facts: dict[str, Any],
+    facts: dict[str, object],
     several: bool,
 ) -> Backtest:
     origins, horizon, nodes = observed.shape
     present = ~np.isnan(observed)
     _, steps, places = np.nonzero(present)
-    tables: list[dict[str, Any]] = [{}, {}, {}]
-    predicted, pit = {}, {}
+    overall, by_horizon, by_node, predicted, pit = {}, {}, {}, {}, {}
     for name, fields in results.items():
         mean, log_score, rps, below, through = fields[:, present]
         error = observed[present] - mean
         covered = np.where(np.isnan(below), np.nan, (through >= tail) & (below < 1 - tail))
         columns = {"rmse": error**2, "mae": abs(error), "log_score": log_score, "rps": rps}
         cells = pd.DataFrame(columns | {"coverage": covered})
-        by_node = cells.groupby(places).mean().reindex(range(nodes)).set_axis(panel.nodes)
-        parts = cells.mean().to_frame().T, cells.groupby(steps + 1).mean(), by_node
-        for table, part in zip(tables, parts, strict=True):
-            table[name] = part.assign(rmse=part.rmse**0.5)
+        overall[name] = cells.mean().to_frame().T
+        by_horizon[name] = cells.groupby(steps + 1).mean()
+        by_node[name] = cells.groupby(places).mean().reindex(range(nodes)).set_axis(panel.nodes)
         for h in range(horizon):
             predicted[name, h + 1] = panel.frame(fields[0, : origins - h, h], -origins + h)
         if name != NAIVE:
             pit[name] = pit_histogram(below[steps == 0], through[steps == 0], 10)
-    levels = zip(tables, ("all", "horizon", "node"), strict=True)
-    overall, by_horizon, by_node = (pd.concat(t, names=["model", level]) for t, level in levels)
-    overall = overall.droplevel("all")
-    means = pd.concat(predicted, names=["model", "horizon", "period"])
-    scores = overall.copy() if several else overall.iloc[0]
-    return Backtest(overall, scores, by_horizon, by_node, means, pd.DataFrame(pit), facts)
+    table = _stacked(overall, "all").droplevel("all")
+    return Backtest(
+        table=table,
+        scores=table.copy() if several else table.iloc[0],
+        by_horizon=_stacked(by_horizon, "horizon"),
+        by_node=_stacked(by_node, "node"),
+        predicted=pd.concat(predicted, names=["model", "horizon", "period"]),
+        pit=pd.DataFrame(pit),
+        _facts=facts,
+    )
+
+
+def _stacked(means: dict[str, pd.DataFrame], level: str) -> pd.DataFrame:
+    """One table of all the models' mean scores, with the root taken of the squared error."""
+    table = pd.concat(means, names=["model", level])
+    return table.assign(rmse=table.rmse**0.5)

@@ -1,27 +1,25 @@
 """Proper scores and the probability integral transform, for single forecasts."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from pypnar._checks import whole_number
-from pypnar._types import Floats
-from pypnar.process.laws import Law
+from pypnar._types import Floats, Values
+from pypnar.process.families import Family
 
 # What is kept of each forecast. `below` and `through` are P(Y < y) and P(Y ≤ y).
 FIELDS = ("mean", "log_score", "rps", "below", "through")
 
 
-def exact_scores(law: Law, y: Floats, mean: Floats) -> Floats:
+def exact_scores(law: Family, y: Floats, mean: Floats) -> Floats:
     """The `FIELDS` of a forecast whose law is known. Missing y give NaN."""
     scores = [-law.log_density(y, mean), law.ranked_probability(y, mean)]
     return np.array([mean, *scores, law.below(y, mean), law.cdf(y, mean)])
 
 
-def sampled_scores(law: Law, y: Floats, paths: Iterable[tuple[NDArray[Any], Floats]]) -> Floats:
+def sampled_scores(law: Family, y: Floats, paths: Iterable[tuple[Values, Floats]]) -> Floats:
     """The `FIELDS` of a forecast given by paths of values and their conditional means.
 
     The density is averaged over the paths' conditional laws, so it is never zero for a count that
@@ -30,7 +28,9 @@ def sampled_scores(law: Law, y: Floats, paths: Iterable[tuple[NDArray[Any], Floa
     from scipy.special import logsumexp
 
     both = np.array([np.array(path, float) for path in paths])
-    values, means, count = np.sort(both[:, 0], axis=0), both[:, 1], len(both)
+    values = np.sort(both[:, 0], axis=0)
+    means = both[:, 1]
+    count = len(both)
     ranks = (2 * np.arange(count) - count + 1) / (count * max(count - 1, 1))
     rps = np.abs(values - y).mean(axis=0) - np.tensordot(ranks, values, 1)
     log_score = np.log(count) - logsumexp(law.log_density(y, means), axis=0)

@@ -1,17 +1,33 @@
 """Choose the number of lags."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TypedDict, Unpack
 
 import pandas as pd
 
 from pypnar._checks import whole_number
 from pypnar._report import Printable, Summary
 from pypnar._warn import held_warnings, warn
+from pypnar.data.inputs import Counts, Covariates, Exog, Exposure, Networks
 from pypnar.errors import InputError
+from pypnar.models.base import specification_of
 from pypnar.models.pnar import PNAR
+from pypnar.models.qmle import as_cap, qmle
+from pypnar.process.terms import Stages
 
 CRITERIA = ("aic", "bic", "qic")
+
+
+class ModelOptions(TypedDict, total=False):
+    """The keyword arguments of `PNAR`, but for `lags`."""
+
+    link: str
+    stages: Stages
+    covariates: Covariates | None
+    exog: Exog | None
+    exposure: Exposure | None
+    feedback: bool
+    hold_back: int | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,18 +40,19 @@ class OrderSelection(Printable):
     def summary(self) -> Summary:
         """Return the printed form."""
         facts = {f"Best by {name.upper()}": order for name, order in self.best.items()}
-        at_edge = len(self.table) in self.best.values()
-        notes = ["A criterion chose the largest order tried; a larger one may be better."]
-        return Summary("Order selection on a common sample", facts, self.table, notes * at_edge)
+        notes = []
+        if len(self.table) in self.best.values():
+            notes.append("A criterion chose the largest order tried; a larger one may be better.")
+        return Summary("Order selection on a common sample", facts, self.table, notes)
 
 
 def select_order(
-    counts: Any,
-    network: Any,
+    counts: Counts,
+    network: Networks,
     *,
     max_lags: int,
     max_persistence: float | None = 1.0,
-    **model_options: Any,
+    **model_options: Unpack[ModelOptions],
 ) -> OrderSelection:
     """Fit orders 1 to `max_lags` to the same cells, and compare them by AIC, BIC and QIC.
 
@@ -62,12 +79,18 @@ def select_order(
     if "lags" in model_options:
         raise InputError("select_order chooses `lags` itself. Give max_lags alone.")
     largest = PNAR(counts, network, lags=whole_number("max_lags", max_lags), **model_options)
+    cap = as_cap(max_persistence)
     rows = {}
     for lags in range(1, max_lags + 1):
         with held_warnings() as held:
-            fit = largest._with_fewer_lags(lags).fit(max_persistence=max_persistence)
+            fitted = qmle(specification_of(largest).with_fewer_lags(lags), cap)
         for warning in held:
             warn(f"With {lags} lag(s): {warning}", type(warning))
-        rows[lags] = {name: getattr(fit, name) for name in ("llf", *CRITERIA, "nobs", "converged")}
+        rows[lags] = {
+            "llf": fitted.llf,
+            **fitted.criteria(fitted.llf),
+            "nobs": fitted.model.nobs,
+            "converged": fitted.converged,
+        }
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="lags"))
-    return OrderSelection(table, {name: int(table[name].idxmin()) for name in CRITERIA})
+    return OrderSelection(table, {name: int(table[name].argmin()) + 1 for name in CRITERIA})

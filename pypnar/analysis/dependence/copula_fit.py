@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -12,14 +12,17 @@ from scipy.special import chdtrc
 from pypnar._checks import choice, generator
 from pypnar._replicate import replicate
 from pypnar._report import Printable, Summary, p_value
-from pypnar._types import Floats, Ints, Seed
+from pypnar._types import Floats, Ints, Labels, Seed
 from pypnar._warn import warn
-from pypnar.analysis.dependence.copula_moments import Family, Match, Moments
-from pypnar.analysis.dependence.seriation import arsa, correlations
+from pypnar.analysis.correlations import correlations
+from pypnar.analysis.dependence.copula_moments import Candidate, Match, Moments
+from pypnar.analysis.dependence.seriation import arsa
 from pypnar.errors import InferenceWarning, InputError
-from pypnar.models.pnar_results import count_fit, pearson
+from pypnar.models.pnar_results import CountResults, count_record
+from pypnar.models.records.counts import CountFit
 from pypnar.networks._labels import node_order
 from pypnar.process.copulas import Clayton, Copula, Gaussian, StudentT
+from pypnar.process.families import Family, dispersion_of
 
 FAMILIES = ("gaussian", "equicorrelation", "t", "clayton")
 _MIN_PERIODS = 10
@@ -27,6 +30,14 @@ _WMAE = (
     "WMAE compares the data with independent simulations cell by cell, which says little about "
     "dependence: on Gaussian data it mostly chooses Clayton. Use method='moments' for an estimate."
 )
+
+
+class _Running(TypedDict):
+    """How to run replications."""
+
+    rng: np.random.Generator
+    n_jobs: int | None
+    progress: bool
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,19 +80,22 @@ class CopulaFit(Printable):
         if "pvalue" not in self.table:
             return Summary("Copula, by the paper's WMAE", facts, self.table, [_WMAE])
         facts["Dispersion allowed for"] = self.dispersion or "none"
-        notes = [
-            f"No family fits well (p {p_value(self.pvalue)}), so take the best as a rough guide, "
-            "and its standard error as too small. A missing season or trend often causes this."
-        ]
+        notes = []
+        if self.pvalue < 0.01:
+            notes.append(
+                f"No family fits well (p {p_value(self.pvalue)}), so take the best as a rough "
+                "guide, and its standard error as too small. A missing season or trend often "
+                "causes this."
+            )
         table = self.table.assign(pvalue=self.table.pvalue.map(p_value))
-        return Summary("Copula, by simulated moments", facts, table, notes * (self.pvalue < 0.01))
+        return Summary("Copula, by simulated moments", facts, table, notes)
 
 
 def fit_copula(
-    fit: Any,
+    fit: CountResults,
     *,
     families: str | Sequence[str] = ("gaussian", "clayton"),
-    order: Any = None,
+    order: Labels | None = None,
     method: str = "moments",
     df: float | Sequence[float] = (3, 8),
     replications: int = 100,
@@ -118,73 +132,76 @@ def fit_copula(
     >>> found.family, round(found.parameter, 1)
     ('gaussian', 0.5)
     """
-    counts, nodes = count_fit(fit, "fit_copula")._observed, fit.model._panel.nodes
-    candidates, stream = _families(families, df), generator(rng)
-    learn = isinstance(order, str) and bool(choice("A named order", order, ["arsa"]))
-    if len(nodes) < 2 or len(counts) < _MIN_PERIODS * (1 + learn):
-        raise InputError(f"A copula needs 2 nodes and {_MIN_PERIODS * (1 + learn)} fitted periods.")
-    running: dict[str, Any] = {"rng": stream, "n_jobs": n_jobs, "progress": progress}
-    paper, first = choice("method", method, ("moments", "wmae")) == "wmae", 0
+    fitted = count_record(fit, "fit_copula")
+    panel = fitted.model.panel
+    candidates = _candidates(families, df)
+    running = _Running(rng=generator(rng), n_jobs=n_jobs, progress=progress)
+    learn = isinstance(order, str)
+    if learn:
+        choice("A named order", order, ["arsa"])
+    needed = 2 * _MIN_PERIODS if learn else _MIN_PERIODS
+    if len(panel.nodes) < 2 or len(fitted.means) < needed:
+        raise InputError(f"A copula needs 2 nodes and {needed} fitted periods.")
+    by_wmae = choice("method", method, ("moments", "wmae")) == "wmae"
+
+    first = 0  # of the fitted periods on which correlations are measured
     if not learn:
-        chain = node_order(order, nodes)
-    elif paper:
-        chain = arsa(1 - correlations(fit.model._panel.values), **running).order
+        chain = node_order(order, panel.nodes)
+    elif by_wmae:
+        chain = arsa(1 - correlations(panel.values), **running).order
     else:
-        first = len(counts) // 2
-        chain = arsa(_denoised(pearson(counts[:first], fit._fitted[:first])), **running).order
+        first = len(fitted.means) // 2
+        chain = arsa(_denoised(fitted.pearson[:first]), **running).order
     given = None if order is None else chain
-    if paper:
+
+    if by_wmae:
         warn(_WMAE, InferenceWarning)
-        choices = replicate(partial(_least_wmae, fit, candidates, given), replications, **running)
+        choices = replicate(
+            partial(_least_wmae, fitted, candidates, given), replications, **running
+        )
         return _voted(choices, candidates, chain, given)
-    phi = _clear_dispersion(fit)
-    moments = Moments(counts[first:, chain], fit._fitted[first:, chain], phi or np.inf)
+    margins = _clear_margins(fitted)
+    moments = Moments(fitted.model.observed[first:, chain], fitted.means[first:, chain], margins)
     matches = replicate(partial(_match, moments, candidates), len(candidates) + 1, **running)
-    names = [family.name for family in candidates] + ["independence"]
-    table = pd.DataFrame(map(vars, matches), pd.Index(names, name="family")).drop(
-        columns="simulated"
-    )
-    table["pvalue"] = chdtrc(table.df, table.distance)
-    best = int(table.score.argmin())
-    found = matches[best]
-    copula = candidates[best].copula(found.parameter, given) if best < len(candidates) else None
-    curves = {"observed": moments.observed} | {
-        k: m.simulated for k, m in zip(names, matches, strict=True)
-    }
-    shown = pd.DataFrame(curves, pd.Index(moments.names, name="distance")).drop("squares")
-    table["score"] -= table.score.min()
-    pvalue = float(table.pvalue.iloc[best])
-    return CopulaFit(
-        names[best], copula, found.parameter, found.se, pvalue, phi, chain, table, shown
-    )
+    return _best_match(matches, candidates, moments, margins, chain, given)
 
 
-def _families(names: str | Sequence[str], df: Any) -> list[Family]:
+def _candidates(names: str | Sequence[str], df: float | Sequence[float]) -> list[Candidate]:
     found = []
     for name in dict.fromkeys([names] if isinstance(names, str) else names):
         if choice("Each of families", name, FAMILIES) == "gaussian":
-            found.append(Family(name, lambda rho, order: Gaussian(rho, order=order), -0.96, 0.99))
+            found.append(Candidate(name, _gaussian, -0.96, 0.99))
         elif name == "equicorrelation":
-            found.append(
-                Family(name, lambda rho, _: Gaussian(rho, structure="equicorrelation"), 0, 0.99)
-            )
-        elif name == "clayton":  # searched by Kendall's τ
-            found.append(
-                Family(name, lambda theta, _: Clayton(theta), 1e-4, 0.96, lambda x: 2 * x / (1 - x))
-            )
+            found.append(Candidate(name, _equicorrelated, 0, 0.99))
+        elif name == "clayton":
+            found.append(Candidate(name, _clayton, 1e-4, 0.96, _theta_from_kendall))
         else:
-            for v in dict.fromkeys(StudentT(0, v).df for v in np.ravel(df).tolist()):
-                found.append(
-                    Family(
-                        f"t({v:g})",
-                        lambda rho, order, v=v: StudentT(rho, v, order=order),
-                        -0.96,
-                        0.99,
-                    )
-                )
+            checked = dict.fromkeys(StudentT(0, value).df for value in np.ravel(df).tolist())
+            found += [Candidate(f"t({v:g})", partial(_student, v), -0.96, 0.99) for v in checked]
     if not found:
         raise InputError("families is empty. Name at least one.")
     return found
+
+
+def _gaussian(rho: float, order: Ints | None) -> Copula:
+    return Gaussian(rho, order=order)
+
+
+def _equicorrelated(rho: float, _: Ints | None) -> Copula:
+    return Gaussian(rho, structure="equicorrelation")
+
+
+def _student(df: float, rho: float, order: Ints | None) -> Copula:
+    return StudentT(rho, df, order=order)
+
+
+def _clayton(theta: float, _: Ints | None) -> Copula:
+    return Clayton(theta)
+
+
+def _theta_from_kendall(tau: float) -> float:
+    """Clayton's θ has no upper bound, so it is searched by Kendall's τ."""
+    return 2 * tau / (1 - tau)
 
 
 def _denoised(residuals: Floats) -> Floats:
@@ -194,42 +211,78 @@ def _denoised(residuals: Floats) -> Floats:
     return np.asarray(1 - np.where(matrix > noise, matrix, 0))
 
 
-def _clear_dispersion(fit: Any) -> float | None:
-    """φ, if overdispersion stands out between periods: a strong copula can mimic it by chance."""
-    excess = np.nansum((fit._observed - fit._fitted) ** 2 - fit._observed, axis=1)
-    return fit.dispersion if excess.sum() > 2.5 * np.sqrt(len(excess)) * excess.std() else None
+def _clear_margins(fitted: CountFit) -> Family:
+    """Allow for overdispersion if it stands out between periods: a strong copula can mimic it."""
+    excess = np.nansum(fitted.errors**2 - fitted.model.observed, axis=1)
+    stands_out = excess.sum() > 2.5 * np.sqrt(len(excess)) * excess.std()
+    return fitted.law if stands_out else fitted.family
 
 
-def _match(moments: Moments, families: list[Family], k: int, rng: np.random.Generator) -> Match:
-    return moments.match(families[k], rng) if k < len(families) else moments.independence(rng)
+def _match(
+    moments: Moments, candidates: list[Candidate], k: int, rng: np.random.Generator
+) -> Match:
+    return moments.match(candidates[k], rng) if k < len(candidates) else moments.independence(rng)
+
+
+def _best_match(
+    matches: list[Match],
+    candidates: list[Candidate],
+    moments: Moments,
+    margins: Family,
+    chain: Ints,
+    order: Ints | None,
+) -> CopulaFit:
+    """Choose among the matches of the candidates and, last, of independence."""
+    names = [candidate.name for candidate in candidates] + ["independence"]
+    table = pd.DataFrame(map(vars, matches), pd.Index(names, name="family"))
+    table = table.drop(columns="simulated")
+    table["pvalue"] = chdtrc(table.df, table.distance)
+    best = int(table.score.argmin())
+    table["score"] -= table.score.min()
+    found = matches[best]
+    curves = {name: match.simulated for name, match in zip(names, matches, strict=True)}
+    distances = pd.Index(moments.names, name="distance")
+    return CopulaFit(
+        family=names[best],
+        copula=candidates[best].copula(found.parameter, order) if best < len(candidates) else None,
+        parameter=found.parameter,
+        se=found.se,
+        pvalue=float(table.pvalue.iloc[best]),
+        dispersion=dispersion_of(margins),
+        order=chain,
+        table=table,
+        correlations=pd.DataFrame({"observed": moments.observed, **curves}, distances).drop(
+            "squares"
+        ),
+    )
 
 
 def _least_wmae(
-    fit: Any, families: list[Family], order: Any, _: int, rng: np.random.Generator
+    fitted: CountFit,
+    candidates: list[Candidate],
+    order: Ints | None,
+    _: int,
+    rng: np.random.Generator,
 ) -> tuple[str, float]:
     """Simulate once at each point of the paper's grids, and return the nearest to the data."""
-    counts, errors = fit.model._panel.values, {}
-    for family in families:
-        low, high = (0.5, 8.0) if family.name == "clayton" else (0.1, 0.9)
-        for value in np.linspace(low, high, 17):
-            drawn = fit.process(copula=family.copula(value, order))._draw(len(counts), 100, rng)
-            errors[family.name, float(value)] = np.nansum(np.abs(counts - drawn)) / np.nansum(
-                counts
-            )
+    counts = fitted.model.panel.values
+    errors = {}
+    for candidate in candidates:
+        low, high = (0.5, 8.0) if candidate.name == "clayton" else (0.1, 0.9)
+        for value in np.linspace(low, high, 17).tolist():
+            drawn = fitted.simulator(None, candidate.copula(value, order)).draw(len(counts), rng)
+            errors[candidate.name, value] = np.nansum(np.abs(counts - drawn)) / np.nansum(counts)
     return min(errors, key=errors.__getitem__)
 
 
 def _voted(
-    choices: list[tuple[str, float]], families: list[Family], chain: Ints, order: Any
+    choices: list[tuple[str, float]], candidates: list[Candidate], chain: Ints, order: Ints | None
 ) -> CopulaFit:
-    votes = pd.DataFrame(choices, columns=["family", "value"]).groupby("family").value
+    votes = pd.DataFrame(choices, columns=["family", "value"]).groupby("family")["value"]
     columns = {"parameter": votes.mean(), "se": votes.std(), "chosen": votes.size() / len(choices)}
-    table = (
-        pd.DataFrame(columns).reindex([family.name for family in families]).fillna({"chosen": 0})
-    )
+    names = [candidate.name for candidate in candidates]
+    table = pd.DataFrame(columns).reindex(names).fillna({"chosen": 0})
     best = int(table.chosen.argmax())
     value, se, _ = map(float, table.iloc[best])
-    copula = families[best].copula(value, order)
-    return CopulaFit(
-        families[best].name, copula, value, se, np.nan, None, chain, table, pd.DataFrame()
-    )
+    copula = candidates[best].copula(value, order)
+    return CopulaFit(names[best], copula, value, se, np.nan, None, chain, table, pd.DataFrame())

@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 
 from pypnar._compile import strict_kernel
-from pypnar._types import Floats
-from pypnar.analysis.dependence.seriation import centred
+from pypnar._types import Floats, Ints
+from pypnar.analysis.correlations import centred
 from pypnar.process.copulas import Copula, sampler_of
+from pypnar.process.families import Family
+from pypnar.process.families.base import call_draw_kernel
 from pypnar.process.waiting import Sampler, draw_counts
 
 DISTANCES = (1, 2, 3, 5, 8)
@@ -20,11 +22,11 @@ _CELLS = 30_000  # simulated at each parameter value, at least
 
 
 @dataclass(frozen=True)
-class Family:
+class Candidate:
     """Copulas along a scale from `low` to `high`, on which 0 is the weakest dependence."""
 
     name: str
-    copula: Callable[..., Copula]  # from the parameter and an order
+    copula: Callable[[float, Ints | None], Copula]  # from the parameter and an order
     low: float
     high: float
     parameter: Callable[[float], float] = float
@@ -45,19 +47,21 @@ class Match:
 class Moments:
     """Counts and their intensities, time × nodes in the chain's order, with NaN where unused."""
 
-    def __init__(self, counts: Floats, means: Floats, dispersion: float) -> None:
+    def __init__(self, counts: Floats, means: Floats, margins: Family) -> None:
         self._means = np.ascontiguousarray(np.nan_to_num(means))
-        self._dispersion, self._absent = dispersion, np.isnan(counts)
-        spread = np.sqrt(self._means + self._means**2 / dispersion)
+        self._margins = margins
+        self._absent = np.isnan(counts)
+        spread = np.sqrt(margins.variance(self._means))
         self._inverse = np.where(self._absent, np.nan, 1 / np.where(spread > 0, spread, np.inf))
         self._nodes = pd.RangeIndex(counts.shape[1])
         self._distances = [d for d in DISTANCES if d == 1 or d < counts.shape[1] - 1]
         self._panels = min(-(-_CELLS // counts.size), 100)
         self.names = [*map(str, self._distances), "all", "squares"]
         rows = self._by_period(counts)
+        self.observed = rows.mean(axis=0)
         # The coarse search weighs by the data's own spread. A wrong family could otherwise gain
         # just by being noisy.
-        self.observed, self._spread = rows.mean(axis=0), rows.std(axis=0) + 1e-12
+        self._spread = rows.std(axis=0) + 1e-12
 
     def _by_period(self, counts: Floats) -> Floats:
         """Each period's share in the statistics: their mean is the statistics themselves.
@@ -79,12 +83,12 @@ class Moments:
 
     def simulate(self, copula: Copula | None, rng: np.random.Generator, times: int = 1) -> Floats:
         """Per-period statistics of several simulated panels, one below the other."""
-        sampler, counts, parts = sampler_of(copula, self._nodes), np.empty_like(self._means), []
+        sampler = sampler_of(copula, self._nodes)
+        margins = self._margins.draws.address, self._margins.shape
+        counts = np.empty_like(self._means)
+        parts = []
         for _ in range(times * self._panels):
-            means, phi = self._means.copy(), self._dispersion
-            if phi < np.inf:
-                means *= rng.gamma(phi, 1 / phi, means.shape)
-            _draw_panel(sampler, means, rng, counts)
+            _draw_panel(*margins, sampler, self._means.copy(), rng, counts)
             parts.append(self._by_period(counts))
         return np.vstack(parts)
 
@@ -103,7 +107,7 @@ class Moments:
         distance = float(gap @ gap) / (1 + len(self._means) / len(rows))
         return Match(0.0, np.nan, distance, len(gap), distance + log_det, rows.mean(axis=0))
 
-    def match(self, family: Family, rng: np.random.Generator) -> Match:
+    def match(self, family: Candidate, rng: np.random.Generator) -> Match:
         """Search a coarse grid, then fit the statistics as smooth curves near its best point."""
 
         def at(point: float, times: int) -> Floats:
@@ -135,7 +139,9 @@ class Moments:
         means, grid = samples.mean(axis=1), np.linspace(-1, 1, 2001)
         solver = np.linalg.pinv(np.vander(design, 3))
         weights = np.vander(grid, 3) @ solver
-        curves, scatter, best = weights @ means, samples - means[:, None], len(grid) // 2
+        curves = weights @ means
+        scatter = samples - means[:, None]
+        best = len(grid) // 2
         for _ in range(2):  # the covariance, from the samples nearest to the estimate
             near = np.argsort(np.abs(design - grid[best]))[:5]
             whitener, log_det = self._whitener(np.vstack(list(scatter[near])))
@@ -150,6 +156,16 @@ class Moments:
 
 
 @strict_kernel
-def _draw_panel(sampler: Sampler, means: Floats, rng: np.random.Generator, counts: Floats) -> None:
+def _draw_panel(
+    draw_kernel: int,
+    shape: Floats,
+    sampler: Sampler,
+    means: Floats,
+    rng: np.random.Generator,
+    counts: Floats,
+) -> None:
+    """Draw every cell's intensity in place of its mean, and then each period's counts."""
+    for t in range(len(means)):
+        call_draw_kernel(draw_kernel, (means[t], shape, rng))
     for t in range(len(means)):
         draw_counts(sampler, means[t], rng, counts[t])

@@ -2,20 +2,23 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from pypnar._checks import dense_limit, some, whole_number
 from pypnar._replicate import replicate
 from pypnar._report import Printable, Summary
 from pypnar._types import Floats, Ints, Seed
 from pypnar._warn import warn
-from pypnar.data.panel import Panel, as_panel, numeric
+from pypnar.analysis.correlations import correlations, panel_of
+from pypnar.data.inputs import Counts
+from pypnar.data.panel import numeric
 from pypnar.errors import DataWarning, InputError
 from pypnar.estimation.annealing import anneal, objective
-from pypnar.models.base import Results
+from pypnar.models.results import Results
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,12 +28,6 @@ class Seriation(Printable):
     order: Ints
     objective: float
     labels: pd.Index
-
-    @classmethod
-    def _of(cls, order: Ints, matrix: Floats, labels: pd.Index) -> "Seriation":
-        """Of an order and its reverse, which are equally good, keep the one that starts lower."""
-        order = np.array(order if order[0] <= order[-1] else order[::-1])
-        return cls(order, objective(matrix, order), labels[order])
 
     def summary(self) -> Summary:
         """Return the printed form."""
@@ -42,8 +39,23 @@ class Seriation(Printable):
         return Summary("Anti-Robinson ordering", facts)
 
 
+class ArsaOptions(TypedDict, total=False):
+    """The keyword arguments of `arsa`."""
+
+    restarts: int
+    rng: Seed
+    n_jobs: int | None
+    progress: bool
+
+
+def as_seriation(order: Ints, matrix: Floats, labels: pd.Index) -> Seriation:
+    """Of an order and its reverse, which are equally good, keep the one that starts lower."""
+    order = np.array(order if order[0] <= order[-1] else order[::-1])
+    return Seriation(order, objective(matrix, order), labels[order])
+
+
 def arsa(
-    dissimilarity: Any,
+    dissimilarity: pd.DataFrame | ArrayLike,
     *,
     restarts: int = 3,
     rng: Seed = None,
@@ -69,18 +81,17 @@ def arsa(
     [0, 2, 3, 1]
     """
     matrix, labels = checked_dissimilarity(dissimilarity)
-    count, task = whole_number("restarts", restarts), partial(_run, matrix)
-    orders = replicate(task, count, rng=rng, n_jobs=n_jobs, progress=progress)
-    return max(
-        (Seriation._of(order, matrix, labels) for order in orders), key=lambda s: s.objective
-    )
+    count = whole_number("restarts", restarts)
+    orders = replicate(partial(_run, matrix), count, rng=rng, n_jobs=n_jobs, progress=progress)
+    runs = [as_seriation(order, matrix, labels) for order in orders]
+    return max(runs, key=lambda run: run.objective)
 
 
 def _run(matrix: Floats, _: int, rng: np.random.Generator) -> Ints:
     return anneal(matrix, rng)
 
 
-def checked_dissimilarity(given: Any) -> tuple[Floats, pd.Index]:
+def checked_dissimilarity(given: pd.DataFrame | ArrayLike) -> tuple[Floats, pd.Index]:
     """Return a symmetric copy with a zero diagonal, and its labels."""
     values = numeric(given, "the dissimilarities")
     if values.ndim != 2 or values.shape[0] != values.shape[1] or not values.size:
@@ -102,7 +113,7 @@ def checked_dissimilarity(given: Any) -> tuple[Floats, pd.Index]:
     return (matrix + matrix.T) / 2, labels
 
 
-def order_nodes(series: Any, **options: Any) -> Seriation:
+def order_nodes(series: Counts | Results, **options: Unpack[ArsaOptions]) -> Seriation:
     """Order a panel's nodes by `arsa` on 1 − correlation. For a fit, use its Pearson residuals.
 
     A constant series counts as uncorrelated with all others. Neighbours in this order look
@@ -120,28 +131,3 @@ def order_nodes(series: Any, **options: Any) -> Seriation:
     if (constant := matrix.diagonal() == 0).any():
         warn(f"Constant series count as uncorrelated: {some(panel.nodes[constant])}.", DataWarning)
     return arsa(pd.DataFrame(1 - matrix, panel.nodes, panel.nodes), **options)
-
-
-def panel_of(series: Any) -> Panel:
-    """The series, or a fit's Pearson residuals."""
-    return as_panel(series.resid_pearson if isinstance(series, Results) else series, counts=False)
-
-
-def centred(values: Floats) -> Floats:
-    """Subtract each node's mean, and put 0 where a value is missing."""
-    present = ~np.isnan(values)
-    means = np.nansum(values, axis=0) / np.maximum(present.sum(axis=0), 1)
-    return np.where(present, values - means, 0.0)
-
-
-def unit_columns(values: Floats) -> Floats:
-    """Scale each column to length 1. One of zeros, or of rounding errors alone, becomes zero."""
-    lengths = np.sqrt((values * values).sum(axis=0))
-    return np.asarray(values / np.where(lengths > 1e-12 * lengths.max(), lengths, np.inf))
-
-
-def correlations(values: Floats) -> Floats:
-    """The correlation matrix, with zeros for a constant series."""
-    dense_limit("The correlation matrix", values.shape[1])
-    unit = unit_columns(centred(values))
-    return unit.T @ unit

@@ -1,31 +1,33 @@
 """What studies on simulated data share: refitting, and accounting for the fits that fail."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from pypnar._warn import warn
 from pypnar.errors import ConvergenceWarning, InputError
+from pypnar.models.records.counts import CountFit
 
 _Result = TypeVar("_Result")
 
 
-def sound(fit: _Result) -> _Result:
+def sound(fitted: CountFit) -> CountFit:
     """Return a fit that converged and has standard errors, and refuse any other."""
-    checked: Any = fit
-    if not checked.converged:
+    if not fitted.converged:
         raise InputError("The fit did not converge.")
-    if np.isnan(checked._variances()).any():
+    if np.isnan(fitted.variances()).any():
         raise InputError("A standard error could not be computed.")
-    return fit
+    return fitted
 
 
-def attempt(task: Callable[..., _Result], *arguments: Any) -> _Result | str:
-    """Return what `task` returns, or the reason why it failed."""
+def attempt(
+    task: Callable[[np.random.Generator], _Result], _: int, rng: np.random.Generator
+) -> _Result | str:
+    """Run one replication, and return its result or the reason why it failed."""
     try:
-        return task(*arguments)
+        return task(rng)
     except InputError as error:
         return str(error)
 

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from statistics import NormalDist
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,11 +14,14 @@ from pypnar._report import Printable, Summary
 from pypnar._types import Floats, Seed
 from pypnar.analysis.comparison.selection import CRITERIA
 from pypnar.analysis.studies.draws import attempt, failure_notes, sound, split_failures
+from pypnar.data.inputs import Networks
 from pypnar.data.panel import as_networks, common_nodes, trusted_panel
 from pypnar.errors import InputError
-from pypnar.models.pnar import PNAR
+from pypnar.models.qmle import as_cap, qmle
+from pypnar.models.records.specification import history_length, specify
 from pypnar.networks._network import Network
-from pypnar.process.process import Process
+from pypnar.process.process import Process, simulator_of
+from pypnar.process.simulator import BURN, Simulator
 from pypnar.process.terms import Terms, build_terms
 
 
@@ -54,8 +56,8 @@ class MonteCarlo(Printable):
     def summary(self) -> Summary:
         """Return the printed form."""
         total = len(self.estimates) + len(self.failures)
-        facts: dict[str, Any] = {"Replications": total, "Failed": len(self.failures)}
-        facts |= {f"True order by {k.upper()}": f"{v:.1%}" for k, v in self.selection.items()}
+        facts: dict[str, object] = {"Replications": total, "Failed": len(self.failures)}
+        facts |= {f"True order by {str(k).upper()}": f"{v:.1%}" for k, v in self.selection.items()}
         if self.delta:
             facts["Network error (Delta)"] = self.delta
         return Summary("Monte Carlo study", facts, self.table, failure_notes(self.failures, total))
@@ -67,10 +69,10 @@ def monte_carlo(
     steps: int,
     replications: int,
     max_lags: int | None = None,
-    network: Any = None,
+    network: Networks | None = None,
     alpha: float = 0.05,
     max_persistence: float | None = 1.0,
-    burn: int = 100,
+    burn: int = BURN,
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool = False,
@@ -107,19 +109,26 @@ def monte_carlo(
     >>> study.table["mean"].round(1).tolist()
     [0.2, 0.3, 0.2]
     """
-    if not isinstance(process, Process):
-        raise InputError("monte_carlo needs a Process. For a fit, pass fit.process().")
-    process._check_run(steps, burn)
+    simulator = simulator_of(process, "monte_carlo")
+    simulator.check_run(steps, burn)
     critical = -NormalDist().inv_cdf(number("alpha", alpha, 0, 1) / 2)
-    true = process._terms
+    true = simulator.terms
     max_lags = true.lags + 1 if max_lags is None else whole_number("max_lags", max_lags, true.lags)
     networks = _fitted_networks(true, network)
-    stages = {k: d + d[-1:] * (max_lags - true.lags) for k, d in true.stages.items()}
-    options: dict[str, Any] = {"link": true.link, "feedback": true.has_feedback}
-    regressors = true.regressors.during(slice(steps))
-    largest = build_terms(networks, regressors, lags=max_lags, stages=stages, **options)
+    # The extra lags reach as many stages as the true last one.
+    extra = max_lags - true.lags
+    stages = {name: (*depths, *[depths[-1]] * extra) for name, depths in true.stages.items()}
+    largest = build_terms(
+        networks,
+        true.head(steps).regressors,
+        link=true.link,
+        lags=max_lags,
+        stages=stages,
+        feedback=true.has_feedback,
+    )
     fitted = largest.with_fewer_lags(true.lags)
-    task = partial(attempt, _replication, process, largest, steps, burn, max_persistence)
+    cap = as_cap(max_persistence)
+    task = partial(attempt, partial(_replication, simulator, largest, steps, burn, cap))
     outcomes = replicate(task, replications, rng=rng, n_jobs=n_jobs, progress=progress)
     results, failures = split_failures(outcomes)
     own, over, orders = (np.array(part) for part in zip(*results.values(), strict=True))
@@ -137,7 +146,7 @@ def monte_carlo(
     )
 
 
-def _fitted_networks(true: Terms, network: Any) -> Mapping[str, Network]:
+def _fitted_networks(true: Terms, network: Networks | None) -> Mapping[str, Network]:
     if network is None:
         return true.networks
     networks = as_networks(network)
@@ -147,22 +156,17 @@ def _fitted_networks(true: Terms, network: Any) -> Mapping[str, Network]:
 
 
 def _replication(
-    process: Process,
-    terms: Terms,
-    steps: int,
-    burn: int,
-    cap: float | None,
-    _: int,
-    rng: np.random.Generator,
+    simulator: Simulator, terms: Terms, steps: int, burn: int, cap: float, rng: np.random.Generator
 ) -> tuple[Floats, Floats, Floats]:
     """Estimates and standard errors at the true and the largest order, and the orders chosen."""
-    panel, lags = trusted_panel(process._draw(steps, burn, rng), terms.nodes), process._terms.lags
-    own = sound(PNAR._of(panel, terms.with_fewer_lags(lags), lags).fit(max_persistence=cap))
-    largest = PNAR._of(panel, terms, terms.lags)
-    models = [largest._with_fewer_lags(order) for order in range(1, terms.lags)] + [largest]
-    fits = [sound(model.fit(max_persistence=cap)) for model in models]
-    criteria = [fit._quasi_criteria() for fit in fits]
-    draws = [np.array([fit._params, np.sqrt(fit._variances())]) for fit in (own, fits[-1])]
+    panel = trusted_panel(simulator.draw(steps, rng, burn=burn), terms.nodes)
+    lags = simulator.terms.lags
+    true = specify("PNAR", panel, terms.with_fewer_lags(lags), history_length(panel, lags, None))
+    own = sound(qmle(true, cap))
+    largest = specify("PNAR", panel, terms, history_length(panel, terms.lags, None))
+    fits = [sound(qmle(largest.with_fewer_lags(order), cap)) for order in range(1, terms.lags + 1)]
+    criteria = [list(fit.criteria(fit.quasi_llf).values()) for fit in fits]
+    draws = [np.array([fit.params, np.sqrt(fit.variances())]) for fit in (own, fits[-1])]
     return draws[0], draws[1], np.argmin(criteria, axis=0) + 1.0
 
 

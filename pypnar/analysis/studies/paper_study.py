@@ -50,7 +50,8 @@ class PaperStudy(Printable):
             for key, ours, paper, close in self.table.itertuples()
         ]
         cells = pd.Series(texts, self.table.index).unstack(fill_value="")
-        rows, columns = self.table.index.droplevel(-1), self.table.index.get_level_values(-1)
+        rows = self.table.droplevel(-1).index
+        columns = self.table.index.get_level_values(-1)
         studies = self.studies.values()
         failed = sum(len(study.failures) for study in studies)
         facts = {"Replications": failed + sum(len(s.estimates) for s in studies), "Failed": failed}
@@ -101,7 +102,8 @@ def paper_study(
     wanted = sizes if cells is None else [tuple(cell) for cell in cells]
     if not wanted or not set(wanted) <= set(sizes):
         raise InputError(f"The cells (N, T) of table {name} are {some(sizes, 9)}.")
-    entropy, studies = int(generator(rng).integers(2**63)), {}
+    entropy = int(generator(rng).integers(2**63))
+    studies = {}
     for nodes, periods in (size for size in sizes if size in wanted):
         if name == "lattice":
             network = networks.lattice(10, nodes // 10)

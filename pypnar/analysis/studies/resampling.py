@@ -1,9 +1,8 @@
 """The parametric bootstrap, and GEE's efficiency by simulation."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,15 +10,19 @@ import pandas as pd
 from pypnar._checks import choice, generator, number, whole_number
 from pypnar._replicate import replicate
 from pypnar._report import Printable, Summary
-from pypnar._types import Floats, Seed
-from pypnar.analysis.dependence.two_step import RULES, GEEResults, gee
+from pypnar._types import Bools, Floats, Seed
+from pypnar.analysis.dependence.two_step import RULES, second_step
 from pypnar.analysis.studies.draws import attempt, failure_notes, sound, split_failures
 from pypnar.data.panel import trusted_panel
-from pypnar.errors import InputError
-from pypnar.models.pnar import PNAR
-from pypnar.models.pnar_results import count_fit
+from pypnar.models.pnar_results import CountResults, count_record
+from pypnar.models.qmle import qmle
+from pypnar.models.records.counts import CountFit, GEEFit
+from pypnar.models.records.fitted import Dispersion
+from pypnar.models.records.specification import history_length, specify
 from pypnar.process.copulas import Copula, Gaussian
-from pypnar.process.process import Process
+from pypnar.process.families import dispersion_of
+from pypnar.process.process import Process, simulator_of
+from pypnar.process.simulator import Simulator
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,18 +56,19 @@ class Bootstrap(Printable):
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the printed form."""
         total = len(self.estimates) + len(self.failures)
-        facts: dict[str, Any] = {"Replications": total, "Simulated with": self._law}
-        facts |= {} if self.q is None else {"Efficiency ratio q": self.q}
+        facts: dict[str, object] = {"Replications": total, "Simulated with": self._law}
+        if self.q is not None:
+            facts["Efficiency ratio q"] = self.q
         table = pd.concat([self.params, self.bse, self.conf_int(alpha)], axis=1)
         return Summary("Parametric bootstrap", facts, table, failure_notes(self.failures, total))
 
 
 def bootstrap(
-    fit: Any,
+    fit: CountResults,
     *,
     replications: int = 200,
     copula: Copula | None = None,
-    dispersion: float | str | None = "estimate",
+    dispersion: Dispersion = "estimate",
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool = False,
@@ -92,38 +96,46 @@ def bootstrap(
     >>> pypnar.bootstrap(fit, replications=10, rng=1).conf_int().shape
     (3, 2)
     """
-    process = count_fit(fit, "bootstrap").process(copula=copula, dispersion=fit._shape(dispersion))
-    absent, second = np.isnan(fit.model._panel.values), []
-    process._check_run(len(absent), 0)
-    if isinstance(fit, GEEResults):
-        second = [{"structure": fit.structure, "tau": fit._rule, "order": fit._order}]
-    task = partial(attempt, _refits, process, absent, fit.model.hold_back, fit._region.cap, second)
+    fitted = count_record(fit, "bootstrap").on_own_data("bootstrap")
+    simulator = fitted.simulator(dispersion, copula)
+    absent = np.isnan(fitted.model.panel.values)
+    simulator.check_run(len(absent))
+    second = []
+    if isinstance(fitted, GEEFit):
+        working = fitted.working
+        tau = working.rule or working.tau
+        second.append(
+            partial(second_step, structure=working.structure, tau=tau, order=working.order)
+        )
+    refits = partial(_refits, simulator, absent, fitted.model.first, fitted.cap, second)
     count = whole_number("replications", replications, 2)
-    results, failures = split_failures(
-        replicate(task, count, rng=rng, n_jobs=n_jobs, progress=progress)
-    )
+    outcomes = replicate(partial(attempt, refits), count, rng=rng, n_jobs=n_jobs, progress=progress)
+    results, failures = split_failures(outcomes)
     draws = np.array(list(results.values()))
-    estimates = pd.DataFrame(draws[:, -1], pd.Index(list(results), name="replication"), fit._names)
+    estimates = pd.DataFrame(
+        draws[:, -1], pd.Index(list(results), name="replication"), fitted.names
+    )
     q = float(draws[:, 0].std(axis=0).sum() / draws[:, 1].std(axis=0).sum()) if second else None
-    margins = "Poisson" if process.dispersion is None else f"dispersion {process.dispersion:.3g}"
+    phi = dispersion_of(simulator.family)
+    margins = "Poisson" if phi is None else f"dispersion {phi:.3g}"
     law = f"{copula or 'independent nodes'}, {margins}"
     return Bootstrap(fit.params, estimates.std().rename("std err"), estimates, q, failures, law)
 
 
 def _refits(
-    process: Process,
-    absent: Any,
+    simulator: Simulator,
+    absent: Bools,
     first: int,
     cap: float,
-    second: Sequence[dict[str, Any]],
-    _: int,
+    second: Sequence[Callable[[CountFit], GEEFit]],
     rng: np.random.Generator,
 ) -> Floats:
     """The QMLE of one simulated series, and then each of the `second` steps."""
-    counts = np.where(absent, np.nan, process._draw(len(absent), 100, rng))
-    model = PNAR._of(trusted_panel(counts, process._terms.nodes), process._terms, first)
-    fit = sound(model.fit(max_persistence=None if cap == np.inf else cap))
-    return np.array([fit._params, *(sound(gee(fit, **options))._params for options in second)])
+    counts = np.where(absent, np.nan, simulator.draw(len(absent), rng))
+    panel = trusted_panel(counts, simulator.terms.nodes)
+    model = specify("PNAR", panel, simulator.terms, history_length(panel, 1, first))
+    fitted = sound(qmle(model, cap))
+    return np.array([fitted.params, *(sound(step(fitted)).params for step in second)])
 
 
 def gee_efficiency(
@@ -150,17 +162,19 @@ def gee_efficiency(
     >>> gee_efficiency(process, steps=100, rho=[0.5], replications=5, rng=1).shape
     (1, 3)
     """
-    if not isinstance(process, Process):
-        raise InputError("gee_efficiency needs a Process. For a fit, pass fit.process().")
-    process._check_run(steps, 0)
+    simulator = simulator_of(process, "gee_efficiency")
+    simulator.check_run(steps)
     rules = [choice("tau", rule, RULES) for rule in ([tau] if isinstance(tau, str) else tau)]
-    terms, stream, rows = process._terms.during(slice(steps)), generator(rng), {}
-    absent, second = np.zeros((steps, len(terms.nodes)), bool), [{"tau": rule} for rule in rules]
+    second = [partial(second_step, structure="ar1", tau=rule, order=None) for rule in rules]
+    terms = simulator.terms.head(steps)
+    absent = np.zeros((steps, len(terms.nodes)), bool)
+    stream = generator(rng)
+    rows = {}
     for value in np.ravel(rho).tolist():
-        tied = process._with(terms, Gaussian(value))
-        task = partial(attempt, _refits, tied, absent, terms.lags, 1.0, second)
+        tied = replace(simulator, terms=terms, periods=pd.RangeIndex(steps), copula=Gaussian(value))
+        task = partial(attempt, partial(_refits, tied, absent, terms.lags, 1.0, second))
         outcomes = replicate(task, replications, rng=stream, n_jobs=n_jobs, progress=progress)
         draws = np.array(list(split_failures(outcomes)[0].values()))
-        errors = ((draws - process._params) ** 2).sum(axis=(0, 2))
+        errors = ((draws - simulator.coefficients) ** 2).sum(axis=(0, 2))
         rows[value] = errors[0] / errors[1:]
     return pd.DataFrame(rows, pd.Index(rules, name="tau")).T.rename_axis("rho")

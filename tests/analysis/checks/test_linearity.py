@@ -57,7 +57,9 @@ def test_the_accumulated_threshold_search_and_its_bootstrap_equal_a_dense_one():
 def test_nonlinear_processes_have_their_stated_means(part, extra):
     params = {"intercept": 1, "network.L1": 0.3, "momentum.L2": 0.2}
     means = np.empty((30, 8))
-    y = Process(MATRIX, params, nonlinear=part)._draw(30, 0, np.random.default_rng(0), means)
+    y = Process(MATRIX, params, nonlinear=part)._simulator.draw(
+        30, np.random.default_rng(0), burn=0, means=means
+    )
     x = y @ obvious.stage_weights(MATRIX, 1).T
     expected = 1 + 0.3 * x[1:-1] + 0.2 * y[:-2] + extra(x[:-2], x[1:-1], y[1:-1])
     assert_allclose(means[2:], expected, rtol=ROUNDING)

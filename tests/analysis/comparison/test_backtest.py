@@ -8,7 +8,7 @@ import r_compat
 from benchmarks.forecasts import chosen_for_flu, seasonal
 from pypnar import GNAR, PNAR, STARMA, InputError, backtest
 from pypnar.analysis.comparison.scoring import exact_scores, pit_histogram, sampled_scores
-from pypnar.process.laws import CountLaw, NormalLaw
+from pypnar.process.families import Normal, Poisson, count_family
 from tests.support import samples
 from tests.support.live import r
 from tests.support.tolerances import LEAST_SQUARES, ROUNDING, SIGMAS
@@ -42,7 +42,7 @@ def test_changing_later_data_changes_no_earlier_forecast(refit):
 def test_scores_are_those_of_the_first_fits_forecasts():
     result = backtest(PNAR(COUNTS, MATRIX), start=COUNTS.index[60], dispersion=None)
     params = PNAR(COUNTS[:60], MATRIX).fit().params.to_numpy()
-    means, y = PNAR(COUNTS, MATRIX)._means(params)[59:], COUNTS[60:].to_numpy()
+    means, y = PNAR(COUNTS, MATRIX)._record.means(params)[59:], COUNTS[60:].to_numpy()
     low, high = stats.poisson.interval(0.95, means)
     expected = [
         np.mean((y - means) ** 2) ** 0.5,
@@ -61,14 +61,14 @@ def test_scores_are_those_of_the_first_fits_forecasts():
 def test_scores_agree_with_surveillance(size):
     score = r("function(y, mu, size) unname(surveillance::scores(y, mu, size, c('logs', 'rps')))")
     theirs = r_compat.from_r(score(*map(r_compat.to_r, (Y, MEANS, size))))
-    ours = exact_scores(CountLaw(size or np.inf), Y, MEANS)
+    ours = exact_scores(count_family(size), Y, MEANS)
     assert_allclose(ours[1:3].T, theirs, atol=LEAST_SQUARES)
 
 
-@pytest.mark.parametrize("law", [CountLaw(np.inf), NormalLaw(2)])
+@pytest.mark.parametrize("law", [Poisson(), Normal(2**2)])
 def test_sampled_scores_approach_the_exact_ones(law):
     rng = np.random.default_rng(0)
-    draw = rng.poisson if isinstance(law, CountLaw) else lambda mean: rng.normal(mean, 2)
+    draw = rng.poisson if law.is_count else lambda mean: rng.normal(mean, 2)
     runs = np.array(
         [sampled_scores(law, Y, ((draw(MEANS), MEANS) for _ in range(200))) for _ in range(40)]
     )

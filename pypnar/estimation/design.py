@@ -1,16 +1,15 @@
 """The regressors of every cell, held as views: the design matrix is never built."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pypnar._compile import kernel
-from pypnar._types import Bools, Floats, Ints
+from pypnar._types import Bools, Floats, Ints, Stored
 from pypnar.data.panel import Panel
-from pypnar.process.averages import log1p_count, neighbour_averages
-from pypnar.process.terms import Terms
+from pypnar.process.averages import log1p_count
+from pypnar.process.terms import Term, Terms
 
 OWN, OWN_LOG, PANEL, NODE, TIME = range(5)
 
@@ -22,7 +21,7 @@ class Design(NamedTuple):
     terms have none. A row past the first `size` is an offset, whose coefficient is 1.
     """
 
-    counts: NDArray[np.floating[Any]]  # (T, N)
+    counts: Stored  # (T, N)
     panels: Floats  # (any, T, N): neighbour averages, then regressors that vary both ways
     by_node: Floats  # (any, N)
     by_time: Floats  # (any, T)
@@ -35,30 +34,37 @@ class Design(NamedTuple):
 def build_design(panel: Panel, terms: Terms, first: int) -> Design:
     """Compute the neighbour averages, and note where each term's values are."""
     periods, nodes = panel.stored.shape
-    log = terms.link == "log"
     stores: dict[int, list[Floats]] = {PANEL: [], NODE: [], TIME: []}
 
     def store(values: Floats) -> tuple[int, int, int]:
-        kind = TIME if values.shape[1] == 1 else NODE if len(values) == 1 else PANEL
+        if values.shape[1] == 1:
+            kind, before = TIME, 0
+        elif len(values) == 1:
+            kind, before = NODE, 0
+        else:
+            kind, before = PANEL, len(terms.weights)
         stores[kind].append(values)
-        return kind, len(stores[kind]) - 1 + (len(terms.weights) if kind == PANEL else 0), 0
+        return kind, before + len(stores[kind]) - 1, 0
 
-    columns = []
-    for term in terms.items:
-        if term.kind == "past" and term.weights is None:
-            columns.append((OWN_LOG if log else OWN, 0, term.lag))
-        elif term.kind == "past" and term.weights is not None:
-            columns.append((PANEL, term.weights, term.lag))
-        elif term.kind != "feedback":
-            columns.append(store(terms.given(term)))
+    def locate(term: Term) -> tuple[int, int, int]:
+        if not term.lag:
+            return store(terms.multiplier(term))
+        if term.multiplier is not None:
+            return store(terms.multiplier(term) * _lagged_source(panel, terms, term))
+        if term.weights is not None:
+            return PANEL, term.weights, term.lag
+        return OWN_LOG if terms.link.is_log else OWN, 0, term.lag
+
+    columns = [locate(term) for term in terms.direct]
     size = len(columns)
     if (offset := terms.offset) is not None:
         columns.append(store(offset))
 
     panels = np.empty((len(terms.weights) + len(stores[PANEL]), periods, nodes))
     for out, weights in zip(panels, terms.weights, strict=False):
-        neighbour_averages(panel.stored, weights, out, log=log, missing=panel.missing > 0)
-    by_node, by_time = np.empty((len(stores[NODE]), nodes)), np.empty((len(stores[TIME]), periods))
+        weights.average(panel, terms.link, out)
+    by_node = np.empty((len(stores[NODE]), nodes))
+    by_time = np.empty((len(stores[TIME]), periods))
     targets = {
         PANEL: panels[len(terms.weights) :],
         NODE: by_node[:, None],
@@ -69,6 +75,18 @@ def build_design(panel: Panel, terms: Terms, first: int) -> Design:
             out[...] = values
     used = _used(panel, terms.lags, first)
     return Design(panel.stored, panels, by_node, by_time, np.array(columns), size, used, first)
+
+
+def _lagged_source(panel: Panel, terms: Terms, term: Term) -> Floats:
+    """What a lagged term reads in each period, before its multiplier. The first rows are NaN."""
+    if term.weights is None:
+        source = terms.link.past(panel.values)
+    else:
+        source = np.empty(panel.stored.shape)
+        terms.weights[term.weights].average(panel, terms.link, source)
+    lagged = np.full(source.shape, np.nan)
+    lagged[term.lag :] = source[: -term.lag]
+    return lagged
 
 
 def _used(panel: Panel, lags: int, first: int) -> Bools:
@@ -103,14 +121,41 @@ def column(design: Design, place: int, start: int, stop: int) -> Floats:
     return np.broadcast_to(values, (stop - start, design.counts.shape[1]))
 
 
-def predictor(design: Design, params: Floats, places: Sequence[int] | None = None) -> Floats:
-    """x'θ for the periods from `first` on, or the part of it that some columns give."""
-    periods, nodes = design.counts.shape
-    total = np.zeros((periods - design.first, nodes))
+def predictor(
+    design: Design,
+    coefficients: Floats,
+    *,
+    places: Iterable[int] | None = None,
+    span: tuple[int, int] | None = None,
+) -> Floats:
+    """x'θ for the periods from `first` on, or in `span`. `places` picks some of the columns."""
+    start, stop = span or (design.first, len(design.counts))
+    total = np.zeros((stop - start, design.counts.shape[1]))
     for place in range(len(design.columns)) if places is None else places:
-        coefficient = params[place] if place < design.size else 1.0
-        total += coefficient * column(design, place, design.first, periods)
+        coefficient = coefficients[place] if place < design.size else 1.0
+        total += coefficient * column(design, place, start, stop)
     return total
+
+
+def with_offset(design: Design, coefficients: Floats) -> Floats:
+    """A coefficient for every column, with 1 for the offset."""
+    extended = np.ones(len(design.columns))
+    extended[: design.size] = coefficients
+    return extended
+
+
+def node_products(design: Design) -> Floats:
+    """[X y]'[X y] for each node: (N, m + 1, m + 1)."""
+    periods, nodes = design.counts.shape
+    columns = [column(design, j, design.first, periods) for j in range(design.size)]
+    columns.append(np.asarray(design.counts[design.first :], float))
+    if design.used.size:
+        columns = [np.where(used_cells(design), values, 0.0) for values in columns]
+    products = np.empty((nodes, len(columns), len(columns)))
+    for a, left in enumerate(columns):
+        for b, right in enumerate(columns[: a + 1]):
+            products[:, a, b] = products[:, b, a] = np.einsum("ti,ti->i", left, right)
+    return products
 
 
 @kernel
@@ -121,7 +166,10 @@ def period_regressor(design: Design, place: int, period: int, level: float, out:
         fill = np.log1p(level) if kind == OWN_LOG else level
         for i in range(len(out)):
             past = design.counts[period - lag, i]
-            out[i] = fill if past != past else log1p_count(past) if kind == OWN_LOG else past
+            if np.isnan(past):
+                out[i] = fill
+            else:
+                out[i] = log1p_count(past) if kind == OWN_LOG else past
     elif kind == PANEL:
         for i in range(len(out)):
             out[i] = design.panels[index, period - lag, i]

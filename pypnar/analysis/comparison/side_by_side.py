@@ -1,0 +1,190 @@
+"""Set several fits side by side."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pypnar._checks import some
+from pypnar._report import Printable, Summary, cell
+from pypnar._warn import held_warnings, warn
+from pypnar.errors import InferenceWarning, InputError
+from pypnar.models.gaussian import GaussianResults
+from pypnar.models.pnar_results import PNARResults
+from pypnar.models.records.fitted import Fitted
+from pypnar.models.results import Results, record_of
+from pypnar.networks._labels import locate
+
+_CRITERIA = {"llf": "Log-likelihood", "aic": "AIC", "bic": "BIC", "qic": "QIC"}
+_MAX_PRINTED = 60  # parameters
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Printable):
+    """What `compare` returns.
+
+    Attributes
+    ----------
+    params, bse : DataFrame
+        Parameters × fits, with NaN where a fit lacks one.
+    table : DataFrame
+        One row per fit: `llf`, `aic`, `bic`, `qic`, `nobs` and `converged`. A criterion that a fit
+        lacks is NaN.
+    comparable : bool
+        Whether the criteria in `table` can be set against each other.
+    """
+
+    params: pd.DataFrame
+    bse: pd.DataFrame
+    table: pd.DataFrame
+    comparable: bool
+    _notes: tuple[str, ...]
+
+    def summary(self) -> Summary:
+        """Return the printed form, which has `as_text`, `as_html` and `as_latex`."""
+        labels, rows = [], []
+        for place, name in enumerate(self.params.index[:_MAX_PRINTED]):
+            pairs = zip(self.params.iloc[place], self.bse.iloc[place], strict=True)
+            labels.append(name)
+            rows.append(["" if np.isnan(x) else f"{cell(x)} ({cell(se)})" for x, se in pairs])
+        for column, title in _CRITERIA.items():
+            if self.table[column].notna().any():
+                labels.append(title)
+                rows.append([_criterion(value) for value in self.table[column]])
+        labels += ["Cells fitted", "Converged"]
+        rows += [list(map(cell, self.table[column])) for column in ("nobs", "converged")]
+        notes = list(self._notes)
+        if len(self.params) > _MAX_PRINTED:
+            notes.append(f"`params` and `bse` have all {len(self.params)} parameters.")
+        table = pd.DataFrame(rows, labels, self.params.columns)
+        return Summary("Estimates (standard errors)", {}, table, notes)
+
+
+def _criterion(value: float) -> str:
+    return f"{value:.2f}" if abs(value) >= 100 else cell(value)
+
+
+def compare(fits: Mapping[str, Results] | Sequence[Results]) -> Comparison:
+    """Set fits side by side: their estimates, standard errors and criteria.
+
+    Criteria can be compared only between fits to the same cells. Where they cannot, a warning and
+    the printed form say why.
+
+    Parameters
+    ----------
+    fits : mapping of names to fits, or a list of fits
+        Of any kind. Those in a list are numbered from 1.
+
+    Returns
+    -------
+    Comparison
+        It prints as text, and as HTML in a notebook. `summary().as_latex()` gives LaTeX.
+
+    Examples
+    --------
+    >>> import pypnar
+    >>> flu = pypnar.datasets.load_flu()
+    >>> fits = {
+    ...     f"{lags} lags": pypnar.PNAR(flu.counts, flu.network, lags=lags, hold_back=3).fit()
+    ...     for lags in (2, 3)
+    ... }
+    >>> both = pypnar.compare(fits)
+    >>> both.comparable, both.table.qic.idxmin()
+    (True, '3 lags')
+    """
+    if isinstance(fits, list | tuple):
+        fits = {f"fit {place}": fit for place, fit in enumerate(fits, start=1)}
+    if not isinstance(fits, Mapping) or not fits:
+        raise InputError("compare takes fits by name, as in {'one lag': fit, 'two lags': other}.")
+    records = {name: record_of(fit) for name, fit in fits.items()}
+    names = pd.Index(list(fits), tupleize_cols=False)
+    table = pd.DataFrame([_criteria(fit) for fit in fits.values()], names, list(_CRITERIA), float)
+    table["nobs"] = [record.model.nobs for record in records.values()]
+    table["converged"] = [record.converged for record in records.values()]
+
+    scored = table.llf.notna()
+    obstacles = list(_obstacles({name: records[name] for name in names[scored]}))
+    for text in obstacles:
+        warn(text, InferenceWarning)
+    notes = list(obstacles)
+    if not scored.all():
+        notes.append(
+            f"There are no criteria for {some(names[~scored])}: GEE has no likelihood, and nor has "
+            "a Gaussian model whose residual covariance is singular."
+        )
+    order = _merged([record.names for record in records.values()])
+    return Comparison(
+        params=pd.concat([fit.params.reindex(order) for fit in fits.values()], axis=1).set_axis(
+            names, axis=1
+        ),
+        bse=pd.concat([fit.bse.reindex(order) for fit in fits.values()], axis=1).set_axis(
+            names, axis=1
+        ),
+        table=table,
+        comparable=not obstacles,
+        _notes=tuple(notes),
+    )
+
+
+def _criteria(fit: Results) -> dict[str, float]:
+    if isinstance(fit, PNARResults):
+        return {"llf": fit.llf, "aic": fit.aic, "bic": fit.bic, "qic": fit.qic}
+    if isinstance(fit, GaussianResults):
+        with held_warnings():  # that they do not exist goes into a note
+            return {"llf": fit.llf, "aic": fit.aic, "bic": fit.bic}
+    return {}
+
+
+def _merged(lists: list[list[str]]) -> list[str]:
+    """All the names. A new one follows the name that comes before it in its own list."""
+    merged: list[str] = []
+    for names in lists:
+        known = set(merged)
+        following: dict[str | None, list[str]] = {}
+        last = None
+        for name in names:
+            if name in known:
+                last = name
+            else:
+                following.setdefault(last, []).append(name)
+        start = following.get(None, [])
+        merged = start + [each for name in merged for each in (name, *following.get(name, []))]
+    return merged
+
+
+def _obstacles(fits: Mapping[str, Fitted]) -> Iterator[str]:
+    """Why these fits' criteria cannot be compared."""
+    if len(fits) < 2:
+        return
+    start = "The criteria are not comparable"
+    if applied := [name for name, fitted in fits.items() if fitted.training is not None]:
+        yield (
+            f"{start}: AIC, BIC and QIC allow for estimating on the same data, and the estimates "
+            f"of {some(applied)} come from other data."
+        )
+    if len({fitted.family.is_count for fitted in fits.values()}) > 1:
+        yield f"{start}: count models and Gaussian models have theirs on different scales."
+        return
+    (name, first), *others = fits.items()
+    if differing := [other for other, fitted in others if not _same_cells(first, fitted)]:
+        yield (
+            f"{start}, because the cells differ: {some(differing)} did not fit the same "
+            f"observations as {name!r}. Give the models the same data and the same hold_back. "
+            "With missing counts, more lags lose more cells even so; select_order allows for that."
+        )
+    elif len({len(fitted.model.panel.periods) for fitted in fits.values()}) > 1:
+        yield (
+            f"{start}: the cells are the same, but the series differ in length, which enters BIC "
+            "and every Gaussian criterion. Give the models the same data and the same hold_back."
+        )
+
+
+def _same_cells(one: Fitted, other: Fitted) -> bool:
+    """Whether two fits explain the same values, whatever the order of their nodes."""
+    left, right = one.model.observed, other.model.observed
+    if left.shape != right.shape:
+        return False
+    places = locate(one.model.panel.nodes, other.model.panel.nodes)
+    aligned = right[:, places] if places.min() >= 0 else right
+    return np.array_equal(left, aligned, equal_nan=True)

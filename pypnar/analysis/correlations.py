@@ -1,0 +1,34 @@
+"""Correlations between the nodes' series, which several analyses need."""
+
+import numpy as np
+
+from pypnar._checks import dense_limit
+from pypnar._types import Floats
+from pypnar.data.inputs import Counts
+from pypnar.data.panel import Panel, as_panel
+from pypnar.models.results import Results
+
+
+def panel_of(series: Counts | Results) -> Panel:
+    """The series, or a fit's Pearson residuals."""
+    return as_panel(series.resid_pearson if isinstance(series, Results) else series, counts=False)
+
+
+def centred(values: Floats) -> Floats:
+    """Subtract each node's mean, and put 0 where a value is missing."""
+    present = ~np.isnan(values)
+    means = np.nansum(values, axis=0) / np.maximum(present.sum(axis=0), 1)
+    return np.where(present, values - means, 0.0)
+
+
+def unit_columns(values: Floats) -> Floats:
+    """Scale each column to length 1. One of zeros, or of rounding errors alone, becomes zero."""
+    lengths = np.sqrt((values * values).sum(axis=0))
+    return np.asarray(values / np.where(lengths > 1e-12 * lengths.max(), lengths, np.inf))
+
+
+def correlations(values: Floats) -> Floats:
+    """The correlation matrix, with zeros for a constant series."""
+    dense_limit("The correlation matrix", values.shape[1])
+    unit = unit_columns(centred(values))
+    return unit.T @ unit

@@ -1,0 +1,169 @@
+"""Put a model's terms on other data."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pypnar._checks import some
+from pypnar._types import Floats, Ints
+from pypnar._warn import warn
+from pypnar.data.inputs import Counts, Covariates, Exog, Exposure, Networks
+from pypnar.data.panel import Panel, aligned_panel
+from pypnar.data.regressors import Regressors, as_regressors
+from pypnar.errors import DataWarning, InputError
+from pypnar.models.records.specification import Specification
+from pypnar.networks._labels import is_labelled, join
+from pypnar.networks._network import Network, relabelled
+from pypnar.process.terms import build_terms
+
+
+def with_other_data(
+    model: Specification,
+    counts: Counts,
+    network: Networks | None,
+    covariates: Covariates | None,
+    exog: Exog | None,
+    exposure: Exposure | None,
+) -> Specification:
+    """The same parameters on other data. What is not given is taken from `model`."""
+    given = model.terms.networks if network is None else network
+    panel, networks = aligned_panel(counts, given, counts=model.family.is_count)
+    networks = _same_edge_types(model, networks)
+    if len(panel.periods) <= model.first:
+        raise InputError(
+            f"Too few periods: there are {len(panel.periods)}, and this fit needs {model.first} "
+            "as history and at least one more."
+        )
+    _warn_of_another_step(model.panel.periods, panel.periods)
+
+    # What the user gives lines up with their counts, so it is read before nodes are put in order.
+    new = as_regressors(
+        covariates,
+        exog,
+        exposure,
+        panel.periods,
+        panel.nodes,
+        non_negative=model.non_negative,
+        first=model.first,
+        categories=model.terms.regressors.categories,
+    )
+    order = _places(model.panel.nodes, panel.nodes)
+    if order is not None:
+        nodes = model.panel.nodes if is_labelled(model.panel.nodes) else panel.nodes
+        panel = replace(panel, stored=panel.stored.take(order, axis=1), nodes=nodes)
+        networks = {name: relabelled(each, nodes, order) for name, each in networks.items()}
+        new = new.of_nodes(order)
+    elif not model.layout.is_plain:
+        raise InputError(
+            "This fit has coefficients by node or by group, so it applies to its own nodes only."
+        )
+
+    terms = build_terms(
+        networks,
+        _completed(new, model, panel, same_nodes=order is not None),
+        link=model.terms.link,
+        lags=model.terms.lags,
+        stages=model.terms.stages,
+        intercept=model.terms.has_intercept,
+        feedback=model.terms.has_feedback,
+    )
+    return model.on(panel, terms)
+
+
+def _same_edge_types(model: Specification, given: Mapping[str, Network]) -> dict[str, Network]:
+    own = model.terms.networks
+    if set(given) != set(own):
+        raise InputError(
+            f"network must have the fit's edge types, {some(own, 20)}; it has {some(given, 20)}."
+        )
+    return {name: given[name] for name in own}
+
+
+def _warn_of_another_step(own: pd.Index, given: pd.Index) -> None:
+    """Coefficients for weeks say nothing about months."""
+    steps = []
+    for periods in (own, given):
+        if isinstance(periods, pd.PeriodIndex):
+            periods = periods.to_timestamp()
+        if not isinstance(periods, pd.DatetimeIndex):
+            return
+        steps.append((periods[-1] - periods[0]) / pd.Timedelta(days=1) / (len(periods) - 1))
+    if max(steps) > 1.5 * min(steps):
+        warn(
+            f"The fit's periods are {steps[0]:.3g} day(s) apart, and these {steps[1]:.3g}. Its "
+            "coefficients may not suit them.",
+            DataWarning,
+        )
+
+
+def _places(own: pd.Index, given: pd.Index) -> Ints | None:
+    """Where the fit's nodes lie among those given, or None if these are other nodes."""
+    try:
+        found = join(own, given, "the counts")
+    except InputError:
+        return None
+    return np.arange(len(own)) if found is None else found
+
+
+def _completed(new: Regressors, model: Specification, panel: Panel, same_nodes: bool) -> Regressors:
+    """Exactly the model's regressors, in its order: from `new` where given, and else its own."""
+    own = model.terms.regressors
+
+    def kept(argument: str, values: Floats, *, by_node: bool, by_period: bool) -> Floats:
+        if by_node and not same_nodes:
+            raise InputError(f"These are not the fit's nodes, so give theirs as {argument}=.")
+        if not by_period:
+            return values
+        rows = _rows(model, panel.periods)
+        if rows is None:
+            raise InputError(
+                f"This fit has {some(own.varying, 20)}, which varies in time. Give {argument}= for "
+                "all the periods of these counts."
+            )
+        return values[rows]
+
+    covariates = new.covariates or {
+        name: kept("covariates", values, by_node=True, by_period=False)
+        for name, values in own.covariates.items()
+    }
+    exog = new.exog or {
+        name: kept("exog", values, by_node=values.shape[1] > 1, by_period=True)
+        for name, values in own.exog.items()
+    }
+    exposure, varies = new.exposure, new.exposure_varies
+    if own.exposure is None and exposure is not None:
+        raise InputError("This model was fitted without an exposure, so it takes none.")
+    if own.exposure is not None and exposure is None:
+        varies = own.exposure_varies
+        by_node = own.exposure.shape[1] > 1 or not varies
+        exposure = kept("exposure", own.exposure, by_node=by_node, by_period=varies)
+    return replace(
+        own,
+        covariates=_in_order("covariates", covariates, own.covariates),
+        exog=_in_order("exog", exog, own.exog),
+        exposure=exposure,
+        exposure_varies=varies,
+    )
+
+
+def _rows(model: Specification, periods: pd.Index) -> Ints | None:
+    """These periods' rows in the model's own data, if their labels show that it has them all."""
+    if not (is_labelled(model.panel.periods) and is_labelled(periods)):
+        return None
+    rows = model.panel.periods.get_indexer(periods)
+    # The model's history may lack exog, so it can serve only as history.
+    covered = rows.min() >= 0 and rows[model.first :].min() >= model.first
+    return rows if covered else None
+
+
+def _in_order(
+    argument: str, given: Mapping[str, Floats], own: Mapping[str, Floats]
+) -> dict[str, Floats]:
+    if set(given) != set(own):
+        raise InputError(
+            f"{argument} must have exactly the fit's terms ({some(own, 20) or 'none'}), but has "
+            f"{some(given, 20)}."
+        )
+    return {name: given[name] for name in own}

@@ -1,0 +1,150 @@
+"""The record of a fit, which analyses, plots and `r_compat` read."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from pypnar._types import Floats
+from pypnar.errors import InputError
+from pypnar.estimation.design import predictor
+from pypnar.models.records.specification import Specification
+from pypnar.process.copulas import Copula
+from pypnar.process.families import Family
+from pypnar.process.simulator import Simulator
+
+Dispersion: TypeAlias = float | str | None  # φ, "estimate", or None for Poisson
+
+_COMPONENTS = {"network": "network", "momentum": "own past"}  # all else is baseline
+
+
+@dataclass(frozen=True)
+class Training:
+    """What a fit keeps of the data that it was estimated on, once it is applied to other data."""
+
+    periods: int
+    nodes: int
+    nobs: int
+    level: float
+    law: Family
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted(ABC):
+    """A model and its estimates."""
+
+    model: Specification
+    training: Training | None = field(default=None, kw_only=True)  # None: the model's own data
+
+    @property
+    @abstractmethod
+    def estimate(self) -> Floats:
+        """The parameter vector, in the order of the model's layout."""
+
+    @abstractmethod
+    def covariance(self) -> Floats:
+        """The covariance of `params`."""
+
+    @abstractmethod
+    def simulator(self, dispersion: Dispersion = None, copula: Copula | None = None) -> Simulator:
+        """The fitted model as a process. The arguments are a user's, and concern counts alone."""
+
+    @abstractmethod
+    def _estimate_law(self) -> Family:
+        """The law that best fits the residuals."""
+
+    @property
+    @abstractmethod
+    def family(self) -> Family:
+        """The family whose likelihood the estimates maximise."""
+
+    @property
+    def names(self) -> list[str]:
+        """The names of `params`."""
+        return self.model.layout.names
+
+    @property
+    def params(self) -> Floats:
+        """The estimates as they are reported."""
+        return self.estimate
+
+    @property
+    def coefficients(self) -> Floats:
+        """One coefficient for each term: a number, or one per node."""
+        return self.model.layout.spread(self.estimate)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the estimates are an optimum."""
+        return True
+
+    def variances(self) -> Floats:
+        """The diagonal of `covariance`."""
+        return self.covariance().diagonal()
+
+    @cached_property
+    def law(self) -> Family:
+        """How values scatter about their means. Forecasts use it by default."""
+        return self._estimate_law() if self.training is None else self.training.law
+
+    @property
+    def level(self) -> float:
+        """The sample mean of the data that the estimates come from."""
+        return self.model.level if self.training is None else self.training.level
+
+    @cached_property
+    def means(self) -> Floats:
+        """The conditional means, beside `model.observed`."""
+        level = self.level if self.model.terms.has_feedback else None
+        return self.model.means(self.coefficients, level)
+
+    @property
+    def errors(self) -> Floats:
+        """Observed minus fitted, with NaN in the cells that are left out."""
+        return self.model.observed - self.means
+
+    @property
+    def pearson(self) -> Floats:
+        """The errors, divided by their standard deviation under `family`."""
+        return self.family.pearson(self.model.observed, self.means)
+
+    def frame(self, values: Floats) -> pd.DataFrame:
+        """Label values that lie beside `means`."""
+        return self.model.panel.frame(values, self.model.first)
+
+    def components(self) -> dict[str, Floats]:
+        """Split the means into parts that add up to them.
+
+        Each part is what adding its terms to those before it changes in the mean.
+        """
+        terms, design = self.model.terms, self.model.design
+        coefficients = self.coefficients[~terms.is_feedback]
+        sources = [_COMPONENTS.get(term.part, "baseline") for term in terms.direct]
+        sources += ["baseline"] * (len(design.columns) - design.size)  # the offset
+        parts: dict[str, Floats] = {}
+        linear = np.zeros(self.means.shape)
+        for name in ("baseline", "network", "own past"):
+            places = [place for place, source in enumerate(sources) if source == name]
+            linear = linear + predictor(design, coefficients, places=places)
+            parts[name] = terms.link.mean(linear) - sum(parts.values())
+        if terms.has_feedback:
+            parts["feedback"] = self.means - sum(parts.values())
+        return parts
+
+    def applied_to(self, model: Specification) -> Self:
+        """The same estimates, with a model that has the same parameters and other data."""
+        periods, nodes = self.model.panel.stored.shape
+        training = self.training or Training(periods, nodes, self.model.nobs, self.level, self.law)
+        return replace(self, model=model, training=training)
+
+    def on_own_data(self, analysis: str) -> Self:
+        """Refuse an applied fit, for an analysis that takes the estimates to be its optimum."""
+        if self.training is not None:
+            raise InputError(
+                f"{analysis} needs estimates from the fit's own data, and these were applied to "
+                "other data. Use the original fit, or estimate again with fit.model.fit()."
+            )
+        return self

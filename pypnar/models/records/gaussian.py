@@ -1,0 +1,120 @@
+"""The records of the Gaussian models' fits."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pypnar._checks import dense_limit
+from pypnar._types import Floats
+from pypnar._warn import warn
+from pypnar.errors import InferenceWarning
+from pypnar.estimation.covariance import sandwich
+from pypnar.estimation.elimination import ArrowInverse
+from pypnar.estimation.newton import Optimum
+from pypnar.models.records.fitted import Dispersion, Fitted
+from pypnar.process.copulas import Copula
+from pypnar.process.families import Family, Normal
+from pypnar.process.simulator import Simulator
+
+SINGULAR = (
+    "There is no log-likelihood, AIC or BIC: the residual covariance is singular, as it "
+    "is whenever there are more nodes than fitted periods. Compare models by backtest."
+)
+# With m the conditional mean, ε = Y − m turns STARMA into a model with feedback:
+# m_t = δ + (Φ + Θ) Y_{t−1} − Θ m_{t−1}. This matrix maps those coefficients to (δ, φ, θ).
+_ARMA = np.diag([1.0, 1, 1, -1, -1]) + np.diag([0.0, 1, 1], 2)
+_ARMA_NAMES = ("intercept", "network.L1", "momentum.L1", "ma.network", "ma.momentum")
+
+
+@dataclass(frozen=True, eq=False)
+class GaussianFit(Fitted):
+    """Least-squares estimates of a model with independent errors of one variance."""
+
+    @property
+    def df_resid(self) -> int:
+        """The cells behind the estimates, less the parameters."""
+        return (self.training or self.model).nobs - len(self.estimate)
+
+    def _estimate_law(self) -> Family:
+        return Normal(float(np.nansum(self.errors**2) / self.df_resid))
+
+    @property
+    def family(self) -> Family:
+        return self.law
+
+    @property
+    def scale(self) -> float:
+        """The error variance σ²."""
+        return float(self.law.variance(np.zeros(1))[0])
+
+    @cached_property
+    def _log_determinant(self) -> float:
+        """log det Σ, with Σ = E′E / T and missing errors as zero; NaN where Σ is singular."""
+        errors = np.nan_to_num(self.errors)
+        if errors.shape[1] > len(errors):
+            return np.nan
+        spread = np.linalg.eigvalsh(errors.T @ errors / len(self.model.panel.periods))
+        return float(np.log(spread).sum()) if spread[0] > 1e-14 * spread[-1] else np.nan
+
+    @property
+    def has_criteria(self) -> bool:
+        """Whether Σ is regular."""
+        return not np.isnan(self._log_determinant)
+
+    def criterion(self, penalty: float) -> float:
+        """log det Σ + `penalty` × m / T. It warns where that is NaN."""
+        if not self.has_criteria:
+            warn(SINGULAR, InferenceWarning)
+        return self._log_determinant + penalty * len(self.estimate) / len(self.model.panel.periods)
+
+    def simulator(self, dispersion: Dispersion = None, copula: Copula | None = None) -> Simulator:
+        model = self.model
+        periods = model.panel.periods
+        return Simulator(model.terms, self.coefficients, self.law, periods, stand_in=model.first)
+
+
+@dataclass(frozen=True, eq=False)
+class GNARFit(GaussianFit):
+    """The solution of the normal equations, and (X′X)⁻¹."""
+
+    solution: Floats
+    inverse: ArrowInverse
+
+    @property
+    def estimate(self) -> Floats:
+        return self.solution
+
+    def variances(self) -> Floats:
+        return self.scale * self.inverse.diagonal(self.model.layout.places)
+
+    def covariance(self) -> Floats:
+        dense_limit("The covariance of node-specific coefficients", len(self.solution))
+        return self.scale * self.inverse.dense(self.model.layout.places)
+
+
+@dataclass(frozen=True, eq=False)
+class STARMAFit(GaussianFit):
+    """The optimum of the equivalent model with feedback. The covariance is the sandwich."""
+
+    optimum: Optimum
+
+    @property
+    def estimate(self) -> Floats:
+        return self.optimum.params
+
+    @property
+    def names(self) -> list[str]:
+        return list(_ARMA_NAMES)
+
+    @property
+    def params(self) -> Floats:
+        return _ARMA @ self.estimate
+
+    @property
+    def converged(self) -> bool:
+        return self.optimum.converged
+
+    def covariance(self) -> Floats:
+        at = self.optimum.at
+        return _ARMA @ sandwich(at.information, at.scores).covariance @ _ARMA.T

@@ -1,0 +1,163 @@
+"""A model that is not yet fitted: checked data, and the terms to be fitted to them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from pypnar._checks import whole_number
+from pypnar._types import Floats
+from pypnar.data.panel import Panel, trusted_panel
+from pypnar.errors import InputError
+from pypnar.estimation.design import Design, build_design, predictor, used_cells
+from pypnar.estimation.feedback import FeedbackObjective
+from pypnar.estimation.layout import Groups, Layout, Parameter
+from pypnar.estimation.likelihood import Likelihood, Objective
+from pypnar.process.families import Family, Normal, Poisson
+from pypnar.process.terms import Terms
+
+Kind: TypeAlias = Literal["PNAR", "GNAR", "STARMA"]
+
+# What each model maximises. A Gaussian model estimates its variance afterwards.
+FAMILIES: dict[Kind, Family] = {"PNAR": Poisson(), "GNAR": Normal(1.0), "STARMA": Normal(1.0)}
+
+
+@dataclass(frozen=True, eq=False)
+class Specification:
+    """The panel, the terms, the family and the layout of the parameters."""
+
+    kind: Kind
+    panel: Panel
+    terms: Terms
+    design: Design
+    family: Family
+    momentum_by_node: bool = False
+    groups: Groups | None = None
+
+    @property
+    def first(self) -> int:
+        """The first period that is fitted. Those before it serve only as history."""
+        return self.design.first
+
+    @property
+    def non_negative(self) -> bool:
+        """Whether coefficients and regressors must not be negative, for the mean of a count."""
+        return self.family.is_count and self.terms.link.needs_non_negative
+
+    @cached_property
+    def layout(self) -> Layout:
+        """One kind of parameter for each term."""
+        parameters = tuple(
+            Parameter(
+                term.name,
+                lower=0.0 if self.non_negative else -np.inf,
+                persistent=term.lag > 0,
+                by_node=self.momentum_by_node and term.part == "momentum",
+            )
+            for term in self.terms.items
+        )
+        return Layout(parameters, self.panel.nodes, self.groups)
+
+    @cached_property
+    def nobs(self) -> int:
+        """The number of cells in the fit."""
+        used = used_cells(self.design)
+        return int(used.sum()) if self.panel.missing else used.size
+
+    @property
+    def observed(self) -> Floats:
+        """The values from the first fitted period on, with NaN in the cells that are left out."""
+        return np.where(used_cells(self.design), self.panel.values[self.first :], np.nan)
+
+    @cached_property
+    def level(self) -> float:
+        """The sample mean. A recursion starts from it, and it stands in for a missing value."""
+        return float(np.nanmean(self.panel.stored, dtype=np.float64))
+
+    def initial(self, level: float) -> Floats:
+        """Each node's conditional mean before the first fitted period."""
+        if self.kind == "STARMA":  # its first error is zero
+            return np.nan_to_num(self.panel.values[0], nan=level)
+        return np.full(len(self.panel.nodes), level)
+
+    @cached_property
+    def direct_likelihood(self) -> Likelihood:
+        """The likelihood of all terms but feedback."""
+        return Likelihood(self.design, self.family, self.terms.link)
+
+    def feedback_likelihood(self, family: Family, level: float) -> FeedbackObjective:
+        """The likelihood of terms with feedback, whose recursion starts from `level`."""
+        return FeedbackObjective(self.design, self.terms, family, level, self.initial(level))
+
+    @cached_property
+    def likelihood(self) -> Objective:
+        """The likelihood of all the terms."""
+        if self.terms.has_feedback:
+            return self.feedback_likelihood(self.family, self.level)
+        return self.direct_likelihood
+
+    def means(self, coefficients: Floats, level: float | None = None) -> Floats:
+        """λ for the fitted periods. Feedback starts from `level`, or else from the sample mean."""
+        if not self.terms.has_feedback:
+            return self.terms.link.mean(predictor(self.design, coefficients))
+        recursion = self.feedback_likelihood(self.family, self.level if level is None else level)
+        return self.terms.link.mean(recursion.predictor(coefficients))
+
+    def checked(self) -> "Specification":
+        """Refuse data that are too few, or too empty, to be fitted."""
+        history_length(self.panel, self.terms.lags, self.first)
+        if self.nobs <= len(self.terms.items):
+            raise InputError(
+                f"Too few periods: only {self.nobs} cell(s) are present along with their own "
+                f"lags, for {len(self.terms.items)} parameters. Use fewer lags or a longer series."
+            )
+        if self.family.is_count and self.direct_likelihood.total_count == 0:
+            raise InputError("Every count that the fit would use is zero: there is nothing to fit.")
+        return self
+
+    def on(self, panel: Panel, terms: Terms) -> "Specification":
+        """A model with this one's options, and other data."""
+        return replace(
+            self, panel=panel, terms=terms, design=build_design(panel, terms, self.first)
+        )
+
+    def head(self, periods: int) -> "Specification":
+        """This model on its first periods alone."""
+        panel = trusted_panel(self.panel.values[:periods], self.panel.nodes)
+        panel = replace(panel, periods=self.panel.periods[:periods])
+        history_length(panel, self.terms.lags, self.first)
+        return self.on(panel, self.terms.head(periods))
+
+    def with_fewer_lags(self, lags: int) -> "Specification":
+        """This model without its later lags, on the very same cells."""
+        later = [place for place, term in enumerate(self.terms.direct) if term.lag > lags]
+        columns = np.delete(self.design.columns, later, axis=0)
+        design = self.design._replace(columns=columns, size=self.design.size - len(later))
+        return replace(self, terms=self.terms.with_fewer_lags(lags), design=design)
+
+
+def specify(
+    kind: Kind,
+    panel: Panel,
+    terms: Terms,
+    first: int,
+    *,
+    momentum_by_node: bool = False,
+    groups: Groups | None = None,
+) -> Specification:
+    """Put together parts that are checked and aligned."""
+    design = build_design(panel, terms, first)
+    return Specification(kind, panel, terms, design, FAMILIES[kind], momentum_by_node, groups)
+
+
+def history_length(panel: Panel, lags: int, hold_back: int | None) -> int:
+    """Check `lags` and `hold_back` against the data, and return the first period to be fitted."""
+    lags = whole_number("lags", lags)
+    first = lags if hold_back is None else whole_number("hold_back", hold_back, lags)
+    if len(panel.periods) < first + 2:
+        raise InputError(
+            f"Too few periods: there are {len(panel.periods)}, and the first {first} serve only as "
+            "history, after which at least 2 are needed. Use fewer lags or a longer series."
+        )
+    return first

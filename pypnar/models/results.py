@@ -1,0 +1,204 @@
+"""What the results of every model have in common."""
+
+import math
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+from typing import Self, TypedDict
+
+import numpy as np
+import pandas as pd
+
+from pypnar._checks import number
+from pypnar._report import Printable, p_value
+from pypnar._saved import PickledAsForm
+from pypnar._types import File, Floats
+from pypnar.data.inputs import Counts, Covariates, Exog, Exposure, Networks
+from pypnar.errors import InputError
+from pypnar.models.applying import with_other_data
+from pypnar.models.base import Model, model_like, specification_of
+from pypnar.models.hypotheses import Hypothesis, WaldTest, restrictions, wald_test
+from pypnar.models.records.fitted import Fitted
+from pypnar.models.saving.archive import write_archive
+from pypnar.models.saving.forms import EstimatesForm, estimates_form, model_form, restored_fit
+
+PATHS = 2000
+
+
+class _ResultsForm(TypedDict):
+    model: Model  # which pickles through a form of its own
+    estimates: EstimatesForm
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results(Printable, PickledAsForm[_ResultsForm]):
+    """Estimates and their uncertainty. Every attribute is a copy: the results never change."""
+
+    model: Model
+    _record: Fitted
+
+    _in_form = ("model", "_record")
+
+    def _form(self) -> _ResultsForm:
+        return {"model": self.model, "estimates": estimates_form(self._record)}
+
+    def _restore(self, form: _ResultsForm) -> None:
+        record = restored_fit(specification_of(form["model"]), form["estimates"])
+        vars(self).update(model=form["model"], _record=record)
+
+    def _series(self, values: Floats, name: str) -> pd.Series:
+        return pd.Series(values, self._record.names, name=name, copy=True)
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimates, by name."""
+        return self._series(self._record.params, "estimate")
+
+    @property
+    def bse(self) -> pd.Series:
+        """The standard errors."""
+        return self._series(np.sqrt(self._record.variances()), "std err")
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """The estimates divided by their standard errors."""
+        return (self.params / self.bse).rename("z")
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided p-values from the normal distribution."""
+        return self.tvalues.map(lambda z: math.erfc(abs(z) / math.sqrt(2))).rename("p-value")
+
+    @property
+    def nobs(self) -> int:
+        """The number of cells in the fit."""
+        return self._record.model.nobs
+
+    @property
+    def fittedvalues(self) -> pd.DataFrame:
+        """The conditional means, for the periods after `model.hold_back`."""
+        return self._record.frame(self._record.means)
+
+    @property
+    def components(self) -> pd.DataFrame:
+        """The fitted values, split into parts that add up to them.
+
+        `["baseline"]`, `["network"]`, `["own past"]` and, where the model has it, `["feedback"]`
+        are each periods × nodes. Under the log link, each is what adding its terms to those before
+        it changes in the mean.
+        """
+        parts = self._record.components()
+        frames = {name: self._record.frame(values) for name, values in parts.items()}
+        return pd.concat(frames, axis=1, names=["part"])
+
+    @property
+    def resid(self) -> pd.DataFrame:
+        """Observed minus fitted; NaN in the cells that the fit leaves out."""
+        return self._record.frame(self._record.errors)
+
+    @property
+    def resid_pearson(self) -> pd.DataFrame:
+        """The residuals divided by √λ or, for a Gaussian model, by σ."""
+        return self._record.frame(self._record.pearson)
+
+    def cov_params(self) -> pd.DataFrame:
+        """Return the covariance matrix of the estimates."""
+        names = self._record.names
+        return pd.DataFrame(self._record.covariance(), names, names, copy=True)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return confidence intervals of level 1 − `alpha`, as `lower` and `upper`."""
+        half = self._critical(number("alpha", alpha, 0, 1)) * self.bse
+        return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
+
+    def _critical(self, alpha: float) -> float:
+        return -NormalDist().inv_cdf(alpha / 2)
+
+    def wald_test(self, r_matrix: Hypothesis | None = None) -> WaldTest:
+        """Test linear restrictions on the parameters.
+
+        Parameters
+        ----------
+        r_matrix : str, list of str, mapping, array or (array, array), optional
+            Names (each is zero), equations such as `"network.L1 = momentum.L1"`, a mapping of
+            names to values, a matrix R for Rθ = 0, or (R, q). By default, that every coefficient
+            but the intercept is zero.
+        """
+        fitted = self._record
+        if r_matrix is None:
+            terms = [fitted.model.terms.items[k] for k in fitted.model.layout.places.parameters]
+            named = zip(fitted.names, terms, strict=True)
+            r_matrix = [name for name, term in named if term.part != "intercept"]
+        return wald_test(fitted.params, fitted.covariance(), *restrictions(r_matrix, fitted.names))
+
+    def apply(
+        self,
+        counts: Counts,
+        *,
+        network: Networks | None = None,
+        covariates: Covariates | None = None,
+        exog: Exog | None = None,
+        exposure: Exposure | None = None,
+    ) -> Self:
+        """Use the same parameters on longer or other data. Nothing is estimated again.
+
+        Parameters
+        ----------
+        counts : DataFrame or array
+            Time × nodes. The fit's own nodes are put in the fit's order.
+        network, covariates, exposure : optional
+            By default the fit's own. Other nodes need theirs.
+        exog : mapping or DataFrame, optional
+            Needed, as is an exposure that varies, unless the fit's own dates cover the counts'.
+
+        Returns
+        -------
+        results of the same kind
+            The estimates, their covariance and the dispersion or error variance are this fit's.
+            Fitted values, residuals, the log-likelihood and forecasts are those of `counts`.
+
+        Examples
+        --------
+        >>> import pypnar
+        >>> flu = pypnar.datasets.load_flu()
+        >>> fit = pypnar.PNAR(flu.counts[:312], flu.network).fit()
+        >>> str(fit.apply(flu.counts).forecast().index[0].date())
+        '2008-12-22'
+        """
+        model = with_other_data(self._record.model, counts, network, covariates, exog, exposure)
+        applied = self._record.applied_to(model)
+        return replace(self, model=model_like(self.model, model), _record=applied)
+
+    def save(self, path: File) -> None:
+        """Write the data, the network, the options and the estimates to one file.
+
+        `pypnar.load` opens it, in this release and every later one. It holds no pickle and no
+        code, and is written whole or not at all. Any name will do; the manual's end in `.pnar`.
+        """
+        fitted = self._record
+        write_archive(
+            path, {"model": model_form(fitted.model), "estimates": estimates_form(fitted)}
+        )
+
+    def _table(self, alpha: float) -> pd.DataFrame:
+        bounds = self.conf_int(alpha).set_axis([f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"], axis=1)
+        columns = [self.params, self.bse, self.tvalues.map("{:.2f}".format)]
+        return pd.concat([*columns, self.pvalues.map(p_value), bounds], axis=1)
+
+    def _sample(self) -> dict[str, object]:
+        panel, training = self._record.model.panel, self._record.training
+        text = f"{len(panel.periods)} periods × {len(panel.nodes)} nodes, {self.nobs} cells fitted"
+        if panel.missing:
+            text += f", {panel.missing} missing"
+        facts: dict[str, object] = {"Data": text}
+        if training is not None:
+            facts["Estimated on"] = (
+                f"other data: {training.periods} periods × {training.nodes} nodes"
+            )
+        return facts
+
+
+def record_of(fit: Results) -> Fitted:
+    """The record behind a fit. Anything but results is refused."""
+    if not isinstance(fit, Results):
+        raise InputError(f"Give the results of .fit(), not a {type(fit).__name__}.")
+    return fit._record  # noqa: SLF001  the one way into a fit

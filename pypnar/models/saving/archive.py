@@ -1,0 +1,127 @@
+"""The file of a saved fit: a zip of one JSON document, and the NumPy arrays that it names."""
+
+import json
+import math
+import os
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.lib import format as npy
+from numpy.typing import NDArray
+
+from pypnar._checks import memory_limit, whole_number
+from pypnar._output import replacing
+from pypnar._saved import VERSION, check_version
+from pypnar._types import File
+from pypnar._version import __version__
+from pypnar.errors import InputError
+from pypnar.models.saving.labels import plain_index, restored_index
+
+FORMAT = "pypnar fit"
+_DOCUMENT = "fit.json"
+
+
+def write_archive(path: File, forms: Mapping[str, object]) -> None:
+    """Write the forms, whole or not at all."""
+    arrays: dict[str, NDArray[np.generic]] = {}
+    header = {"format": FORMAT, "version": VERSION, "written_by": f"pypnar {__version__}"}
+    document = json.dumps(_as_json({**header, **forms}, arrays), indent=1, allow_nan=False)
+    with (
+        replacing(path) as temporary,
+        zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
+        with archive.open(_DOCUMENT, "w", force_zip64=True) as member:
+            member.write(document.encode())
+        for name, array in arrays.items():
+            with archive.open(name, "w", force_zip64=True) as member:
+                npy.write_array(member, array, allow_pickle=False)
+
+
+def _as_json(value: object, arrays: dict[str, NDArray[np.generic]]) -> object:
+    """Put tags in place of what JSON lacks, and collect the arrays."""
+    if isinstance(value, Mapping):
+        return {key: _as_json(item, arrays) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_as_json(item, arrays) for item in value]
+    if isinstance(value, pd.Index):
+        return {"$labels": _as_json(plain_index(value), arrays)}
+    if isinstance(value, np.ndarray):
+        name = f"arrays/{len(arrays)}.npy"
+        arrays[name] = value.view(value.dtype.str)  # without the metadata that unpickling adds
+        return {"$array": name}
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return {"$number": str(value)}
+    return value
+
+
+def read_archive(path: File) -> dict[str, Any]:
+    """Return the forms. Nothing in the file is run, or unpickled."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Give the path of a saved fit, not a {type(path).__name__}.")
+    try:
+        stream = Path(path).expanduser().open("rb")
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    with stream:
+        start = stream.read(2)
+        if start != b"PK":
+            advice = " It looks like a pickle: use pickle.load." if start[:1] == b"\x80" else ""
+            raise InputError(f"{path} was not written by fit.save, or is damaged.{advice}")
+        with as_damage(path):
+            archive = zipfile.ZipFile(stream)
+        size = sum(member.file_size for member in archive.infolist())
+        memory_limit(f"The content of {path}", size, "Open it on a larger machine.")
+        document = _checked_document(archive, path)
+        with as_damage(path):
+            forms: dict[str, Any] = json.loads(document, object_hook=partial(_untagged, archive))
+    return forms
+
+
+def _checked_document(archive: zipfile.ZipFile, path: File) -> bytes:
+    """Check the checksums, the format and its version, before any of the content is believed."""
+    with as_damage(path):
+        if (spoilt := archive.testzip()) is not None:
+            raise InputError(f"the checksum of {spoilt} is wrong")
+        document = archive.read(_DOCUMENT) if _DOCUMENT in archive.namelist() else b"{}"
+        header = json.loads(document)
+        kind, version = header.get("format"), header.get("version")
+    if kind != FORMAT:
+        raise InputError(f"{path} was not written by fit.save, or is damaged.")
+    check_version(version, str(path))
+    with as_damage(path):
+        whole_number("its version", version)
+    return document
+
+
+def _untagged(archive: zipfile.ZipFile, content: dict[str, Any]) -> object:
+    if "$array" in content:
+        with archive.open(content["$array"]) as member:
+            return npy.read_array(member, allow_pickle=False)
+    if "$labels" in content:
+        return restored_index(content["$labels"])
+    if "$number" in content:
+        return float(content["$number"])
+    return content
+
+
+@contextmanager
+def as_damage(path: File) -> Iterator[None]:
+    """Report any failure to make sense of a file as damage, but for a lack of memory."""
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise InputError(
+            f"{path} is damaged or cut short ({cause:.200}). Use another copy, or save the fit "
+            "again."
+        ) from error

@@ -1,0 +1,194 @@
+"""The saved forms of a model and of its estimates.
+
+A form holds what the user gave and what was estimated. All that follows from those is computed
+again, so a form does not depend on how the package holds it.
+"""
+
+from dataclasses import replace
+from typing import NotRequired, TypedDict, TypeVar, get_args
+
+import numpy as np
+import pandas as pd
+
+from pypnar._checks import choice, number, whole_number
+from pypnar._types import Floats, Ints, Stored
+from pypnar.data.panel import as_panel
+from pypnar.data.periods import regular
+from pypnar.errors import InputError
+from pypnar.estimation.elimination import ArrowInverse
+from pypnar.estimation.layout import Groups
+from pypnar.estimation.likelihood import Evaluation
+from pypnar.estimation.newton import Optimum
+from pypnar.models.qmle import as_cap
+from pypnar.models.records.counts import CountFit, GEEFit, WorkingCorrelation
+from pypnar.models.records.fitted import Fitted, Training
+from pypnar.models.records.gaussian import GNARFit, STARMAFit
+from pypnar.models.records.specification import Kind, Specification, specify
+from pypnar.process.saved import (
+    FamilyForm,
+    TermsForm,
+    family_form,
+    restored_family,
+    restored_terms,
+    terms_form,
+)
+
+_Array = TypeVar("_Array", Floats, Ints, Stored)
+
+
+class _Groups(TypedDict):
+    codes: Ints
+    labels: pd.Index
+
+
+class ModelForm(TypedDict):
+    """The data, the networks and the options."""
+
+    kind: Kind
+    values: Stored
+    periods: pd.Index
+    hold_back: int
+    terms: TermsForm
+    momentum_by_node: bool
+    groups: _Groups | None
+
+
+class _Search(TypedDict):
+    value: float
+    scores: Floats
+    information: Floats
+    violation: float
+    iterations: int
+
+
+class _Inverse(TypedDict):
+    loadings: Floats
+    shared: Floats
+    own: Floats
+    group: Ints
+
+
+class _Working(TypedDict):
+    structure: str
+    tau: float
+    rule: str | None
+    order: Ints
+
+
+class _Training(TypedDict):
+    periods: int
+    nodes: int
+    nobs: int
+    level: float
+    law: FamilyForm
+
+
+class EstimatesForm(TypedDict):
+    """The estimates, and what their covariance is made from."""
+
+    params: Floats
+    training: _Training | None  # for a fit that was applied to other data
+    search: NotRequired[_Search]  # all but GNAR
+    inverse: NotRequired[_Inverse]  # GNAR
+    max_persistence: NotRequired[float | None]  # PNAR and GEE
+    working: NotRequired[_Working]  # GEE
+
+
+def model_form(model: Specification) -> ModelForm:
+    """The form of a model."""
+    groups = model.groups
+    return {
+        "kind": model.kind,
+        "values": model.panel.stored,
+        "periods": model.panel.periods,
+        "hold_back": model.first,
+        "terms": terms_form(model.terms),
+        "momentum_by_node": model.momentum_by_node,
+        "groups": None if groups is None else {"codes": groups.codes, "labels": groups.labels},
+    }
+
+
+def restored_model(form: ModelForm) -> Specification:
+    """The record of a model's form. Shapes are checked, because the kernels trust them."""
+    kind, periods = form["kind"], form["periods"]
+    choice("The kind of model", kind, get_args(Kind))
+    if isinstance(periods, pd.DatetimeIndex):
+        periods, _ = regular(periods)  # pandas can lose the frequency of an older pandas' pickle
+    terms = restored_terms(form["terms"], len(periods))
+    values = _shaped(form["values"], len(periods), len(terms.nodes))
+    panel = replace(as_panel(values, counts=kind == "PNAR"), periods=periods, nodes=terms.nodes)
+    first = whole_number("hold_back", form["hold_back"], terms.lags)
+    number("hold_back", first, high=len(periods))
+    groups = None
+    if (saved := form["groups"]) is not None:
+        groups = Groups(_shaped(saved["codes"], len(terms.nodes)), saved["labels"])
+    by_node = form["momentum_by_node"]
+    return specify(kind, panel, terms, first, momentum_by_node=by_node, groups=groups)
+
+
+def estimates_form(fitted: Fitted) -> EstimatesForm:
+    """The form of a fit's estimates."""
+    form: EstimatesForm = {"params": fitted.estimate, "training": None}
+    if (training := fitted.training) is not None:
+        form["training"] = {
+            "periods": training.periods,
+            "nodes": training.nodes,
+            "nobs": training.nobs,
+            "level": training.level,
+            "law": family_form(training.law),
+        }
+    if isinstance(fitted, CountFit | STARMAFit):
+        optimum = fitted.optimum
+        form["search"] = {
+            "value": optimum.at.value,
+            "scores": optimum.at.scores,
+            "information": optimum.at.information,
+            "violation": optimum.violation,
+            "iterations": optimum.iterations,
+        }
+    if isinstance(fitted, GNARFit):
+        inverse = fitted.inverse
+        form["inverse"] = {
+            "loadings": inverse.loadings,
+            "shared": inverse.shared,
+            "own": inverse.own,
+            "group": inverse.group,
+        }
+    if isinstance(fitted, CountFit):
+        form["max_persistence"] = None if fitted.cap == np.inf else fitted.cap
+    if isinstance(fitted, GEEFit):
+        working = fitted.working
+        form["working"] = {
+            "structure": working.structure,
+            "tau": working.tau,
+            "rule": working.rule,
+            "order": working.order,
+        }
+    return form
+
+
+def restored_fit(model: Specification, form: EstimatesForm) -> Fitted:
+    """The record of a fit, from its model and the form of its estimates."""
+    params = _shaped(form["params"], len(model.layout.names))
+    training = None
+    if (saved := form["training"]) is not None:
+        law = restored_family(saved["law"])
+        training = Training(saved["periods"], saved["nodes"], saved["nobs"], saved["level"], law)
+    if model.kind == "GNAR":
+        return GNARFit(model, params, ArrowInverse(**form["inverse"]), training=training)
+    search = form["search"]
+    information = _shaped(search["information"], len(params), len(params))
+    at = Evaluation(float(search["value"]), search["scores"], information)
+    optimum = Optimum(params, at, float(search["violation"]), search["iterations"])
+    if model.kind == "STARMA":
+        return STARMAFit(model, optimum, training=training)
+    cap = as_cap(form["max_persistence"])
+    if "working" in form:
+        return GEEFit(model, optimum, cap, WorkingCorrelation(**form["working"]), training=training)
+    return CountFit(model, optimum, cap, training=training)
+
+
+def _shaped(array: _Array, *shape: int) -> _Array:
+    if array.shape != shape:
+        raise InputError(f"An array has shape {array.shape}, where {shape} belongs.")
+    return array

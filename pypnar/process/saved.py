@@ -1,0 +1,162 @@
+"""The saved forms of terms, families and processes."""
+
+from collections.abc import Mapping
+from typing import TypedDict
+
+import numpy as np
+import pandas as pd
+
+from pypnar._checks import whole_number
+from pypnar._types import Floats
+from pypnar.data.regressors import Regressors
+from pypnar.errors import InputError
+from pypnar.networks._network import Network
+from pypnar.networks._saved import EdgesForm, edges_form, restored_edges
+from pypnar.process.copulas import Copula
+from pypnar.process.families import Family
+from pypnar.process.links import as_link
+from pypnar.process.nonlinear import Nonlinear
+from pypnar.process.simulator import Simulator
+from pypnar.process.terms import Terms, build_terms
+
+
+class _EdgeType(TypedDict):
+    name: str
+    stages: list[int]  # by lag
+    edges: EdgesForm
+
+
+class _Regressor(TypedDict):
+    name: str
+    values: Floats
+
+
+class _Category(TypedDict):
+    name: str
+    levels: list[str]
+
+
+class TermsForm(TypedDict):
+    """The networks, the regressors, and the options from which the terms follow."""
+
+    nodes: pd.Index
+    link: str
+    lags: int
+    intercept: bool
+    feedback: bool
+    networks: list[_EdgeType]
+    covariates: list[_Regressor]
+    indicators: list[str]
+    categories: list[_Category]
+    exog: list[_Regressor]
+    exposure: Floats | None
+    exposure_varies: bool
+
+
+class FamilyForm(TypedDict):
+    """A family's name, and its parameters."""
+
+    name: str
+    shape: list[float]
+
+
+class ProcessForm(TypedDict):
+    """A `Process`. It is only ever pickled, so it may hold other public objects."""
+
+    terms: TermsForm
+    params: Floats
+    family: FamilyForm
+    periods: pd.Index | None
+    copula: Copula | None
+    nonlinear: Nonlinear | None
+
+
+def terms_form(terms: Terms) -> TermsForm:
+    """The form of a model's terms."""
+    regressors = terms.regressors
+    return {
+        "nodes": terms.nodes,
+        "link": terms.link.name,
+        "lags": terms.lags,
+        "intercept": terms.has_intercept,
+        "feedback": terms.has_feedback,
+        "networks": [
+            {"name": name, "stages": list(terms.stages[name]), "edges": edges_form(each.adjacency)}
+            for name, each in terms.networks.items()
+        ],
+        "covariates": _listed(regressors.covariates),
+        "indicators": sorted(regressors.indicators),
+        "categories": [{"name": k, "levels": list(v)} for k, v in regressors.categories.items()],
+        "exog": _listed(regressors.exog),
+        "exposure": regressors.exposure,
+        "exposure_varies": regressors.exposure_varies,
+    }
+
+
+def _listed(regressors: Mapping[str, Floats]) -> list[_Regressor]:
+    return [{"name": name, "values": values} for name, values in regressors.items()]
+
+
+def restored_terms(form: TermsForm, periods: int) -> Terms:
+    """The terms of a form, whose regressors must cover so many periods."""
+    nodes = form["nodes"]
+
+    def checked(values: Floats, rows: int) -> Floats:
+        if values.shape not in ((rows, 1), (rows, len(nodes))):
+            raise InputError(f"A regressor has shape {values.shape}.")
+        return np.array(values, float, order="C")
+
+    exposure, varies = form["exposure"], form["exposure_varies"]
+    regressors = Regressors(
+        covariates={each["name"]: checked(each["values"], 1) for each in form["covariates"]},
+        exog={each["name"]: checked(each["values"], periods) for each in form["exog"]},
+        exposure=None if exposure is None else checked(exposure, periods if varies else 1),
+        indicators=frozenset(form["indicators"]),
+        exposure_varies=varies,
+        categories={each["name"]: tuple(each["levels"]) for each in form["categories"]},
+    )
+    networks = {
+        each["name"]: Network(
+            restored_edges(each["edges"], len(nodes)), nodes=nodes, self_loops="keep"
+        )
+        for each in form["networks"]
+    }
+    return build_terms(
+        networks,
+        regressors,
+        link=as_link(form["link"]),
+        lags=whole_number("lags", form["lags"]),
+        stages={each["name"]: each["stages"] for each in form["networks"]},
+        intercept=form["intercept"],
+        feedback=form["feedback"],
+    )
+
+
+def family_form(family: Family) -> FamilyForm:
+    """The form of a family."""
+    return {"name": family.name, "shape": family.shape.tolist()}
+
+
+def restored_family(form: FamilyForm) -> Family:
+    """The family of a form."""
+    return Family.by_name[form["name"]](*map(float, form["shape"]))
+
+
+def process_form(simulator: Simulator) -> ProcessForm:
+    """The form of a process."""
+    return {
+        "terms": terms_form(simulator.terms),
+        "params": simulator.coefficients,
+        "family": family_form(simulator.family),
+        "periods": simulator.periods,
+        "copula": simulator.copula,
+        "nonlinear": simulator.nonlinear,
+    }
+
+
+def restored_process(form: ProcessForm) -> Simulator:
+    """The record of a process's form."""
+    periods = form["periods"]
+    terms = restored_terms(form["terms"], 1 if periods is None else len(periods))
+    family = restored_family(form["family"])
+    return Simulator(terms, form["params"], family, periods, form["copula"], form["nonlinear"])

@@ -1,0 +1,169 @@
+"""A model with known parameters, seen from inside. `Process` and every fit simulate through it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pypnar._checks import memory_limit, some, whole_number
+from pypnar._types import Floats, Values
+from pypnar._warn import warn
+from pypnar.errors import InputError, StationarityWarning
+from pypnar.process import moments
+from pypnar.process.copulas import Copula, sampler_of
+from pypnar.process.families import Family
+from pypnar.process.nonlinear import Nonlinear, added_params, nonlinear_dynamics
+from pypnar.process.recursion import NOTHING, Dynamics, Noise, advance, as_dynamics
+from pypnar.process.terms import Terms
+from pypnar.process.transition import Inputs, inputs, transition, transition_blocks
+from pypnar.process.waiting import Sampler
+
+BURN = 100
+_EXPLOSIVE_EVENTS = 50_000_000  # a few seconds of rounds
+
+
+@dataclass(frozen=True, eq=False)
+class Simulator:
+    """Terms, their coefficients, and the law of the values about their means."""
+
+    terms: Terms
+    coefficients: Floats  # by term: a number, or one per node
+    family: Family
+    periods: pd.Index | None = None  # those that the regressors cover
+    copula: Copula | None = None
+    nonlinear: Nonlinear | None = None
+    # A fit's history may lack exog, and this period's then stand in. None: the first complete one.
+    stand_in: int | None = None
+
+    def checked(self) -> "Simulator":
+        """Refuse now, and not at the first draw, a nonlinear part or a copula that does not fit."""
+        _ = self._largest, self.sampler
+        return self
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        """The copula, for these nodes."""
+        return sampler_of(self.copula, self.terms.nodes)
+
+    @cached_property
+    def _largest(self) -> Floats:
+        """Each coefficient's larger value in the two regimes of a nonlinear model."""
+        if self.nonlinear is None:
+            return self.coefficients
+        added = added_params(self.nonlinear, self.terms, self.coefficients)
+        return np.maximum(self.coefficients, self.coefficients + added)
+
+    @property
+    def persistence(self) -> float:
+        """The sum of the absolute network, momentum and feedback coefficients."""
+        return self.terms.persistence(self._largest)
+
+    def lag_matrices(self) -> list[sparse.csr_array]:
+        """G_1, …, G_p and F."""
+        whole, size = transition(self.terms, self._largest), len(self.terms.nodes)
+        matrices = [whole[:, start : start + size] for start in range(0, whole.shape[1], size)]
+        for matrix in matrices:
+            matrix.eliminate_zeros()
+        return matrices
+
+    @cached_property
+    def spectral_radius(self) -> float:
+        """ρ(Σ_h |G_h| + |F|)."""
+        first, *others = map(abs, self.lag_matrices())
+        return moments.spectral_radius(sum(others, first))
+
+    @property
+    def is_stationary(self) -> bool:
+        """Whether the spectral radius is below 1. Persistence bounds it, and is cheaper."""
+        return self.persistence < 1 - 1e-9 or self.spectral_radius < 1 - 1e-9
+
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        """How the state enters the next predictor."""
+        if self.nonlinear is not None:
+            return nonlinear_dynamics(self.nonlinear, self.terms, self.coefficients)
+        return as_dynamics(transition_blocks(self.terms, self.coefficients), self.terms.link)
+
+    @cached_property
+    def inputs(self) -> Inputs:
+        """All else that enters it, by period."""
+        periods = range(1 if self.periods is None else len(self.periods))
+        found = inputs(self.terms, self.coefficients, periods)
+        for values in (found.baseline, found.multipliers):
+            self._fill_history(values)
+        return found
+
+    def _fill_history(self, values: Floats) -> None:
+        lacking = ~np.isfinite(values)
+        if not lacking.any():
+            return
+        source = self.stand_in
+        if source is None:
+            source = int(np.argmin(lacking.reshape(len(values), -1).any(axis=1)))
+            lacking[:source] = True
+        np.copyto(values, values[source].copy(), where=lacking)
+
+    def noise(self, cells: int = 0) -> Noise:
+        """The noise for a run of so many cells. With a copula, an explosive run is cut short."""
+        if self.copula is None or self.is_stationary:
+            return Noise(self.family, self.sampler)
+        return Noise(self.family, self.sampler, float(max(_EXPLOSIVE_EVENTS, 100 * cells)))
+
+    def check_length(self, steps: int, burn: int) -> None:
+        """Refuse a run that the memory or the regressors do not cover."""
+        whole_number("burn", burn, 0)
+        cells = whole_number("steps", steps) * len(self.terms.nodes)
+        memory_limit(f"{steps:,} periods", 8 * cells, "Simulate fewer periods or nodes.")
+        varying = self.terms.regressors.varying
+        if varying and self.periods is not None and steps > len(self.periods):
+            raise InputError(
+                f"{some(varying)} covers only {len(self.periods)} periods. Simulate no more than "
+                "that, or give longer series."
+            )
+
+    def check_run(self, steps: int, burn: int = 0) -> None:
+        """Check the length, and warn if the counts may explode."""
+        self.check_length(steps, burn)
+        if not self.is_stationary:
+            warn(
+                f"The spectral radius is {self.spectral_radius:.4g}, not below 1, so the process "
+                "may be explosive and not stationary.",
+                StationarityWarning,
+            )
+
+    def draw(
+        self,
+        steps: int,
+        rng: np.random.Generator,
+        *,
+        burn: int = BURN,
+        state: Floats | None = None,
+        means: Floats = NOTHING,
+    ) -> Values:
+        """Return values, time × nodes, and write their conditional means into `means` if given."""
+        noise = self.noise(steps * len(self.terms.nodes))
+        values = noise.empty((steps, len(self.terms.nodes)))
+        if state is None:
+            state = self._typical_state()
+        advance(
+            self.dynamics,
+            state,
+            self.inputs,
+            noise,
+            rng,
+            values=values,
+            means=means,
+            burn=int(burn),
+        )
+        return values
+
+    def _typical_state(self) -> Floats:
+        """A start near the long-run mean, so that a short burn-in will do."""
+        predictor = past = self.inputs.baseline[0]
+        if self.terms.link.is_log:
+            past = np.logaddexp(0, predictor)
+        elif self.persistence < 1:
+            predictor = past = predictor / max(1 - self.persistence, 0.01)
+        return np.concatenate([past] * self.terms.lags + [predictor])

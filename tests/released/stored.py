@@ -1,0 +1,128 @@
+"""What users may have stored, and the answers that each must still give.
+
+`samples/` holds these objects as each release wrote them, and beside each file the answers that
+release gave. To add a format's sample, run `python -m tests.released.stored version-N` with the
+oldest dependencies allowed, since pandas opens only its older pickles. Never write a sample again.
+"""
+
+import gzip
+import json
+import pickle
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import pypnar
+from pypnar import GNAR, PNAR, STARMA, copulas
+from r_compat.gnar import GNARfit
+from tests.support import samples
+
+FOLDER = Path(__file__).with_name("samples")
+COUNTS, MATRIX = samples.labelled(*samples.panel(nodes=6, periods=40, directed=True, weighted=True))
+HOLED = COUNTS.copy()
+HOLED.iloc[[5, 39], [1, 2]] = np.nan
+RAIN = pd.Series(np.arange(43.0) % 5, pd.date_range(COUNTS.index[0], periods=43, freq="W-MON"))
+KINDS = list("aabbab")
+
+
+def fits():
+    plain = PNAR(COUNTS, MATRIX).fit()
+    rich = PNAR(
+        HOLED,
+        {"road": MATRIX, "rail": MATRIX.T},
+        lags=2,
+        link="log",
+        stages={"road": [2, 0], "rail": 1},
+        covariates={"size": np.arange(6), "kind": KINDS},
+        exog={"rain": RAIN},
+        exposure=np.arange(5, 11),
+        hold_back=3,
+    )
+    found = {
+        "plain": plain,
+        "rich": rich.fit(max_persistence=0.4),
+        "feedback": PNAR(HOLED, MATRIX, feedback=True).fit(max_persistence=None),
+        "unlabelled": PNAR(COUNTS.to_numpy(), MATRIX.to_numpy()).fit(),
+        "gee": pypnar.gee(plain, order=[5, 4, 0, 1, 2, 3]),
+        "gee with tau": pypnar.gee(plain, structure="equicorrelation", tau=0.1),
+        "gnar": GNAR(HOLED, MATRIX, intercept=True, global_alpha=False, groups=KINDS).fit(),
+        "starma": STARMA(HOLED, MATRIX).fit(),
+    }
+    if hasattr(plain, "apply"):
+        found["applied"] = PNAR(HOLED[:30], MATRIX, feedback=True).fit().apply(HOLED)
+    return found
+
+
+def others():
+    fit = PNAR(COUNTS, MATRIX).fit()
+    network = pypnar.Network(MATRIX + np.eye(6), self_loops="keep")
+    network.source = "a user's own note"
+    process = pypnar.Process(
+        MATRIX,
+        fit.params,
+        copula=copulas.StudentT(0.3, 4),
+        dispersion=3,
+        nonlinear=pypnar.Nonlinear("drift", 0.5),
+    )
+    return {
+        "network": network,
+        "data set": pypnar.datasets.Dataset(COUNTS, network, pd.DataFrame(), "Invented."),
+        "model": PNAR(HOLED, MATRIX, lags=2),
+        "process": process,
+        "forecast": fit.get_forecast(2, dispersion=3, paths=9, rng=0),
+        "Gaussian forecast": GNAR(COUNTS, MATRIX).fit().get_forecast(2, paths=9, rng=0),
+        "R's GNARfit": GNARfit(COUNTS, MATRIX, 1, 1),
+        "order": pypnar.select_order(COUNTS, MATRIX, max_lags=2),
+        "backtest": pypnar.backtest(fit.model, start=-2),
+        "diagnostics": pypnar.diagnose(fit),
+        "assumptions": pypnar.check_assumptions(fit),
+        "linearity": pypnar.linearity_test(fit, "drift"),
+        "seriation": pypnar.order_nodes(fit, rng=0),
+        "bootstrap": pypnar.bootstrap(fit, replications=2, rng=0),
+        "study": pypnar.monte_carlo(fit.process(), steps=40, replications=2, rng=0),
+    }
+
+
+def answers(stored):
+    """What an object prints and, by name, some of the numbers that it gives."""
+    numbers = {}
+    if hasattr(stored, "get_forecast"):
+        future = {"exog": {"rain": RAIN}} if "rain" in stored.params else {}
+        numbers = {
+            "params": stored.params,
+            "covariance": stored.cov_params(),
+            "residuals": stored.resid_pearson[-3:],
+            "paths": stored.get_forecast(2, paths=3, rng=0, **future).paths,
+        }
+        if hasattr(stored, "tau") and stored.structure == "ar1":
+            numbers["bootstrap"] = pypnar.bootstrap(stored, replications=2, rng=0).estimates
+    elif isinstance(stored, pypnar.Network):
+        numbers = {"adjacency": stored.adjacency.toarray()}
+    elif isinstance(stored, PNAR):
+        numbers = {"params": stored.fit().params}
+    elif isinstance(stored, pypnar.Process):
+        numbers = {"counts": stored.simulate(5, rng=0)}
+    elif hasattr(stored, "quantile"):
+        numbers = {"quantiles": stored.quantile(0.9)}
+    listed = {name: np.asarray(values, float).ravel().tolist() for name, values in numbers.items()}
+    return {"printed": str(stored), "numbers": listed}
+
+
+def write(name):
+    """Write the samples of the release that is imported."""
+    kept = fits() | others()
+    # Answering first fills the objects' caches, which a user's pickle may hold too.
+    expected = {key: answers(stored) for key, stored in kept.items()}
+    folder = FOLDER / name
+    folder.mkdir(parents=True)
+    (folder / "answers.json").write_text(json.dumps(expected) + "\n")
+    (folder / "all.pickle.gz").write_bytes(gzip.compress(pickle.dumps(kept)))
+    if hasattr(pypnar, "load"):
+        for key, fit in fits().items():
+            fit.save(folder / f"{key.replace(' ', '-')}.pnar")
+
+
+if __name__ == "__main__":
+    write(sys.argv[1])

@@ -1,0 +1,83 @@
+"""What users stored with a release opens, whole, and gives the answers that it gave then."""
+
+import gzip
+import json
+import pickle
+import pickletools
+import subprocess
+import sys
+from functools import cache
+
+import pytest
+from numpy.testing import assert_allclose
+
+import pypnar
+from pypnar._saved import VERSION
+from tests.released.stored import COUNTS, FOLDER, HOLED, answers
+from tests.support.tolerances import ESTIMATE, ROUNDING
+
+RELEASES = sorted(folder.name for folder in FOLDER.iterdir())
+EXPECTED = {name: json.loads((FOLDER / name / "answers.json").read_text()) for name in RELEASES}
+
+
+@cache
+def unpickled(release):
+    return pickle.loads(gzip.decompress((FOLDER / release / "all.pickle.gz").read_bytes()))
+
+
+def assert_same_answers(stored, expected):
+    found = answers(stored)
+    assert found["printed"] == expected["printed"]
+    assert found["numbers"].keys() == expected["numbers"].keys()
+    for name, values in expected["numbers"].items():
+        # These two come from a new search, which another processor may end elsewhere.
+        searched = name == "bootstrap" or isinstance(stored, pypnar.PNAR)
+        assert_allclose(
+            found["numbers"][name], values, atol=ESTIMATE if searched else ROUNDING, rtol=0
+        )
+
+
+def test_every_format_has_a_sample():
+    assert ["0.1.0", *(f"version-{version}" for version in range(1, VERSION + 1))] == RELEASES
+
+
+@pytest.mark.parametrize(("release", "name"), [(r, n) for r in RELEASES for n in EXPECTED[r]])
+def test_a_pickle_gives_the_answers_that_it_gave(release, name):
+    assert_same_answers(unpickled(release)[name], EXPECTED[release][name])
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("*/*.pnar")), ids=lambda path: path.stem)
+def test_a_file_gives_the_answers_that_it_gave(path):
+    assert_same_answers(pypnar.load(path), EXPECTED[path.parent.name][path.stem.replace("-", " ")])
+
+
+@pytest.mark.parametrize("name", ["rich", "feedback", "gee", "gnar", "starma"])
+def test_an_old_pickle_can_be_applied_and_saved(name, tmp_path):
+    fit = unpickled("0.1.0")[name]
+    assert fit.apply(COUNTS if name == "gee" else HOLED).fittedvalues.equals(fit.fittedvalues)
+    fit.save(tmp_path / "fit.pnar")
+    assert_same_answers(pypnar.load(tmp_path / "fit.pnar"), EXPECTED["0.1.0"][name])
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_users_own_attribute_is_kept(release):
+    assert unpickled(release)["network"].source == "a user's own note"
+
+
+def test_an_old_pickle_opens_before_pypnar_is_imported():
+    code = "import gzip, pickle, sys; print(pickle.load(gzip.open(sys.argv[1]))['network'])"
+    command = [sys.executable, "-c", code, FOLDER / "0.1.0/all.pickle.gz"]
+    printed = subprocess.check_output(command, text=True, cwd=FOLDER.parents[2])
+    assert printed.strip() == EXPECTED["0.1.0"]["network"]["printed"]
+
+
+@pytest.mark.parametrize(
+    "name", ["rich", "gee", "gnar", "starma", "network", "process", "forecast"]
+)
+def test_a_new_pickle_names_no_internal_class(name):
+    content = pickle.dumps(unpickled("0.1.0")[name], protocol=2)
+    named = [x.split() for op, x, _ in pickletools.genops(content) if op.name == "GLOBAL"]
+    ours = {cls for module, cls in named if module.startswith("pypnar")}
+    public = {*pypnar.__all__, *pypnar.copulas.__all__, "Forecast"}
+    assert ours
+    assert {cls for cls in ours - public if not cls.endswith("Results")} == set()

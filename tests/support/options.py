@@ -1,0 +1,53 @@
+"""One fit for each column of docs/options.md."""
+
+from functools import cache
+
+import numpy as np
+
+import pypnar
+from pypnar import GNAR, PNAR, STARMA
+from tests.support import samples
+
+COUNTS, MATRIX = samples.labelled(*samples.panel(periods=120, directed=True, weighted=True))
+RNG = np.random.default_rng(0)
+BY_CELL, BY_NODE = RNG.uniform(1, 2, COUNTS.shape), RNG.uniform(1, 2, 8)
+HOLED = COUNTS.mask(RNG.random(COUNTS.shape) < 0.05)
+HOLED.iloc[-1, 0] = np.nan
+OPTIONS = {
+    "lags": {"lags": 2},
+    "log link": {"link": "log"},
+    "stages": {"stages": 2},
+    "edge types": {"network": {"road": MATRIX, "rail": MATRIX.T}},
+    "covariates": {"covariates": {"size": BY_NODE}},
+    "exog": {"exog": {"rain": BY_CELL}},
+    "exposure": {"exposure": BY_CELL},
+    "missing": {"counts": HOLED},
+    "hold_back": {"hold_back": 5},
+    "feedback": {"feedback": True},
+}
+OTHERS = {
+    "GEE": lambda: pypnar.gee(PNAR(COUNTS, MATRIX).fit()),
+    "GNAR": lambda: GNAR(HOLED, MATRIX, intercept=True, global_alpha=False).fit(),
+    "STARMA": lambda: STARMA(HOLED, MATRIX).fit(),
+    "applied": lambda: PNAR(HOLED[:90], MATRIX, feedback=True).fit().apply(HOLED),
+}
+COLUMNS = (*OPTIONS, *OTHERS)
+
+
+def arguments(option):
+    return {"counts": COUNTS, "network": MATRIX, **OPTIONS[option]}
+
+
+@cache
+def fitted(option):
+    return OTHERS[option]() if option in OTHERS else PNAR(**arguments(option)).fit()
+
+
+def varying(option, rows):
+    """What a fit with this option needs again for other periods."""
+    given = {"exog": {"exog": {"rain": BY_CELL[rows]}}, "exposure": {"exposure": BY_CELL[rows]}}
+    return given.get(option, {})
+
+
+def forecast(fit, option):
+    return fit.get_forecast(3, paths=20, rng=0, **varying(option, slice(3))).summary_frame()
