@@ -23,6 +23,7 @@ nav:
   - index.md
   - model.md
   - forecasting.md
+  - saving.md
   - simulation.md
   - dependence.md
   - linearity.md
