@@ -143,6 +143,7 @@ def _model(kind: str, old: _Old) -> dict[str, Any]:
     grouped = kind == "GNAR" and old.levels is not None
     return {
         "kind": kind,
+        "family": _count_family(inf) if kind == "PNAR" else {"name": "Gaussian", "shape": [1.0]},
         "values": panel["stored"],
         "periods": panel["periods"],
         "hold_back": old.design[-1],

@@ -1,3 +1,4 @@
+import os
 import re
 import subprocess
 import sys
@@ -24,3 +25,12 @@ def test_what_is_public_is_what_the_reference_lists():
             "errors"
         }
         assert set(dir(package)) == listed | set(package.errors.__all__)
+
+
+def test_the_kernels_also_run_uncompiled():
+    code = (
+        "import pypnar; from tests.support import samples;"
+        "print(pypnar.PNAR(*samples.panel()).fit().simulate(3, dispersion=2, rng=0).shape)"
+    )
+    options = {"env": os.environ | {"NUMBA_DISABLE_JIT": "1"}, "cwd": Path(__file__).parents[1]}
+    assert subprocess.check_output([sys.executable, "-c", code], **options).strip() == b"(3, 8)"

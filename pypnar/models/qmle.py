@@ -28,7 +28,7 @@ def qmle(
 
     # Begin without feedback, where ℓ is concave.
     direct = model.direct_likelihood
-    direct_region = region.of(~terms.is_feedback)
+    direct_region = region.of(~terms.is_feedback) if terms.has_feedback else region
     params = direct_region.pulled_inside(plain_start(terms, direct, model.nobs, cap))
     at = direct(params)
     if dependent_columns(at.information).any():  # H is cheaper than X'X, and singular if it is

@@ -43,7 +43,7 @@ def network(
     points = _layout(graph) if positions is None else _given(positions, graph.nodes)
     edges = graph.adjacency.tocoo()
     ax = axes(ax, (6, 5))
-    segments: Any = np.stack([points[edges.row], points[edges.col]], axis=1)
+    segments = list(np.stack([points[edges.row], points[edges.col]], axis=1))
     ax.add_collection(LineCollection(segments, colors=GREY, linewidths=0.4, zorder=1))
     style: dict[str, Any] = {"s": np.clip(12_000 / len(graph), 2, 120), "zorder": 2}
     if values is None:

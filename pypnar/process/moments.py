@@ -55,7 +55,8 @@ def autocovariance(
     """Γ(lag) = Cov(Y_t, Y_{t−lag}), given the covariances of Y − λ `between` nodes."""
     from scipy.linalg import solve_discrete_lyapunov
 
-    n, feedback = len(mean), blocks[-1].nnz > 0
+    n = len(mean)
+    feedback = blocks[-1].nnz > 0
     top = sparse.hstack(blocks if feedback else blocks[:-1]).toarray()
     companion = np.eye(top.shape[1], k=-n)
     companion[:n] = top

@@ -1,12 +1,12 @@
 """Kernels that another kernel is handed, and calls without being compiled again for each.
 
 They travel as plain addresses. Numba's own first-class functions would do the same, but cost about
-30 µs on every call from Python, which is a third of a forecast's path.
+30 µs on every call from Python, and a forecast makes a call for each of its paths.
 """
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numba
 from llvmlite import ir
@@ -18,6 +18,9 @@ from pypnar._compile import compiled
 if TYPE_CHECKING:
     from numba.core.base import BaseContext
     from numba.core.typing import Signature
+
+# With NUMBA_DISABLE_JIT, kernels run as Python, and an address is a key of this table.
+_UNCOMPILED: dict[int, Callable[..., Any]] = {}
 
 
 class Plugin:
@@ -34,11 +37,16 @@ class Plugin:
     @property
     def address(self) -> int:
         """Where the machine code is. It holds in this process alone, so never store it."""
+        if numba.config.DISABLE_JIT:
+            _UNCOMPILED[id(self)] = self._function
+            return id(self)
         return int(self._compiled.address)
 
 
 def caller(signature: "Signature") -> Callable[[int, tuple[object, ...]], float]:
     """Return `call(address, arguments)`, with which a kernel runs a `Plugin` of this signature."""
+    if numba.config.DISABLE_JIT:
+        return lambda address, arguments: _UNCOMPILED[address](*arguments)
 
     def generate(
         context: "BaseContext", builder: ir.IRBuilder, _: "Signature", values: list[ir.Value]

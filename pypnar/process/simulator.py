@@ -62,7 +62,8 @@ class Simulator:
 
     def lag_matrices(self) -> list[sparse.csr_array]:
         """G_1, …, G_p and F."""
-        whole, size = transition(self.terms, self._largest), len(self.terms.nodes)
+        whole = transition(self.terms, self._largest)
+        size = len(self.terms.nodes)
         matrices = [whole[:, start : start + size] for start in range(0, whole.shape[1], size)]
         for matrix in matrices:
             matrix.eliminate_zeros()

@@ -92,7 +92,8 @@ def poisson_MODpq_nonlin(
     rng: RRandom | Seed = None,
 ) -> RList:
     """Simulate intercept drift. Prefer `pypnar.Process(..., nonlinear=Nonlinear("drift", γ))`."""
-    law, part = named_copula(copula, corrtype, rho, dof), Nonlinear("drift", gama, delay=d)
+    law = named_copula(copula, corrtype, rho, dof)
+    part = Nonlinear("drift", gama, delay=d)
     return _simulated(b, W, p, Z, TT, N, law, rng, nonlinear=part)
 
 

@@ -9,6 +9,7 @@ from pypnar import PNAR
 from pypnar.analysis.dependence.two_step import second_step
 from pypnar.models.base import specification_of
 from pypnar.models.qmle import qmle
+from pypnar.models.saving.forms import model_form, restored_model
 from pypnar.process.families import NegativeBinomial, Normal, Poisson
 from pypnar.process.families.base import MixedPoisson, cell_kernel, draw_kernel
 from pypnar.process.links import LINKS
@@ -118,6 +119,7 @@ def test_a_new_family_simulates_and_fits_with_no_other_change(link, feedback):
     assert (abs(fitted.params - true) < SIGMAS * np.sqrt(fitted.variances())).all()
     expected = SCIPY[Geometric()](fitted.means).logpmf(drawn[1:]).sum()
     assert_allclose(fitted.llf, expected, rtol=ROUNDING)
+    assert restored_model(model_form(fitted.model)).family == Geometric()
     squares = fitted.pearson**2
     assert abs(squares.mean() - 1) < SIGMAS * squares.std() / squares.size**0.5
     if not feedback:  # with independent nodes, GEE's equations are the likelihood's

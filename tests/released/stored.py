@@ -66,7 +66,7 @@ def others():
         dispersion=3,
         nonlinear=pypnar.Nonlinear("drift", 0.5),
     )
-    return {
+    found = {
         "network": network,
         "data set": pypnar.datasets.Dataset(COUNTS, network, pd.DataFrame(), "Invented."),
         "model": PNAR(HOLED, MATRIX, lags=2),
@@ -83,6 +83,9 @@ def others():
         "bootstrap": pypnar.bootstrap(fit, replications=2, rng=0),
         "study": pypnar.monte_carlo(fit.process(), steps=40, replications=2, rng=0),
     }
+    if hasattr(pypnar, "compare"):
+        found["comparison"] = pypnar.compare([fit, pypnar.gee(fit)])
+    return found
 
 
 def answers(stored):

@@ -122,7 +122,8 @@ def _stationary(core: Network) -> Floats:
 
 
 def _decay(residuals: Floats) -> tuple[pd.Series, _Check]:
-    unit, nodes = unit_columns(centred(residuals)), residuals.shape[1]
+    unit = unit_columns(centred(residuals))
+    nodes = residuals.shape[1]
     near = {d: (unit[:, d:] * unit[:, :-d]).sum() / (nodes - d) for d in _DISTANCES if d < nodes}
     decay = pd.Series(near, name="correlation", dtype=float).rename_axis("distance")
     far = near[max(near)] if near else 0.0

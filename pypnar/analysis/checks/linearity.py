@@ -209,7 +209,8 @@ def _suprema(steps: Iterable[tuple[float, Floats]]) -> tuple[pd.Series, Floats, 
 
 def davies_bound(profile: Floats, df: int) -> float:
     """P(χ² > M) + V M^((k−1)/2) e^(−M/2) 2^(−k/2) / Γ(k/2); V is the total variation of √LM."""
-    largest, variation = profile.max(), np.abs(np.diff(np.sqrt(profile))).sum()
+    largest = profile.max()
+    variation = np.abs(np.diff(np.sqrt(profile))).sum()
     density = (
         largest ** ((df - 1) / 2) * math.exp(-largest / 2) / 2 ** (df / 2) / math.gamma(df / 2)
     )

@@ -136,7 +136,8 @@ class Moments:
 
     def _local_match(self, design: Floats, samples: Floats) -> tuple[float, Match]:
         """The best point of [−1, 1], given samples of (points, periods, statistics)."""
-        means, grid = samples.mean(axis=1), np.linspace(-1, 1, 2001)
+        means = samples.mean(axis=1)
+        grid = np.linspace(-1, 1, 2001)
         solver = np.linalg.pinv(np.vander(design, 3))
         weights = np.vander(grid, 3) @ solver
         curves = weights @ means

@@ -19,8 +19,8 @@ from pypnar.process.terms import Terms
 
 Kind: TypeAlias = Literal["PNAR", "GNAR", "STARMA"]
 
-# What each model maximises. A Gaussian model estimates its variance afterwards.
-FAMILIES: dict[Kind, Family] = {"PNAR": Poisson(), "GNAR": Normal(1.0), "STARMA": Normal(1.0)}
+# Each model's default. A Gaussian model estimates its variance after the fit.
+_FAMILIES: dict[Kind, Family] = {"PNAR": Poisson(), "GNAR": Normal(1.0), "STARMA": Normal(1.0)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,12 +143,15 @@ def specify(
     terms: Terms,
     first: int,
     *,
+    family: Family | None = None,
     momentum_by_node: bool = False,
     groups: Groups | None = None,
 ) -> Specification:
     """Put together parts that are checked and aligned."""
     design = build_design(panel, terms, first)
-    return Specification(kind, panel, terms, design, FAMILIES[kind], momentum_by_node, groups)
+    return Specification(
+        kind, panel, terms, design, family or _FAMILIES[kind], momentum_by_node, groups
+    )
 
 
 def history_length(panel: Panel, lags: int, hold_back: int | None) -> int:

@@ -45,6 +45,7 @@ class ModelForm(TypedDict):
     """The data, the networks and the options."""
 
     kind: Kind
+    family: FamilyForm
     values: Stored
     periods: pd.Index
     hold_back: int
@@ -99,6 +100,7 @@ def model_form(model: Specification) -> ModelForm:
     groups = model.groups
     return {
         "kind": model.kind,
+        "family": family_form(model.family),
         "values": model.panel.stored,
         "periods": model.panel.periods,
         "hold_back": model.first,
@@ -115,15 +117,18 @@ def restored_model(form: ModelForm) -> Specification:
     if isinstance(periods, pd.DatetimeIndex):
         periods, _ = regular(periods)  # pandas can lose the frequency of an older pandas' pickle
     terms = restored_terms(form["terms"], len(periods))
+    family = restored_family(form["family"])
     values = _shaped(form["values"], len(periods), len(terms.nodes))
-    panel = replace(as_panel(values, counts=kind == "PNAR"), periods=periods, nodes=terms.nodes)
+    panel = replace(as_panel(values, counts=family.is_count), periods=periods, nodes=terms.nodes)
     first = whole_number("hold_back", form["hold_back"], terms.lags)
     number("hold_back", first, high=len(periods))
     groups = None
     if (saved := form["groups"]) is not None:
         groups = Groups(_shaped(saved["codes"], len(terms.nodes)), saved["labels"])
     by_node = form["momentum_by_node"]
-    return specify(kind, panel, terms, first, momentum_by_node=by_node, groups=groups)
+    return specify(
+        kind, panel, terms, first, family=family, momentum_by_node=by_node, groups=groups
+    )
 
 
 def estimates_form(fitted: Fitted) -> EstimatesForm:

@@ -12,10 +12,9 @@ from pypnar.process.families.base import MixedPoisson, cell_kernel, draw_kernel
 from pypnar.process.vector_math import exp_into, log_into
 
 
-def _y_log_mean(
-    y: Floats, mean: Floats, log: bool, shape: Floats, slope: Floats, curvature: Floats
-) -> float:
-    """y log λ, which is 0 at a zero count even where λ is."""
+@kernel
+def _y_log_mean(y: Floats, mean: Floats, slope: Floats, curvature: Floats) -> float:
+    """Σ y log λ and its derivatives, which are 0 at a zero count even where λ is."""
     log_into(mean, len(y), curvature)
     value = 0.0
     for k in range(len(y)):
@@ -27,7 +26,11 @@ def _y_log_mean(
     return value
 
 
-_compiled_y_log_mean = kernel(_y_log_mean)
+@cell_kernel
+def _positive_cells(
+    y: Floats, predictor: Floats, log: bool, shape: Floats, slope: Floats, curvature: Floats
+) -> float:
+    return _y_log_mean(y, predictor, slope, curvature)
 
 
 @cell_kernel
@@ -41,7 +44,7 @@ def _cells(
             value += y[k] * predictor[k] - curvature[k]
             slope[k] = y[k] - curvature[k]
         return value
-    value = _compiled_y_log_mean(y, predictor, log, shape, slope, curvature)
+    value = _y_log_mean(y, predictor, slope, curvature)
     for k in range(len(y)):
         value -= predictor[k]
         slope[k] -= 1
@@ -60,7 +63,7 @@ class Poisson(MixedPoisson):
     name = "Poisson"
     cells = _cells
     draws = _draws
-    positive_cells = cell_kernel(_y_log_mean)
+    positive_cells = _positive_cells
 
     def constant(self, y: Floats) -> float:
         values, repeats = np.unique(y[y > 1], return_counts=True)
