@@ -48,13 +48,17 @@ def run() -> Iterator[str]:
 
 
 def gaussian(data: Dataset) -> str:
-    ours = seconds(lambda: pypnar.GNAR(data.counts, data.network, lags=2, stages=[2, 1]).fit().bse)
+    ours = seconds(partial(fit_gaussian, data))
     inputs = {"y": data.counts.to_numpy(float), "A": data.network.adjacency.toarray()}
     return against_r("Fit Chicago, GNAR(2, [2, 1])", ours, "GNAR", 20, "gnar_fit", **inputs)
 
 
 def fit(data: Dataset, link: str, lags: int) -> None:
     pypnar.PNAR(data.counts, data.network, link=link, lags=lags).fit()
+
+
+def fit_gaussian(data: Dataset) -> object:
+    return pypnar.GNAR(data.counts, data.network, lags=2, stages=[2, 1]).fit().bse
 
 
 def glm(y: np.ndarray, weights: np.ndarray) -> None:

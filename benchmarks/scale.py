@@ -31,13 +31,17 @@ def random_network(nodes: int, rng: np.random.Generator) -> pypnar.Network:
     return pypnar.Network(sparse.csr_array((np.ones(len(rows)), (rows, columns))))
 
 
-def measure(link: str, nodes: int) -> dict[str, float]:
+def large_panel(nodes: int) -> tuple[np.ndarray, pypnar.Network]:
     rng = np.random.default_rng(0)
     network = random_network(nodes, rng)
     counts, weights = np.ones((PERIODS, nodes), np.int64), network.weights
     for t in range(1, PERIODS):
         counts[t] = rng.poisson(0.5 + 0.3 * (weights @ counts[t - 1]) + 0.2 * counts[t - 1])
-    del weights
+    return counts, network
+
+
+def measure(link: str, nodes: int) -> dict[str, float]:
+    counts, network = large_panel(nodes)
     taken = seconds(lambda: pypnar.PNAR(counts, network, link=link).fit(), budget=4)
     return {"seconds": taken, "peak": peak_gigabytes()}
 
