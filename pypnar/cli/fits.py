@@ -9,7 +9,7 @@ from typer import Option
 
 import pypnar
 from pypnar.cli.inputs import Inputs
-from pypnar.errors import InputError
+from pypnar.cli.shell import refuse
 
 if TYPE_CHECKING:
     from pypnar.models.saving.loading import AnyFit
@@ -50,10 +50,14 @@ class Fitting(Inputs):
         return model.fit(max_persistence=self.cap())
 
     def _loaded(self, path: Path, reading: Collection[str]) -> "AnyFit":
-        self.refuse(_MODEL_OPTIONS, "--load: a saved fit has its own model")
+        refuse(self.context, _MODEL_OPTIONS, "--load: a saved fit has its own model")
         if self.counts is None and self.dataset is None:
             about_data = [field.name for field in fields(Inputs) if field.name not in reading]
-            self.refuse(about_data, "--load unless COUNTS is given: a saved fit has its own data")
+            refuse(
+                self.context,
+                about_data,
+                "--load unless COUNTS is given: a saved fit has its own data",
+            )
             return pypnar.load(path)
         saved = pypnar.load(path)
         own = saved.model.network
@@ -66,10 +70,3 @@ class Fitting(Inputs):
             exog=data.exog,
             exposure=data.exposure,
         )
-
-    def refuse(self, options: Collection[str], reason: str) -> None:
-        """Refuse any of these options that is on the command line, even with its default value."""
-        for option in self.context.command.params:
-            source = self.context.get_parameter_source(option.name or "")
-            if option.name in options and source is not None and source.name != "DEFAULT":
-                raise InputError(f"{option.opts[0]} cannot go with {reason}.")

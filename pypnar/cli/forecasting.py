@@ -11,7 +11,7 @@ from pypnar._output import as_text, replacing
 from pypnar.cli.figures import Plot, save
 from pypnar.cli.fits import Fitting
 from pypnar.cli.inputs import Seed
-from pypnar.cli.shell import named_values, shared_options
+from pypnar.cli.shell import named_values, refuse, shared_options
 from pypnar.cli.simulation import named_copula
 from pypnar.errors import InputError
 
@@ -58,7 +58,7 @@ def forecast(
     files = named_values("--exog", inputs.exog) | future
     exog = {name: inputs.read_series(path, nodes) for name, path in files.items()}
     if isinstance(fit, GaussianResults):
-        inputs.refuse(("copula", "dispersion", "future_exposure"), "a Gaussian model")
+        refuse(inputs.context, ("copula", "dispersion", "future_exposure"), "a Gaussian model")
         result = fit.get_forecast(steps, exog=exog, paths=paths, rng=seed)
     else:
         exposure = inputs.read_series(future_exposure, nodes) if future_exposure else None

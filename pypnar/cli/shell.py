@@ -7,7 +7,7 @@ import json
 import math
 import sys
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Annotated
 
 import typer
@@ -87,6 +87,14 @@ def shared_options(command: Callable[..., None]) -> Callable[..., None]:
     expanded.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     expanded.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return expanded
+
+
+def refuse(context: typer.Context, options: Collection[str], reason: str) -> None:
+    """Refuse any of these options that is on the command line, even with its default value."""
+    for option in context.command.params:
+        source = context.get_parameter_source(option.name or "")
+        if option.name in options and source is not None and source.name != "DEFAULT":
+            raise InputError(f"{option.opts[0]} cannot go with {reason}.")
 
 
 def named_values(option: str, given: list[str] | None) -> dict[str, str]:

@@ -5,22 +5,26 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 import pypnar
 from pypnar._output import as_text, replacing
 from pypnar.cli.inputs import AsJson, Seed
-from pypnar.cli.shell import named_values, print_json, tell
+from pypnar.cli.shell import named_values, print_json, refuse, tell
 from pypnar.errors import InputError
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
+
     from pypnar import Network
     from pypnar.copulas import Copula
 
+_MODEL_OPTIONS = ("network", "nodes", "directed", "param", "link")
 _DEFAULTS = {"intercept": 0.2, "network.L1": 0.3, "momentum.L1": 0.2}
 
 
 def simulate(
+    context: Context,
     out: Annotated[Path, Argument(help="Folder for counts.csv and network.mtx.")],
     network: Annotated[str, Option(help="sbm, erdos-renyi, lattice or a file.")] = "sbm",
     nodes: Annotated[int, Option(min=1, help="The size of a generated network.")] = 100,
@@ -41,6 +45,9 @@ def simulate(
     dispersion: Annotated[float | None, Option(help="For negative binomial margins.")] = None,
     seed: Seed = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the two files.")] = False,
+    load: Annotated[
+        Path | None, Option(metavar="FILE", help="Simulate this saved fit, on its own network.")
+    ] = None,
 ) -> None:
     """Simulate counts on a network, as files that `pypnar fit` reads.
 
@@ -51,23 +58,58 @@ def simulate(
     """
     from scipy.io import mmwrite
 
+    from pypnar.networks._labels import is_labelled
+
     paths = out / "counts.csv", out / "network.mtx"
     if not overwrite and any(path.exists() for path in paths):
         raise InputError(f"{out} already holds a simulation. Pass --overwrite, or another folder.")
-    try:
-        params = _DEFAULTS | {k: float(v) for k, v in named_values("--param", param).items()}
-    except ValueError:
-        raise InputError(f"Each --param takes NAME=NUMBER, once per name; got {param}.") from None
-    graph = _network(network, nodes, directed, None if seed is None else seed + 1)
     tied = named_copula(copula, structure)
-    process = pypnar.Process(graph, params, link=link, copula=tied, dispersion=dispersion)
-    counts = process.simulate(steps, rng=seed)
-    names = graph.nodes if Path(network).is_file() else [f"n{i + 1}" for i in range(len(graph))]
+    if load is None:
+        params = _params(param)
+        graph = _network(network, nodes, directed, None if seed is None else seed + 1)
+        process = pypnar.Process(graph, params, link=link, copula=tied, dispersion=dispersion)
+        counts = process.simulate(steps, rng=seed)
+        named = Path(network).is_file()
+    else:
+        refuse(context, _MODEL_OPTIONS, "--load: a saved fit has its own model")
+        counts, graph = _from_saved_fit(context, load, steps, tied, dispersion, seed)
+        named = is_labelled(graph.nodes)
+    names = graph.nodes if named else [f"n{i + 1}" for i in range(len(graph))]
     out.mkdir(parents=True, exist_ok=True)
     with replacing(paths[0]) as table, replacing(paths[1]) as matrix:
         counts.set_axis(list(map(as_text, names)), axis=1).to_csv(table, index_label="period")
         mmwrite(matrix, graph.adjacency, symmetry="general")
     tell(f"Wrote {paths[0]} ({steps} periods) and {paths[1]}: {graph}.")
+
+
+def _params(given: list[str] | None) -> dict[str, float]:
+    try:
+        return _DEFAULTS | {k: float(v) for k, v in named_values("--param", given).items()}
+    except ValueError:
+        raise InputError(f"Each --param takes NAME=NUMBER, once per name; got {given}.") from None
+
+
+def _from_saved_fit(
+    context: Context,
+    path: Path,
+    steps: int,
+    copula: "Copula | None",
+    dispersion: float | None,
+    seed: int | None,
+) -> "tuple[DataFrame, Network]":
+    from pypnar.models.gaussian import GaussianResults
+
+    fit = pypnar.load(path)
+    network = fit.model.network
+    if not isinstance(network, pypnar.Network):
+        raise InputError(
+            f"{path} has named edge types, and this command writes one network. In Python, use "
+            "pypnar.load(path).simulate(steps)."
+        )
+    if isinstance(fit, GaussianResults):
+        refuse(context, ("copula", "structure", "dispersion"), "a Gaussian model")
+        return fit.simulate(steps, rng=seed), network
+    return fit.simulate(steps, dispersion=dispersion, copula=copula, rng=seed), network
 
 
 def study(

@@ -83,7 +83,9 @@ class GaussianResults(Results):
     def _summary(self, title: str, alpha: float, notes: list[str]) -> Summary:
         facts = {**self._sample(), "Error variance": self.scale}
         if self._record.has_criteria:
-            facts |= {"Log-likelihood": self.llf, "AIC, BIC": f"{self.aic:.4f}, {self.bic:.4f}"}
+            facts["Log-likelihood"] = self.llf
+            if self._record.training is None:  # their penalties are for estimating on these data
+                facts["AIC, BIC"] = f"{self.aic:.4f}, {self.bic:.4f}"
         else:
             notes = [*notes, SINGULAR]
         return Summary(title, facts, self._table(alpha).rename(columns={"z": "t"}), notes)

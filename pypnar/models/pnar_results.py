@@ -210,8 +210,9 @@ class PNARResults(CountResults):
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the table of estimates, which has `as_text`, `as_html` and `as_latex`."""
-        criteria = f"{self.aic:.2f}, {self.bic:.2f}, {self.qic:.2f}"
-        facts = {"Log-likelihood": f"{self.llf:.2f}", "AIC, BIC, QIC": criteria}
+        facts = {"Log-likelihood": f"{self.llf:.2f}"}
+        if self._record.training is None:  # their penalties are for estimating on these data
+            facts["AIC, BIC, QIC"] = f"{self.aic:.2f}, {self.bic:.2f}, {self.qic:.2f}"
         return self._summary("QMLE", facts, alpha)
 
 

@@ -125,9 +125,8 @@ class Results(Printable, PickledAsForm[_ResultsForm]):
         """
         fitted = self._record
         if r_matrix is None:
-            terms = [fitted.model.terms.items[k] for k in fitted.model.layout.places.parameters]
-            named = zip(fitted.names, terms, strict=True)
-            r_matrix = [name for name, term in named if term.part != "intercept"]
+            named = zip(fitted.names, fitted.parts, strict=True)
+            r_matrix = [name for name, part in named if part != "intercept"]
         return wald_test(fitted.params, fitted.covariance(), *restrictions(r_matrix, fitted.names))
 
     def apply(

@@ -24,7 +24,8 @@ from pypnar.networks._network import Network
 from pypnar.process.links import Link
 from pypnar.process.weights import Weights
 
-Part: TypeAlias = Literal["intercept", "regressor", "network", "momentum", "feedback"]
+# In the order of their parameters.
+Part: TypeAlias = Literal["intercept", "network", "momentum", "feedback", "regressor"]
 # Neighbour stages as users give them: one number, one per lag, or either by edge type.
 StagesByLag: TypeAlias = int | Sequence[int] | Ints
 Stages: TypeAlias = StagesByLag | Mapping[str, StagesByLag]

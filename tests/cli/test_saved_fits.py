@@ -74,6 +74,8 @@ def test_a_loaded_fit_takes_the_future_of_what_varies(option, flag, value, folde
         (["fit", "--load", "fit.pnar", "--lags", 1], "--lags cannot go with --load"),
         (["fit", "all.csv", "--load", "fit.pnar", "--link", "log"], "--link cannot go with"),
         (["fit", "--load", "fit.pnar", "--exposure", "all.csv"], "unless COUNTS is given"),
+        (["simulate", "new", "--load", "fit.pnar", "--nodes", 5], "--nodes cannot go with"),
+        (["simulate", "new", "--load", "gnar.pnar", "--dispersion", 2], "a Gaussian model"),
         (["fit", "--load", "all.csv"], "not written by fit.save"),
         (["fit", "all.csv", "network.csv", "--save", "all.csv"], "one of the inputs"),
         (["fit", "all.csv", "network.csv", "--save", "absent/fit.pnar"], "folder that exists"),
@@ -89,6 +91,14 @@ def test_a_misuse_gives_one_message_and_changes_no_file(arguments, message, fold
     assert (done.status, done.out) == (2, "")
     assert message in done.err
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_a_saved_fit_is_simulated_into_files_that_fit_reads(folder):
+    done = run("simulate", "new", "--load", "fit.pnar", "--dispersion", 3, "--seed", 1)
+    assert done.status == 0, done.err
+    drawn = pypnar.load("fit.pnar").simulate(200, dispersion=3, rng=1)
+    again = run("fit", "new/counts.csv", "new/network.mtx", "--json").json()
+    assert again["params"] == pytest.approx(pypnar.PNAR(drawn, MATRIX).fit().params.to_dict())
 
 
 def test_a_saved_fit_can_be_checked_against_a_recording(tmp_path):

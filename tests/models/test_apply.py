@@ -61,6 +61,7 @@ def test_nothing_is_estimated_again(option):
     for name in ("dispersion", "scale"):
         assert getattr(applied, name, None) == getattr(fit, name, None)
     assert "other data: 120 periods × 8 nodes" in str(applied)
+    assert "AIC" not in str(applied)
     assert applied.model.fit().nobs == applied.nobs == 49 * 8
 
 

@@ -1,7 +1,8 @@
 """Set several fits side by side."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from pypnar.models.pnar_results import PNARResults
 from pypnar.models.records.fitted import Fitted
 from pypnar.models.results import Results, record_of
 from pypnar.networks._labels import locate
+from pypnar.process.terms import Part
 
 _CRITERIA = {"llf": "Log-likelihood", "aic": "AIC", "bic": "BIC", "qic": "QIC"}
 _MAX_PRINTED = 60  # parameters
@@ -113,14 +115,16 @@ def compare(fits: Mapping[str, Results] | Sequence[Results]) -> Comparison:
             f"There are no criteria for {some(names[~scored])}: GEE has no likelihood, and nor has "
             "a Gaussian model whose residual covariance is singular."
         )
-    order = _merged([record.names for record in records.values()])
+    order = _all_names(records.values())
+
+    def side_by_side(columns: list[pd.Series]) -> pd.DataFrame:
+        return pd.DataFrame(
+            np.column_stack([each.reindex(order) for each in columns]), order, names
+        )
+
     return Comparison(
-        params=pd.concat([fit.params.reindex(order) for fit in fits.values()], axis=1).set_axis(
-            names, axis=1
-        ),
-        bse=pd.concat([fit.bse.reindex(order) for fit in fits.values()], axis=1).set_axis(
-            names, axis=1
-        ),
+        params=side_by_side([fit.params for fit in fits.values()]),
+        bse=side_by_side([fit.bse for fit in fits.values()]),
         table=table,
         comparable=not obstacles,
         _notes=tuple(notes),
@@ -136,21 +140,12 @@ def _criteria(fit: Results) -> dict[str, float]:
     return {}
 
 
-def _merged(lists: list[list[str]]) -> list[str]:
-    """All the names. A new one follows the name that comes before it in its own list."""
-    merged: list[str] = []
-    for names in lists:
-        known = set(merged)
-        following: dict[str | None, list[str]] = {}
-        last = None
-        for name in names:
-            if name in known:
-                last = name
-            else:
-                following.setdefault(last, []).append(name)
-        start = following.get(None, [])
-        merged = start + [each for name in merged for each in (name, *following.get(name, []))]
-    return merged
+def _all_names(fits: Iterable[Fitted]) -> list[str]:
+    """Every fit's parameters, with those of one part together."""
+    parts: dict[str, Part] = {}
+    for fitted in fits:
+        parts.update(zip(fitted.names, fitted.parts, strict=True))
+    return sorted(parts, key=lambda name: get_args(Part).index(parts[name]))
 
 
 def _obstacles(fits: Mapping[str, Fitted]) -> Iterator[str]:

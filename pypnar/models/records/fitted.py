@@ -15,6 +15,7 @@ from pypnar.models.records.specification import Specification
 from pypnar.process.copulas import Copula
 from pypnar.process.families import Family
 from pypnar.process.simulator import Simulator
+from pypnar.process.terms import Part
 
 Dispersion: TypeAlias = float | str | None  # φ, "estimate", or None for Poisson
 
@@ -65,6 +66,11 @@ class Fitted(ABC):
     def names(self) -> list[str]:
         """The names of `params`."""
         return self.model.layout.names
+
+    @property
+    def parts(self) -> list[Part]:
+        """The part of the model that each of `params` belongs to."""
+        return [self.model.terms.items[place].part for place in self.model.layout.places.parameters]
 
     @property
     def params(self) -> Floats:

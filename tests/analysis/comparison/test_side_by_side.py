@@ -22,6 +22,12 @@ def test_the_order_of_the_nodes_does_not_make_other_cells():
     assert compare([fitted("log link"), PNAR(COUNTS.iloc[:, ::-1], MATRIX).fit()]).comparable
 
 
+def test_the_parameters_of_one_part_stand_together():
+    fits = [PNAR(COUNTS, MATRIX, feedback=True, hold_back=2).fit(), fitted("lags")]
+    parts = [name.partition(".")[0] for name in compare(fits).params.index]
+    assert parts == ["intercept", *["network"] * 2, *["momentum"] * 2, *["feedback"] * 2]
+
+
 def with_a_gap(period):
     counts = COUNTS.copy()
     counts.iloc[period, 0] = np.nan
