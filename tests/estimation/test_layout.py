@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -44,6 +45,15 @@ def test_the_search_keeps_each_parameters_own_bounds_and_ends_at_the_optimum(see
     bounds = near.clip(region.lower[:, None], region.upper[:, None])
     uphill = linprog(-found.at.gradient, ball, [min(cap, 1e6)] * 2, bounds=bounds).x
     assert found.at.gradient @ (uphill - found.params) < ESTIMATE * information.trace()
+
+
+@pytest.mark.parametrize(
+    ("value", "slope", "breach"), [(1, -3, 0), (1, 3, 1), (2, 3, 0), (2, -3, 1), (1.5, -3, 1)]
+)
+def test_a_bound_excuses_only_a_slope_that_points_out_of_it(value, slope, breach):
+    region = Layout((Parameter("between", 1, 2),), pd.RangeIndex(1)).region(np.inf)
+    scores = np.array([[slope]], float)
+    assert region.violation(np.array([value], float), scores, np.eye(1)) == breach
 
 
 def test_elimination_solves_the_whole_system():

@@ -15,11 +15,13 @@ from tests.support.tolerances import ROUNDING, SIGMAS
 
 RAIN = pd.DataFrame(BY_CELL, COUNTS.index, COUNTS.columns)
 SIZES = pd.DataFrame({"size": BY_NODE, "kind": list("aabbccab")}, COUNTS.columns)
+# Under the identity link a term without an effect is held at zero, and would go untested.
 MODELS = {
     "plain": lambda counts: PNAR(counts, MATRIX, lags=2, stages=2, covariates=SIZES),
-    "log": lambda counts: PNAR(counts, MATRIX, link="log", exposure=BY_NODE),
-    "feedback": lambda counts: PNAR(counts, MATRIX, feedback=True, hold_back=4),
+    "log": lambda counts: PNAR(counts, MATRIX, link="log", covariates=SIZES, exposure=BY_NODE),
+    "log feedback": lambda counts: PNAR(counts, MATRIX, link="log", feedback=True, hold_back=4),
     "exog": lambda counts: PNAR(counts, {"road": MATRIX, "rail": MATRIX.T}, exog={"rain": RAIN}),
+    "log exog": lambda counts: PNAR(counts, MATRIX, link="log", exog={"rain": RAIN}),
     "gnar": lambda counts: GNAR(counts, MATRIX, global_alpha=False, groups=SIZES.kind),
     "starma": lambda counts: STARMA(counts, MATRIX),
 }
@@ -28,17 +30,24 @@ MODELS = {
 @pytest.mark.parametrize("counts", [COUNTS, HOLED], ids=["complete", "missing"])
 @pytest.mark.parametrize("name", MODELS)
 def test_longer_data_give_the_backtests_forecast_from_that_origin(name, counts):
-    exog = {"exog": {"rain": RAIN}} if name == "exog" else {}
-    steps = 1 if name == "log" else 2  # later means under the log link are simulated
+    exog = {"exog": {"rain": RAIN}} if "exog" in name else {}
+    steps = 1 if "log" in name else 2  # later means under the log link are simulated
     start = 30  # early enough for the start of a feedback recursion to matter
     test = pypnar.backtest(MODELS[name](counts), start=start, horizon=steps, paths=2, rng=0)
     fit = MODELS[name](counts[:start]).fit()
     for origin in range(start, start + 12):
-        if name == "log" and counts.iloc[origin - 1].hasnans:
+        if "log" in name and counts.iloc[origin - 1].hasnans:
             continue  # there the forecast draws the missing counts, and the backtest fills them in
         forecast = fit.apply(counts[:origin], **exog).forecast(steps, **exog)
         for step, (period, means) in enumerate(forecast.iterrows(), start=1):
             assert_array_equal(means, test.predicted.loc[type(fit.model).__name__, step, period])
+
+
+def test_feedback_starts_from_the_mean_of_the_data_behind_the_estimates():
+    fit = MODELS["log feedback"](COUNTS[:30]).fit()
+    assert fit.params.filter(like="feedback").abs().sum() > 0.01
+    later = pd.concat([COUNTS[:30], 10 * COUNTS[30:]])
+    assert fit.apply(later).fittedvalues[:26].equals(fit.fittedvalues)
 
 
 def test_other_nodes_get_the_same_equation_and_their_own_likelihood():
@@ -65,10 +74,10 @@ def test_nothing_is_estimated_again(option):
     assert applied.model.fit().nobs == applied.nobs == 49 * 8
 
 
-@given(st.permutations(range(8)), st.sampled_from(["plain", "log", "gnar", "exog"]))
+@given(st.permutations(range(8)), st.sampled_from(["plain", "log", "gnar", "log exog"]))
 def test_the_order_of_the_columns_changes_nothing(order, name):
     fit = MODELS[name](COUNTS).fit()
-    exog = {"exog": {"rain": BY_CELL[:, order]}} if name == "exog" else {}  # beside those columns
+    exog = {"exog": {"rain": BY_CELL[:, order]}} if "exog" in name else {}  # beside those columns
     assert fit.apply(COUNTS.iloc[:, order], **exog).fittedvalues.equals(fit.fittedvalues)
 
 
@@ -80,7 +89,7 @@ def test_a_short_or_empty_stretch_can_still_be_forecast():
 
 
 def test_the_fits_own_dated_exog_serves_the_periods_that_it_covers():
-    fit = fitted("exog")
+    fit = MODELS["log exog"](COUNTS).fit()
     assert fit.apply(COUNTS[40:80]).fittedvalues.equals(fit.fittedvalues[40:79])
 
 
