@@ -115,13 +115,11 @@ class Gaussian(_Elliptical):
 class StudentT(_Elliptical):
     """The Student t copula, with `df` degrees of freedom. The rest is as for `Gaussian`.
 
-        Examples
-        --------
-        >>> from pypnar import copulas
-        >>> copulas.StudentT(0.3, 4, structure="equicorrelation")
-
-    Correlation: TypeAlias = float | pd.DataFrame | ArrayLike  # one number, or a full matrix
-        StudentT(0.3, df=4, structure='equicorrelation')
+    Examples
+    --------
+    >>> from pypnar import copulas
+    >>> copulas.StudentT(0.3, 4, structure="equicorrelation")
+    StudentT(0.3, df=4, structure='equicorrelation')
     """
 
     rho: Correlation
