@@ -34,6 +34,7 @@ if _TYPE_CHECKING:
     from pypnar.analysis.studies.paper_study import paper_study
     from pypnar.analysis.studies.resampling import bootstrap, gee_efficiency
     from pypnar.data.seasons import seasonal_terms
+    from pypnar.models.automatic import auto_model
     from pypnar.models.gnar import GNAR
     from pypnar.models.pnar import PNAR
     from pypnar.models.saving.loading import load
@@ -55,6 +56,7 @@ _HOMES = {
     "Process": "process.process",
     "STARMA": "models.starma",
     "arsa": "analysis.dependence.seriation",
+    "auto_model": "models.automatic",
     "backtest": "analysis.comparison.backtest",
     "bootstrap": "analysis.studies.resampling",
     "check_assumptions": "analysis.checks.assumptions",
@@ -93,6 +95,7 @@ __all__ = [
     "SelfLoopWarning",
     "StationarityWarning",
     "arsa",
+    "auto_model",
     "backtest",
     "bootstrap",
     "check_assumptions",

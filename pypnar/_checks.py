@@ -5,6 +5,7 @@ import numbers
 import os
 from collections.abc import Collection, Iterable
 from itertools import islice
+from typing import Literal
 
 import numpy as np
 
@@ -37,6 +38,20 @@ def number(
     bracket = "[" if include_low else "("
     interval = f"{bracket}{low:g}, {high:g})"
     raise InputError(f"{name} must be a number in the range {interval}, not {value!r}.")
+
+
+def number_or_estimate(
+    name: str, value: object, low: float, high: float
+) -> float | Literal["estimate"]:
+    """Return "estimate", or `value` as a finite float from `low` to `high`."""
+    if isinstance(value, str) and value == "estimate":
+        return "estimate"
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        real = float(value)
+        if low <= real <= high and math.isfinite(real):
+            return real
+    span = f"from {low:g}" + (f" to {high:g}" if high < math.inf else "")
+    raise InputError(f"{name} must be 'estimate' or a number {span}, not {value!r}.")
 
 
 def choice(name: str, value: object, options: Collection[str]) -> str:

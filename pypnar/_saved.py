@@ -10,7 +10,7 @@ from pypnar._old_pickles import migrated
 from pypnar.errors import InputError
 
 # Of the saved forms, in files and in pickles. docs/saving.md says how to change them.
-VERSION = 1
+VERSION = 2
 _VERSION_KEY = "pypnar form"  # not a possible attribute, so it tells a form from an old pickle
 
 _Form = TypeVar("_Form")
@@ -49,3 +49,18 @@ class PickledAsForm(Generic[_Form]):
             form, others = migrated(self, state)
         self._restore(form)
         vars(self).update(others)
+
+
+class PickledAsFields(PickledAsForm[dict[str, object]]):
+    """Base of the frozen dataclasses whose fields are all public. What they cache is left out."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    def _form(self) -> dict[str, object]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    def _restore(self, form: dict[str, object]) -> None:
+        vars(self).update(form)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {_VERSION_KEY: VERSION, "form": self._form(), "attributes": {}}

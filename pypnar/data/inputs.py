@@ -6,12 +6,12 @@ from typing import TypeAlias
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pypnar.networks._network import NetworkLike
+from pypnar.networks._edge_types import EdgeTypeLike
 
 # Time × nodes: counts, or any real values for the Gaussian models.
 Counts: TypeAlias = pd.DataFrame | pd.Series | ArrayLike
 # One network, or one for each named edge type.
-Networks: TypeAlias = NetworkLike | Mapping[str, NetworkLike]
+Networks: TypeAlias = EdgeTypeLike | Mapping[str, EdgeTypeLike]
 # One value per node.
 PerNode: TypeAlias = pd.Series | ArrayLike
 # One value per period, or a table of time × nodes.

@@ -15,8 +15,8 @@ from pypnar._types import Floats
 from pypnar.data.inputs import Counts, Networks
 from pypnar.data.periods import regular
 from pypnar.errors import InputError
+from pypnar.networks._edge_types import EdgeType, as_edge_type, rearranged
 from pypnar.networks._labels import as_labels, is_labelled, join
-from pypnar.networks._network import Network, as_network, relabelled
 
 _COMPACT_CELLS = 20_000_000
 _EXACT_IN_FLOAT32 = 2**24
@@ -136,18 +136,18 @@ def _first_fault(panel: Panel, counts: bool) -> str:
     )
 
 
-def as_networks(source: Networks) -> dict[str, Network]:
-    """Return one Network per edge type."""
+def as_networks(source: Networks) -> dict[str, EdgeType]:
+    """Return the edge types by name."""
     if not isinstance(source, Mapping):
-        return {"network": as_network(source)}
+        return {"network": as_edge_type(source)}
     if not source or not all(isinstance(name, str) and name for name in source):
         raise InputError("Several networks must be a mapping of names (text) to networks.")
-    return {name: as_network(network) for name, network in source.items()}
+    return {name: as_edge_type(network) for name, network in source.items()}
 
 
 def common_nodes(
-    nodes: pd.Index, networks: Mapping[str, Network]
-) -> tuple[pd.Index, dict[str, Network]]:
+    nodes: pd.Index, networks: Mapping[str, EdgeType]
+) -> tuple[pd.Index, dict[str, EdgeType]]:
     """Put every network in the order of `nodes`, which borrow a network's labels if need be."""
     aligned = {}
     for name, network in networks.items():
@@ -155,12 +155,12 @@ def common_nodes(
         aligned[name] = join(nodes, network.nodes, what)
         if not is_labelled(nodes):
             nodes = network.nodes
-    return nodes, {name: relabelled(networks[name], nodes, aligned[name]) for name in networks}
+    return nodes, {name: rearranged(networks[name], nodes, aligned[name]) for name in networks}
 
 
 def aligned_panel(
     observations: Counts, network: Networks, *, counts: bool = True
-) -> tuple[Panel, dict[str, Network]]:
+) -> tuple[Panel, dict[str, EdgeType]]:
     """Check the observations and the networks, and join them."""
     networks = as_networks(network)
     size = len(next(iter(networks.values())))

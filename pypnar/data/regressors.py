@@ -1,6 +1,6 @@
 """Covariates, exogenous series and exposure, checked and aligned with the panel."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias, TypeVar
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from pypnar._checks import capitalised, shown, some
 from pypnar._types import Bools, Floats, Ints
+from pypnar.data.clock import Clock, clock_of
 from pypnar.data.inputs import Covariates, Exog, Exposure, OverTime, PerNode
 from pypnar.data.panel import numeric
 from pypnar.data.periods import as_periods
@@ -31,6 +32,7 @@ class Regressors:
     indicators: frozenset[str] = frozenset()  # the covariates that stand for a category
     exposure_varies: bool = False
     categories: Categories = field(default_factory=dict)
+    clock: Clock = field(default_factory=lambda: Clock(pd.RangeIndex(1)))
 
     @property
     def varying(self) -> list[str]:
@@ -45,7 +47,8 @@ class Regressors:
         exposure = self.exposure
         if exposure is not None and self.exposure_varies:
             exposure = exposure[rows]
-        return replace(self, exog={k: v[rows] for k, v in self.exog.items()}, exposure=exposure)
+        exog = {name: values[rows] for name, values in self.exog.items()}
+        return replace(self, exog=exog, exposure=exposure, clock=self.clock.during(rows))
 
     def of_nodes(self, places: Ints) -> "Regressors":
         """Return the regressors of some nodes, in the order of `places`."""
@@ -71,10 +74,12 @@ def as_regressors(
     non_negative: bool,
     first: int = 0,
     categories: Categories | None = None,
+    signed: Collection[str] = (),
 ) -> Regressors:
     """Check and align the user's regressors. Periods before `first` may be missing.
 
-    A covariate that is named in `categories` gets those levels, whichever of them it holds.
+    A covariate that is named in `categories` gets those levels, whichever of them it holds. One
+    that is `signed` enters a formula, and so may be negative under either link.
     """
     constant, indicators, categories = _covariates(covariates, nodes, categories or {})
     series = {
@@ -84,15 +89,16 @@ def as_regressors(
     scale, varies = None, False
     if exposure is not None:
         scale, varies = _exposure(exposure, periods, nodes, first)
-        _require(~(scale <= 0), scale, "the exposure", "must be positive", periods, nodes)
+        require(~(scale <= 0), scale, "the exposure", "must be positive", periods, nodes)
     if non_negative:
         rule = (
             "must not be negative under the identity link. Shift it so that its minimum is 0, "
             "or use link='log'"
         )
         for name, values in [*constant.items(), *series.items()]:
-            _require(~(values < 0), values, f"covariate {name!r}", rule, periods, nodes)
-    return Regressors(constant, series, scale, indicators, varies, categories)
+            if name not in signed:
+                require(~(values < 0), values, f"covariate {name!r}", rule, periods, nodes)
+    return Regressors(constant, series, scale, indicators, varies, categories, clock_of(periods))
 
 
 def _exposure(
@@ -138,7 +144,7 @@ def per_node(source: PerNode, what: str, nodes: pd.Index) -> Floats:
     labels = source.index if isinstance(source, pd.Series) else pd.RangeIndex(len(values))
     order = join(nodes, as_labels(labels, what), what)
     result = np.array(values if order is None else values[order], dtype=float, ndmin=2)
-    _require(np.isfinite(result), result, what, "must be a finite number", None, nodes)
+    require(np.isfinite(result), result, what, "must be a finite number", None, nodes)
     return result
 
 
@@ -173,7 +179,7 @@ def over_time(
     result = np.array(values, dtype=float, order="C")
     usable = np.isfinite(result)
     usable[:first] = True
-    _require(usable, result, what, "must be a finite number", periods, nodes)
+    require(usable, result, what, "must be a finite number", periods, nodes)
     return result
 
 
@@ -237,9 +243,10 @@ def _levels(name: str, column: pd.Series, known: tuple[str, ...] | None) -> dict
     return by_text
 
 
-def _require(
+def require(
     fine: Bools, values: Floats, what: str, rule: str, periods: pd.Index | None, nodes: pd.Index
 ) -> None:
+    """Name the first cell that is not `fine`, and the rule that it breaks."""
     if fine.all():
         return
     period, node = np.argwhere(~fine)[0]

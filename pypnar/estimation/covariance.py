@@ -40,13 +40,13 @@ def dependent_columns(products: Floats) -> Bools:
     return np.asarray((np.abs(vectors[:, values < _SINGULAR]) > 1e-5).any(axis=1))
 
 
-def refuse_collinear(products: Floats, names: Sequence[str]) -> None:
+def refuse_collinear(products: Floats, names: Sequence[str], useless: str = "always zero") -> None:
     """Raise if X'X shows that some terms cannot be told apart."""
     dependent = dependent_columns(products)
     if dependent.any():
         listed = some((name for name, bad in zip(names, dependent, strict=True) if bad), 10)
         raise InputError(
-            f"These terms are collinear (or always zero), so their coefficients cannot be told "
+            f"These terms are collinear (or {useless}), so their coefficients cannot be told "
             f"apart: {listed}. Drop one of them."
         )
 

@@ -49,7 +49,7 @@ def build_design(panel: Panel, terms: Terms, first: int) -> Design:
     def locate(term: Term) -> tuple[int, int, int]:
         if not term.lag:
             return store(terms.multiplier(term))
-        if term.multiplier is not None:
+        if terms.is_multiplied(term):
             return store(terms.multiplier(term) * _lagged_source(panel, terms, term))
         if term.weights is not None:
             return PANEL, term.weights, term.lag

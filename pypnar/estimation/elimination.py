@@ -1,11 +1,11 @@
 """Solve H θ = g for a layout with a block per node, at a cost linear in N.
 
-H is an arrow: a small block per node, bordered by the shared parameters. Each node's part of the
-system comes as the symmetric matrix [H g; g′ ·], so the input is (N, m + 1, m + 1). For least
-squares that is [X y]′[X y].
+H is an arrow: a small block per node, bordered by the shared parameters. GNAR's α by node and
+PNAR's node effects both have this shape.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,33 +43,46 @@ class ArrowInverse:
         return np.asarray(through * (group[:, None] == group) + own * (nodes[:, None] == nodes))
 
 
-def own_blocks(systems: Floats, layout: Layout) -> Floats:
-    """Each node's block of H."""
-    own = np.flatnonzero(layout.by_node)
-    return systems[:, own[:, None], own]
+class Arrow(NamedTuple):
+    """The symmetric matrix [H g; g′ ·], whose last column counts among the shared ones."""
+
+    own: Floats  # (N, k, k): each node's block
+    cross: Floats  # (N, k, m + 1)
+    shared: Floats  # (groups, m + 1, m + 1)
+    group: Ints  # (N,)
 
 
-def eliminated(systems: Floats, layout: Layout) -> tuple[Floats, Floats]:
-    """Take each node's block out of its system.
-
-    Return the slopes of the other columns on that block, by node, and what is left of the systems,
-    summed by group.
-    """
+def arrow_of(systems: Floats, layout: Layout) -> Arrow:
+    """Gather each node's [H g; g′ ·]. For least squares that is [X y]′[X y]."""
     own = np.flatnonzero(layout.by_node)
     rest = np.flatnonzero(~np.append(layout.by_node, False))
-    cross = systems[:, own[:, None], rest]
-    slopes = np.asarray(np.linalg.solve(own_blocks(systems, layout), cross), float)
-    by_node = systems[:, rest[:, None], rest] - cross.transpose(0, 2, 1) @ slopes
-    left = np.zeros((layout.group.max() + 1, len(rest), len(rest)))
-    np.add.at(left, layout.group, by_node)
+    shared = np.zeros((layout.group.max() + 1, len(rest), len(rest)))
+    np.add.at(shared, layout.group, systems[:, rest[:, None], rest])
+    return Arrow(
+        systems[:, own[:, None], own], systems[:, own[:, None], rest], shared, layout.group
+    )
+
+
+def eliminated(arrow: Arrow) -> tuple[Floats, Floats]:
+    """Take each node's block out of the system.
+
+    Return the slopes of the shared columns on that block, by node, and what is left of those
+    columns, by group.
+    """
+    own, cross, shared, group = arrow
+    slopes = np.asarray(np.linalg.solve(own, cross), float)
+    if len(shared) == 1:
+        return slopes, shared - np.tensordot(cross, slopes, ((0, 1), (0, 1)))
+    left = shared.copy()
+    np.subtract.at(left, group, cross.transpose(0, 2, 1) @ slopes)
     return slopes, left
 
 
-def solve_arrow(systems: Floats, layout: Layout) -> tuple[Floats, ArrowInverse]:
+def solve_arrow(arrow: Arrow, layout: Layout) -> tuple[Floats, ArrowInverse]:
     """Return θ, in the layout's order, and H⁻¹."""
-    slopes, left = eliminated(systems, layout)
+    slopes, left = eliminated(arrow)
     by_node, group = layout.by_node, layout.group
-    nodes, size, shared = len(systems), len(by_node), int((~by_node).sum())
+    nodes, size, shared = len(slopes), len(by_node), int((~by_node).sum())
     loadings = np.zeros((nodes, size, shared))
     loadings[:, ~by_node] = np.eye(shared)
     loadings[:, by_node] = -slopes[:, :, :-1]
@@ -79,6 +92,6 @@ def solve_arrow(systems: Floats, layout: Layout) -> tuple[Floats, ArrowInverse]:
 
     own = np.flatnonzero(by_node)
     own_inverse = np.zeros((nodes, size, size))
-    own_inverse[:, own[:, None], own] = np.linalg.inv(own_blocks(systems, layout))
+    own_inverse[:, own[:, None], own] = np.linalg.inv(arrow.own)
     shared_inverse = np.asarray(np.linalg.inv(left[:, :-1, :-1]), float)
     return solution[layout.places], ArrowInverse(loadings, shared_inverse, own_inverse, group)

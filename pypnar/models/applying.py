@@ -9,14 +9,19 @@ import pandas as pd
 from pypnar._checks import some
 from pypnar._types import Floats, Ints
 from pypnar._warn import warn
+from pypnar.data.clock import as_dates
 from pypnar.data.inputs import Counts, Covariates, Exog, Exposure, Networks
 from pypnar.data.panel import Panel, aligned_panel
 from pypnar.data.regressors import Regressors, as_regressors
 from pypnar.errors import DataWarning, InputError
+from pypnar.models.future import refuse_other_normalisation
 from pypnar.models.records.specification import Specification
+from pypnar.networks._changing import Changing
+from pypnar.networks._decay import Decay
+from pypnar.networks._edge_types import EdgeType, rearranged
 from pypnar.networks._labels import is_labelled, join
-from pypnar.networks._network import Network, relabelled
-from pypnar.process.terms import build_terms
+from pypnar.networks._network import Network
+from pypnar.process.formulas import variables_of
 
 
 def with_other_data(
@@ -30,7 +35,10 @@ def with_other_data(
     """The same parameters on other data. What is not given is taken from `model`."""
     given = model.terms.networks if network is None else network
     panel, networks = aligned_panel(counts, given, counts=model.family.is_count)
-    networks = _same_edge_types(model, networks)
+    if network is None:
+        networks = {name: _during(model, each, panel.periods) for name, each in networks.items()}
+    else:
+        networks = _same_edge_types(model, networks)
     if len(panel.periods) <= model.first:
         raise InputError(
             f"Too few periods: there are {len(panel.periods)}, and this fit needs {model.first} "
@@ -48,48 +56,66 @@ def with_other_data(
         non_negative=model.non_negative,
         first=model.first,
         categories=model.terms.regressors.categories,
+        signed=variables_of(model.terms.formulas.values()),
     )
     order = _places(model.panel.nodes, panel.nodes)
     if order is not None:
         nodes = model.panel.nodes if is_labelled(model.panel.nodes) else panel.nodes
         panel = replace(panel, stored=panel.stored.take(order, axis=1), nodes=nodes)
-        networks = {name: relabelled(each, nodes, order) for name, each in networks.items()}
+        networks = {name: rearranged(each, nodes, order) for name, each in networks.items()}
         new = new.of_nodes(order)
-    elif not model.layout.is_plain:
+    elif not model.layout.is_plain or model.extension.node_effects:
         raise InputError(
-            "This fit has coefficients by node or by group, so it applies to its own nodes only."
+            "This fit has node effects, or coefficients by node or by group, so it applies to its "
+            "own nodes only."
         )
 
-    terms = build_terms(
-        networks,
-        _completed(new, model, panel, same_nodes=order is not None),
-        link=model.terms.link,
-        lags=model.terms.lags,
-        stages=model.terms.stages,
-        intercept=model.terms.has_intercept,
-        feedback=model.terms.has_feedback,
-    )
-    return model.on(panel, terms)
+    regressors = _completed(new, model, panel, same_nodes=order is not None)
+    return model.on(panel, model.terms.on(networks, regressors).with_finite_variables(model.first))
 
 
-def _same_edge_types(model: Specification, given: Mapping[str, Network]) -> dict[str, Network]:
+def _same_edge_types(model: Specification, given: Mapping[str, EdgeType]) -> dict[str, EdgeType]:
     own = model.terms.networks
+    if model.automatic is not None and list(given) == ["network"] and "weighted" in own:
+        given = dict.fromkeys(own, given["network"])
     if set(given) != set(own):
         raise InputError(
             f"network must have the fit's edge types, {some(own, 20)}; it has {some(given, 20)}."
         )
-    return {name: given[name] for name in own}
+    return {name: _same_kind(name, own[name], given[name]) for name in own}
+
+
+def _same_kind(name: str, own: EdgeType, given: EdgeType) -> EdgeType:
+    """A plain network takes on the fit's decay. Nothing else may change what is estimated."""
+    if isinstance(own, Decay) and isinstance(given, Network):
+        return replace(own, network=given)
+    estimated = [isinstance(each, Decay) and each.power == "estimate" for each in (own, given)]
+    if estimated[0] != estimated[1]:
+        had = "estimated a" if estimated[0] else "estimated no"
+        raise InputError(f"The fit {had} decay for {name!r}. Give it a plain network.")
+    refuse_other_normalisation(name, own, given)
+    return given
+
+
+def _during(model: Specification, source: EdgeType, periods: pd.Index) -> EdgeType:
+    """The model's own edge type, for other periods."""
+    if not isinstance(source, Changing) or source.starts is not None:
+        return source
+    labelled = is_labelled(model.panel.periods) and is_labelled(periods)
+    if not labelled or (rows := model.panel.periods.get_indexer(periods)).min() < 0:
+        raise InputError(
+            "This fit has a changing network. Give network= for all the periods of these counts."
+        )
+    return replace(source, networks=tuple(source.networks[row] for row in rows))
 
 
 def _warn_of_another_step(own: pd.Index, given: pd.Index) -> None:
     """Coefficients for weeks say nothing about months."""
     steps = []
     for periods in (own, given):
-        if isinstance(periods, pd.PeriodIndex):
-            periods = periods.to_timestamp()
-        if not isinstance(periods, pd.DatetimeIndex):
+        if (dates := as_dates(periods)) is None:
             return
-        steps.append((periods[-1] - periods[0]) / pd.Timedelta(days=1) / (len(periods) - 1))
+        steps.append((dates[-1] - dates[0]) / pd.Timedelta(days=1) / (len(dates) - 1))
     if max(steps) > 1.5 * min(steps):
         warn(
             f"The fit's periods are {steps[0]:.3g} day(s) apart, and these {steps[1]:.3g}. Its "
@@ -145,6 +171,7 @@ def _completed(new: Regressors, model: Specification, panel: Panel, same_nodes: 
         exog=_in_order("exog", exog, own.exog),
         exposure=exposure,
         exposure_varies=varies,
+        clock=own.clock.for_other(panel.periods),
     )
 
 

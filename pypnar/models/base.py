@@ -6,7 +6,7 @@ from typing import TypeVar
 from pypnar._saved import PickledAsForm
 from pypnar.models.records.specification import Specification
 from pypnar.models.saving.forms import ModelForm, model_form, restored_model
-from pypnar.networks._network import Network
+from pypnar.networks._edge_types import EdgeType
 
 _Model = TypeVar("_Model", bound="Model")
 
@@ -24,7 +24,7 @@ class Model(PickledAsForm[ModelForm]):
         self._record = restored_model(form)
 
     @property
-    def network(self) -> Network | Mapping[str, Network]:
+    def network(self) -> EdgeType | Mapping[str, EdgeType]:
         """The network in the data's node order; with named edge types, a mapping of them."""
         networks = self._record.terms.networks
         return networks["network"] if list(networks) == ["network"] else dict(networks)

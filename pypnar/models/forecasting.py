@@ -1,18 +1,16 @@
 """Run a fitted recursion through the data, and on into the future."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import generator, memory_limit, some, whole_number
+from pypnar._checks import generator, memory_limit, whole_number
 from pypnar._types import Floats, Seed, Values
-from pypnar.data.inputs import Exog, Exposure
-from pypnar.data.periods import following
-from pypnar.data.regressors import as_regressors, named_series
-from pypnar.errors import InputError
+from pypnar.data.inputs import Exog, Exposure, Networks
 from pypnar.models.forecast import Forecast
+from pypnar.models.future import future_terms, with_future_networks
 from pypnar.models.records.fitted import Fitted
 from pypnar.models.records.specification import Specification
 from pypnar.process.recursion import NOTHING, Noise, advance, as_dynamics, state_after
@@ -42,11 +40,23 @@ class Outlook:
 class Forecaster:
     """A fit's recursion, over its own data or over those of `model`, which go on longer."""
 
-    def __init__(self, fitted: Fitted, noise: Noise, model: Specification | None = None) -> None:
+    def __init__(
+        self,
+        fitted: Fitted,
+        noise: Noise,
+        model: Specification | None = None,
+        *,
+        steps: int | None = None,
+        network: Networks | None = None,
+    ) -> None:
+        """To go beyond the data, a changing network needs the `steps` and its future `network`."""
+        terms = fitted.terms if model is None else fitted.completed(model.terms)
+        if steps is not None and (terms.changing or network is not None):
+            terms = with_future_networks(terms, whole_number("steps", steps), network)
         model = model or fitted.model
         self.panel = model.panel
         self.noise = noise
-        self._terms = model.terms
+        self._terms = terms
         self._first = model.first
         self._non_negative = model.non_negative
         self._coefficients = fitted.coefficients
@@ -67,27 +77,12 @@ class Forecaster:
         self, steps: int, exog: Exog | None, exposure: Exposure | None
     ) -> tuple[pd.Index, Outlook]:
         """The periods after the panel, and the outlook for them."""
-        own, nodes = self._terms.regressors, self.panel.nodes
-        size = 8 * whole_number("steps", steps) * len(nodes)
+        size = 8 * whole_number("steps", steps) * len(self.panel.nodes)
         memory_limit(f"{steps:,} periods", 4 * size, "Forecast fewer periods.")
-        periods = following(self.panel.periods, steps)
-        series = named_series(exog)
-        if set(series) != set(own.exog):
-            needed = f"needs future values of {some(own.exog, 20)}" if own.exog else "has no exog"
-            raise InputError(
-                f"This model {needed}; got {some(series, 20) or 'none'}. Pass exog= with exactly "
-                f"the model's names, for the {steps} period(s) ahead."
-            )
-        if exposure is None and own.exposure_varies:
-            raise InputError("This model's exposure varies in time: pass its future as exposure=.")
-        if exposure is not None and own.exposure is None:
-            raise InputError("This model was fitted without an exposure, so it takes none.")
-        new = as_regressors(None, series, exposure, periods, nodes, non_negative=self._non_negative)
-        scale = own.exposure if exposure is None else new.exposure
-        terms = replace(self._terms, regressors=replace(own, exog=new.exog, exposure=scale))
+        terms = future_terms(self._terms, steps, exog, exposure, self._non_negative)
         end = len(self.panel.periods)
         future = inputs(terms, self._coefficients, range(end, end + steps))
-        return periods, self._outlook(end, future.during(0, steps))
+        return terms.regressors.clock.periods, self._outlook(end, future.during(0, steps))
 
     def _outlook(self, origin: int, future: Inputs) -> Outlook:
         values, lags = self.panel.values, self._terms.lags

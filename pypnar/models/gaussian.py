@@ -9,7 +9,7 @@ import scipy  # its submodules load on first use
 from pypnar._checks import generator
 from pypnar._report import Summary
 from pypnar._types import Seed
-from pypnar.data.inputs import Exog
+from pypnar.data.inputs import Exog, Networks
 from pypnar.models.forecast import Forecast
 from pypnar.models.forecasting import Forecaster
 from pypnar.models.records.gaussian import SINGULAR, GaussianFit
@@ -58,18 +58,30 @@ class GaussianResults(Results):
         """log det Σ + m log T / T."""
         return self._record.criterion(float(np.log(len(self._record.model.panel.periods))))
 
-    def _forecaster(self) -> Forecaster:
-        return Forecaster(self._record, self._record.simulator().noise())
+    def _forecaster(self, steps: int, network: Networks | None) -> Forecaster:
+        noise = self._record.simulator().noise()
+        return Forecaster(self._record, noise, steps=steps, network=network)
 
-    def forecast(self, steps: int = 1, *, exog: Exog | None = None) -> pd.DataFrame:
-        """Return the exact means of the next `steps` periods. `exog` holds future values."""
-        return self._forecaster().means(steps, exog, None, 1, None)
+    def forecast(
+        self, steps: int = 1, *, exog: Exog | None = None, network: Networks | None = None
+    ) -> pd.DataFrame:
+        """Return the exact means of the next `steps` periods.
+
+        `exog` holds future values, and `network` the future of a network that changes.
+        """
+        return self._forecaster(steps, network).means(steps, exog, None, 1, None)
 
     def get_forecast(
-        self, steps: int = 1, *, exog: Exog | None = None, paths: int = PATHS, rng: Seed = None
+        self,
+        steps: int = 1,
+        *,
+        exog: Exog | None = None,
+        paths: int = PATHS,
+        rng: Seed = None,
+        network: Networks | None = None,
     ) -> Forecast:
         """Return means, Gaussian prediction intervals and simulated paths."""
-        return self._forecaster().forecast(steps, exog, None, paths, rng)
+        return self._forecaster(steps, network).forecast(steps, exog, None, paths, rng)
 
     def simulate(self, steps: int, *, burn: int = BURN, rng: Seed = None) -> pd.DataFrame:
         """Simulate a new series from the fitted model. With exog, it follows the fitted periods."""

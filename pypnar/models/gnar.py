@@ -7,14 +7,14 @@ import pandas as pd
 
 from pypnar._checks import shown
 from pypnar._report import Summary
-from pypnar._types import Floats, Labels
+from pypnar._types import Labels
 from pypnar.data.inputs import Counts, Covariates, Exog, Networks
 from pypnar.data.panel import aligned_panel
 from pypnar.data.regressors import as_regressors
 from pypnar.errors import InputError
 from pypnar.estimation.covariance import refuse_collinear
 from pypnar.estimation.design import node_products
-from pypnar.estimation.elimination import eliminated, own_blocks, solve_arrow
+from pypnar.estimation.elimination import Arrow, arrow_of, eliminated, solve_arrow
 from pypnar.estimation.layout import Groups, Layout
 from pypnar.models.base import Model
 from pypnar.models.gaussian import GaussianResults
@@ -101,9 +101,9 @@ class GNAR(Model):
         size = len(model.layout.names)
         if model.nobs <= size:
             raise InputError(f"Too few periods: {model.nobs} cells for {size} parameters.")
-        products = node_products(model.design)
-        _refuse_collinear(products, model.layout)
-        return GNARResults(self, GNARFit(model, *solve_arrow(products, model.layout)))
+        arrow = arrow_of(node_products(model.design), model.layout)
+        _refuse_collinear(arrow, model.layout)
+        return GNARResults(self, GNARFit(model, *solve_arrow(arrow, model.layout)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -117,17 +117,17 @@ class GNARResults(GaussianResults):
         return self._summary(f"GNAR({self.model.lags}), least squares", alpha, [])
 
 
-def _refuse_collinear(products: Floats, layout: Layout) -> None:
+def _refuse_collinear(arrow: Arrow, layout: Layout) -> None:
     """Check each node's own terms, and then what they leave of each group's shared terms."""
     own = np.flatnonzero(layout.by_node).tolist()
     shared = np.flatnonzero(~layout.by_node).tolist()
     if own:
-        blocks = own_blocks(products, layout)
+        blocks = arrow.own
         spread = np.linalg.eigvalsh(blocks)
         for node in np.flatnonzero(spread[:, 0] <= 1e-11 * spread[:, -1]).tolist():
             refuse_collinear(blocks[node], [layout.name(node, place) for place in own])
     if shared:
-        _, by_group = eliminated(products, layout)
+        _, by_group = eliminated(arrow)
         for node, left in zip(layout.leaders, by_group, strict=True):
             refuse_collinear(left[:-1, :-1], [layout.name(node, place) for place in shared])
 

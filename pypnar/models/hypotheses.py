@@ -87,8 +87,8 @@ def wald_test(params: Floats, covariance: Floats, matrix: Floats, values: Floats
     if np.linalg.matrix_rank(matrix) < len(matrix):
         raise InputError("The restrictions repeat or contradict each other. State each once.")
     involved = matrix.any(axis=0)
-    gap = matrix @ params - values
     matrix = matrix[:, involved]
+    gap = matrix @ params[involved] - values
     spread = matrix @ covariance[np.ix_(involved, involved)] @ matrix.T
     statistic = float(gap @ np.linalg.solve(spread, gap))
     return WaldTest(statistic, len(matrix), float(chdtrc(len(matrix), statistic)))

@@ -1,17 +1,23 @@
 """The PNAR model."""
 
+from collections.abc import Iterable, Mapping
+
 import pandas as pd
 
 from pypnar.data.inputs import Counts, Covariates, Exog, Exposure, Networks
 from pypnar.data.panel import aligned_panel
 from pypnar.data.regressors import as_regressors
 from pypnar.errors import InputError
+from pypnar.estimation.extended.slots import VariancePower
 from pypnar.estimation.solver import Solver
 from pypnar.models.base import Model
-from pypnar.models.pnar_results import PNARResults
-from pypnar.models.qmle import as_cap, qmle
+from pypnar.models.estimating import as_cap, estimate
+from pypnar.models.options import as_extension
+from pypnar.models.pnar_results import PNARResults, count_record
 from pypnar.models.records.specification import history_length, specify
+from pypnar.models.results import Results
 from pypnar.models.starts import Start
+from pypnar.process.formulas import as_formulas, variables_of
 from pypnar.process.links import as_link
 from pypnar.process.terms import Stages, build_terms
 
@@ -30,7 +36,8 @@ class PNAR(Model):
     counts : DataFrame or array
         Time × nodes. NaN marks a missing count.
     network : Network, anything that Network accepts, or a mapping of names to those
-        With a mapping, each edge type gets its own coefficients.
+        With a mapping, each edge type gets its own coefficients. `networks.decay` and
+        `networks.changing` can stand for any of them.
     lags : int
         The order p.
     link : {"identity", "log"}
@@ -51,6 +58,20 @@ class PNAR(Model):
         `feedback.momentum`. The recursion starts from the sample mean.
     hold_back : int, optional
         Periods used only as history; at least `lags`. Give fits the same value to compare them.
+    family : {"poisson", "negative_binomial"}
+        The negative binomial, of variance λ + λ^P / φ, is fitted by maximum likelihood. φ is
+        reported as `dispersion`.
+    variance_power : float or "estimate"
+        P, from 1 to 3.
+    vary : mapping, optional
+        A formula for any of "intercept", "network" and "momentum", such as
+        `"season(2) + trend + log(population)"`. That part is multiplied by exp(z′γ). A covariate
+        or exog that a formula names has no term of its own, and may be negative.
+    vary_prior : float, optional
+        The standard deviation of a normal prior on each γ, which keeps it finite.
+    node_effects : list, optional
+        Any of those three parts and "dispersion". Each is multiplied by exp(b_i), with b_i normal
+        and its variance estimated.
 
     Examples
     --------
@@ -73,8 +94,15 @@ class PNAR(Model):
         exposure: Exposure | None = None,
         feedback: bool = False,
         hold_back: int | None = None,
+        family: str = "poisson",
+        variance_power: VariancePower = 2,
+        vary: Mapping[str, str] | None = None,
+        vary_prior: float | None = None,
+        node_effects: Iterable[str] | None = None,
     ) -> None:
         function = as_link(link)
+        formulas = as_formulas(vary)
+        extension = as_extension(family, variance_power, node_effects, vary_prior, bool(formulas))
         panel, networks = aligned_panel(counts, network)
         first = history_length(panel, lags, hold_back)
         regressors = as_regressors(
@@ -85,6 +113,7 @@ class PNAR(Model):
             panel.nodes,
             non_negative=function.needs_non_negative,
             first=first,
+            signed=variables_of(formulas.values()),
         )
         terms = build_terms(
             networks,
@@ -93,8 +122,9 @@ class PNAR(Model):
             lags=int(lags),
             stages=stages,
             feedback=bool(feedback),
+            formulas={part: each.learned_from(regressors) for part, each in formulas.items()},
         )
-        self._record = specify("PNAR", panel, terms, first).checked()
+        self._record = specify("PNAR", panel, terms, first, extension=extension).checked()
 
     @property
     def counts(self) -> pd.DataFrame:
@@ -110,21 +140,26 @@ class PNAR(Model):
         self,
         *,
         max_persistence: float | None = 1.0,
-        start: Start | None = None,
+        start: Start | PNARResults | None = None,
         solver: Solver | None = None,
+        progress: bool | None = None,
     ) -> PNARResults:
-        """Maximise the Poisson quasi-likelihood.
+        """Maximise the Poisson quasi-likelihood, or the likelihood of the chosen family.
 
         Parameters
         ----------
         max_persistence : float or None
             Cap on the sum of the absolute network, momentum and feedback coefficients. Below 1
-            the process is stationary. None lifts the cap.
-        start : sequence or mapping by name, optional
+            the process is stationary. None lifts the cap. There is none where the network or
+            momentum part varies, or where weights are not normalised.
+        start : sequence, mapping by name, or an earlier fit, optional
             Where the search begins. A point outside the constraints is first moved inside them.
             With feedback ℓ is not concave, so this joins several starts of our own.
         solver : object with a `project` method, optional
             NLopt's SLSQP by default. `r_compat.Nloptr()` is the same from R.
+        progress : bool, optional
+            Count the steps of a fit beyond the paper's model. By default that shows after two
+            seconds, in a terminal or a notebook.
         """
         cap = as_cap(max_persistence)
         if solver is not None and not isinstance(solver, Solver):
@@ -132,4 +167,5 @@ class PNAR(Model):
                 f"solver must have a method project(target, normals, slack), as r_compat.Nloptr() "
                 f"has; got {solver!r}."
             )
-        return PNARResults(self, qmle(self._record, cap, start, solver))
+        origin = count_record(start, "start") if isinstance(start, Results) else start
+        return PNARResults(self, estimate(self._record, cap, origin, solver, progress))

@@ -1,6 +1,6 @@
 """The results of a PNAR fit."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -8,12 +8,15 @@ import numpy as np
 import pandas as pd
 
 from pypnar._report import Summary
-from pypnar._types import Seed
-from pypnar.data.inputs import Exog, Exposure
+from pypnar._types import Floats, Seed
+from pypnar.data.inputs import Exog, Exposure, Networks
 from pypnar.errors import InputError
+from pypnar.estimation.extended.estimates import Estimates
+from pypnar.models.count_summary import count_summary
 from pypnar.models.forecast import Forecast
 from pypnar.models.forecasting import Forecaster
-from pypnar.models.records.counts import CountFit
+from pypnar.models.records.counts import CountFit, PlainFit
+from pypnar.models.records.extended import ExtendedFit
 from pypnar.models.records.fitted import Dispersion
 from pypnar.models.results import PATHS, Results, record_of
 from pypnar.process.copulas import Copula
@@ -34,13 +37,16 @@ class CountResults(Results):
 
     @property
     def dispersion(self) -> float | None:
-        """The negative binomial φ that best fits the residuals; None without overdispersion."""
+        """The negative binomial φ; None without overdispersion.
+
+        For a Poisson model, it is the one that best fits the residuals.
+        """
         return dispersion_of(self._record.law)
 
     @property
     def persistence(self) -> float:
         """The sum of the absolute network, momentum and feedback coefficients."""
-        return self._record.model.terms.persistence(self._record.coefficients)
+        return self._record.persistence
 
     @property
     def converged(self) -> bool:
@@ -49,11 +55,26 @@ class CountResults(Results):
 
     @property
     def active_constraints(self) -> tuple[str, ...]:
-        """The coefficients held at zero, then `"persistence"` if the cap binds."""
+        """The parameters held at a bound, then `"persistence"` if the cap binds."""
         return self._record.active_constraints
 
+    @property
+    def largest_eigenvalues(self) -> pd.Series:
+        """ρ(Σ_h |G_h|) in each fitted period. Above 1, the counts grow by themselves."""
+        fitted = self._record
+        periods = fitted.model.panel.periods[fitted.model.first :].view()
+        return pd.Series(fitted.largest_eigenvalues, periods, name="eigenvalue", copy=True)
+
+    @property
+    def cycle_growth(self) -> float:
+        """The factor by which an outbreak would grow over the last whole season, in the long run.
+
+        Without a season it is over all the fitted periods or, if those are alike, over one.
+        """
+        return self._record.growth.factor
+
     def process(self, *, copula: Copula | None = None, dispersion: Dispersion = None) -> Process:
-        """Return the fitted model as a `Process`: Poisson and independent unless told otherwise."""
+        """Return the fitted model as a `Process`. The arguments are those of `simulate`."""
         return as_process(self._record.simulator(dispersion, copula))
 
     def simulate(
@@ -74,7 +95,7 @@ class CountResults(Results):
         burn : int
             Periods drawn first and dropped.
         dispersion : "estimate", float or None
-            By default the margins are Poisson, as in the model. "estimate" uses `self.dispersion`.
+            By default the model's own family. "estimate" uses `self.dispersion`.
         copula : a copula from `pypnar.copulas`, optional
             By default nodes are independent given the past.
         rng : int or Generator, optional
@@ -95,8 +116,11 @@ class CountResults(Results):
         process = self.process(copula=copula, dispersion=dispersion)
         return process.simulate(steps, burn=burn, rng=rng)
 
-    def _forecaster(self, dispersion: Dispersion, copula: Copula | None) -> Forecaster:
-        return Forecaster(self._record, self._record.simulator(dispersion, copula).noise())
+    def _forecaster(
+        self, dispersion: Dispersion, copula: Copula | None, steps: int, network: Networks | None
+    ) -> Forecaster:
+        noise = self._record.simulator(dispersion, copula).noise()
+        return Forecaster(self._record, noise, steps=steps, network=network)
 
     def forecast(
         self,
@@ -107,6 +131,7 @@ class CountResults(Results):
         dispersion: Dispersion = "estimate",
         paths: int = PATHS,
         rng: Seed = None,
+        network: Networks | None = None,
     ) -> pd.DataFrame:
         """Return the means of the next `steps` periods. The arguments are `get_forecast`'s.
 
@@ -115,7 +140,8 @@ class CountResults(Results):
         """
         if not self._record.model.terms.link.is_log:
             dispersion = None  # exact means do not depend on it, so spare its estimate
-        return self._forecaster(dispersion, None).means(steps, exog, exposure, paths, rng)
+        forecaster = self._forecaster(dispersion, None, steps, network)
+        return forecaster.means(steps, exog, exposure, paths, rng)
 
     def get_forecast(
         self,
@@ -127,6 +153,7 @@ class CountResults(Results):
         copula: Copula | None = None,
         paths: int = PATHS,
         rng: Seed = None,
+        network: Networks | None = None,
     ) -> Forecast:
         """Return means, count quantiles and simulated paths for the next `steps` periods.
 
@@ -139,44 +166,23 @@ class CountResults(Results):
         exposure : optional
             The future exposure. Needed if it varied in time.
         dispersion : "estimate", float or None
-            φ of the negative binomial margins: by default `self.dispersion`. None is Poisson.
+            φ of the negative binomial margins: by default `self.dispersion`. None is the model's
+            own family, and inf is Poisson.
         copula : a copula from `pypnar.copulas`, optional
             Dependence between nodes, which widens the intervals of totals.
         paths : int
             The number of simulated futures.
         rng : int or Generator, optional
             The source of randomness.
+        network : optional
+            The future of a network that changes: one network, or `networks.changing` for the
+            periods ahead. Without it the last is held, with a warning.
         """
-        return self._forecaster(dispersion, copula).forecast(steps, exog, exposure, paths, rng)
+        forecaster = self._forecaster(dispersion, copula, steps, network)
+        return forecaster.forecast(steps, exog, exposure, paths, rng)
 
     def _summary(self, method: str, facts: Mapping[str, object], alpha: float) -> Summary:
-        fitted = self._record
-        table = self._table(alpha)
-        notes = [text for text, _ in fitted.doubts()]
-        at_zero = fitted.region.held(fitted.estimate)
-        on_cap = fitted.region.on_cap(fitted.estimate)
-        if at_zero.any() or on_cap:
-            capped = fitted.region.persistent & on_cap
-            table[""] = np.select([at_zero, capped], ["at zero", "capped"], "")
-        if at_zero.any():
-            notes.append(
-                "A coefficient at zero is on the boundary, where the usual p-values and intervals "
-                "do not hold."
-            )
-        if on_cap:
-            notes.append(
-                f"The stationarity cap binds (persistence {fitted.cap:g}), so the usual "
-                "p-values and intervals do not hold. max_persistence=None lifts it."
-            )
-        elif self.persistence >= 1:
-            notes.append("Persistence is not below 1, so stationarity is not guaranteed.")
-        terms = fitted.model.terms
-        title = f"{terms.link.title} PNAR({terms.lags})"
-        if terms.has_feedback:
-            title += " with feedback"
-        last = {"Persistence": self.persistence, "Converged": self.converged}
-        facts = {**self._sample(), **facts, **last}
-        return Summary(f"{title}, {method}, sandwich standard errors", facts, table, notes)
+        return count_summary(self._record, method, {**self._sample(), **facts}, self._table(alpha))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -190,12 +196,12 @@ class PNARResults(CountResults):
 
     @property
     def llf(self) -> float:
-        """The Poisson log-likelihood under independence, with −Σ log y!."""
+        """The log-likelihood under independence, with −Σ log y! and without any penalty."""
         return self._record.llf
 
     @property
     def aic(self) -> float:
-        """−2 `llf` + 2m."""
+        """−2 `llf` + 2m. In m, shrunken node effects count for less than one each."""
         return self._record.criteria(self.llf)["aic"]
 
     @property
@@ -208,12 +214,37 @@ class PNARResults(CountResults):
         """−2 `llf` + 2 tr(H⁻¹B), which allows for dependence between nodes."""
         return self._record.criteria(self.llf)["qic"]
 
+    def _by_node(self, pick: Callable[[Estimates], Floats]) -> pd.DataFrame:
+        fitted = self._record
+        values = pick(fitted.estimates) if isinstance(fitted, ExtendedFit) else None
+        parts = pd.Index(fitted.model.extension.node_effects, name="part")
+        return pd.DataFrame(values, fitted.model.panel.nodes.view(), parts, copy=True)
+
+    @property
+    def node_effects(self) -> pd.DataFrame:
+        """b, as nodes × parts. Each part of a node is multiplied by exp(b)."""
+        return self._by_node(lambda estimates: estimates.effects)
+
+    @property
+    def node_effects_bse(self) -> pd.DataFrame:
+        """The standard errors of `node_effects`, from the model's own information."""
+        return self._by_node(lambda estimates: estimates.effect_errors)
+
+    @property
+    def node_effects_sd(self) -> pd.Series:
+        """σ, the standard deviation of each part's node effects. It may be 0."""
+        fitted = self._record
+        variances = fitted.estimates.variances if isinstance(fitted, ExtendedFit) else np.empty(0)
+        parts = pd.Index(fitted.model.extension.node_effects, name="part")
+        return pd.Series(np.sqrt(variances), parts, name="sd")
+
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the table of estimates, which has `as_text`, `as_html` and `as_latex`."""
         facts = {"Log-likelihood": f"{self.llf:.2f}"}
         if self._record.training is None:  # their penalties are for estimating on these data
             facts["AIC, BIC, QIC"] = f"{self.aic:.2f}, {self.bic:.2f}, {self.qic:.2f}"
-        return self._summary("QMLE", facts, alpha)
+        negative_binomial = self._record.model.extension.negative_binomial
+        return self._summary("negative binomial MLE" if negative_binomial else "QMLE", facts, alpha)
 
 
 def count_record(fit: Results, analysis: str) -> CountFit:
@@ -221,4 +252,12 @@ def count_record(fit: Results, analysis: str) -> CountFit:
     fitted = record_of(fit)
     if not isinstance(fitted, CountFit):
         raise InputError(f"{analysis} is for count models (PNAR), not {fitted.model.kind}.")
+    return fitted
+
+
+def plain_record(fit: Results, analysis: str) -> PlainFit:
+    """The record behind a fit of the paper's model. An extended one is refused by its option."""
+    fitted = count_record(fit, analysis)
+    if not isinstance(fitted, PlainFit):
+        raise InputError(f"{analysis} does not support {', or '.join(fitted.model.extras)}.")
     return fitted

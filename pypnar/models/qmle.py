@@ -2,25 +2,23 @@
 
 import numpy as np
 
-from pypnar._checks import number
 from pypnar.errors import InputError
 from pypnar.estimation.covariance import dependent_columns, refuse_collinear
 from pypnar.estimation.likelihood import cross_products
 from pypnar.estimation.newton import best_of, maximise
 from pypnar.estimation.solver import SLSQP, Solver
-from pypnar.models.records.counts import CountFit
+from pypnar.models.records.counts import PlainFit
+from pypnar.models.records.fitted import Fitted
 from pypnar.models.records.specification import Specification
 from pypnar.models.starts import Start, feedback_starts, given_start, plain_start
 
 
-def as_cap(max_persistence: float | None) -> float:
-    """Check a user's cap on persistence. None is inf."""
-    return np.inf if max_persistence is None else number("max_persistence", max_persistence, 0)
-
-
 def qmle(
-    model: Specification, cap: float, start: Start | None = None, solver: Solver | None = None
-) -> CountFit:
+    model: Specification,
+    cap: float,
+    start: Start | Fitted | None = None,
+    solver: Solver | None = None,
+) -> PlainFit:
     """Fit the model, and warn of anything doubtful. The arguments are those of `PNAR.fit`."""
     solver = solver or SLSQP()
     terms = model.checked().terms
@@ -39,7 +37,7 @@ def qmle(
         starts = list(feedback_starts(terms, plain.params, signed=not model.non_negative))
         if start is not None:
             starts.append(given_start(start, starts[0], terms.names))
-        return CountFit(model, best_of(model.likelihood, region, starts, solver), cap).reported()
+        return PlainFit(model, cap, best_of(model.likelihood, region, starts, solver)).reported()
 
     if start is not None:
         params = region.pulled_inside(given_start(start, params, terms.names))
@@ -49,4 +47,4 @@ def qmle(
                 "At `start` some positive count has a mean of zero, or a mean overflows. "
                 "Choose a moderate start (under the identity link, a positive intercept)."
             )
-    return CountFit(model, maximise(direct, region, params, at, solver), cap).reported()
+    return PlainFit(model, cap, maximise(direct, region, params, at, solver)).reported()

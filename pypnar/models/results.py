@@ -97,7 +97,7 @@ class Results(Printable, PickledAsForm[_ResultsForm]):
 
     @property
     def resid_pearson(self) -> pd.DataFrame:
-        """The residuals divided by √λ or, for a Gaussian model, by σ."""
+        """The residuals divided by their standard deviation under the model's family."""
         return self._record.frame(self._record.pearson)
 
     def cov_params(self) -> pd.DataFrame:
@@ -121,12 +121,12 @@ class Results(Printable, PickledAsForm[_ResultsForm]):
         r_matrix : str, list of str, mapping, array or (array, array), optional
             Names (each is zero), equations such as `"network.L1 = momentum.L1"`, a mapping of
             names to values, a matrix R for Rθ = 0, or (R, q). By default, that every coefficient
-            but the intercept is zero.
+            but the intercept is zero; a decay and the dispersion are not coefficients.
         """
         fitted = self._record
         if r_matrix is None:
             named = zip(fitted.names, fitted.parts, strict=True)
-            r_matrix = [name for name, part in named if part != "intercept"]
+            r_matrix = [x for x, part in named if part not in ("intercept", "decay", "variance")]
         return wald_test(fitted.params, fitted.covariance(), *restrictions(r_matrix, fitted.names))
 
     def apply(

@@ -6,6 +6,7 @@ import numpy as np
 
 from pypnar._report import Summary
 from pypnar._warn import warn
+from pypnar.data.clock import clock_of
 from pypnar.data.inputs import Counts, Networks
 from pypnar.data.panel import aligned_panel
 from pypnar.data.regressors import Regressors
@@ -54,7 +55,12 @@ class STARMA(Model):
             raise InputError("STARMA takes one network, not several edge types.")
         (single,) = networks.values()
         terms = build_terms(
-            {"network": single}, Regressors(), link=Identity(), lags=1, stages=1, feedback=True
+            {"network": single},
+            Regressors(clock=clock_of(panel.periods)),
+            link=Identity(),
+            lags=1,
+            stages=1,
+            feedback=True,
         )
         self._record = specify("STARMA", panel, terms, history_length(panel, 1, None)).checked()
 

@@ -12,6 +12,7 @@ from pypnar._types import Floats
 from pypnar.data.panel import numeric
 from pypnar.errors import InputError
 from pypnar.estimation.likelihood import Likelihood
+from pypnar.models.records.fitted import Fitted
 from pypnar.process.terms import Terms
 
 Start: TypeAlias = Mapping[str, float] | pd.Series | ArrayLike
@@ -52,8 +53,14 @@ def feedback_starts(terms: Terms, plain: Floats, *, signed: bool) -> Iterator[Fl
         yield params
 
 
-def given_start(start: Start, default: Floats, names: list[str]) -> Floats:
-    """Check the user's start. A mapping may leave some parameters at their default."""
+def given_start(start: Start | Fitted, default: Floats, names: list[str]) -> Floats:
+    """Check the user's start. A mapping may leave some parameters at their default.
+
+    Another fit gives those of its finite estimates that have these names.
+    """
+    if isinstance(start, Fitted):
+        estimates = zip(start.names, start.params.tolist(), strict=True)
+        start = {name: x for name, x in estimates if name in names and np.isfinite(x)}
     if isinstance(start, Mapping) or (isinstance(start, pd.Series) and start.index.dtype != int):
         if unknown := [name for name in dict(start) if name not in names]:
             raise InputError(f"start names {some(unknown)}; the terms are {some(names, 30)}.")

@@ -1,20 +1,26 @@
 """The Network class."""
 
-from typing import Any, Self, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from pypnar._checks import choice, shown, some, whole_number
-from pypnar._saved import PickledAsForm
+from pypnar._saved import PickledAsFields, PickledAsForm
 from pypnar._types import Ints, Labels
 from pypnar._warn import warn
 from pypnar.errors import InputError, SelfLoopWarning
 from pypnar.networks._convert import Adjacency, Edges, adjacency_of, from_edge_list
 from pypnar.networks._labels import as_labels, is_default_numbering, is_labelled, locate
 from pypnar.networks._saved import NetworkForm, edges_form, restored_edges
-from pypnar.networks._stages import row_normalised, stage_closeness
+from pypnar.networks._stages import Normalise, as_normalise, normalised, stage_closeness
+
+
+class Weighting(PickledAsFields):
+    """Base of what a model takes in place of a network, and is made from networks."""
+
+    kind: ClassVar[str]  # as a message names it
 
 
 class Network(PickledAsForm[NetworkForm]):
@@ -30,6 +36,10 @@ class Network(PickledAsForm[NetworkForm]):
         become isolated nodes.
     self_loops : {"drop", "keep"}
         A node's own past is the momentum term, so loops are dropped, with a warning.
+    normalise : {"rows", "columns", None}
+        How `weights` follow from the adjacency. Rows: each node averages over its neighbours, as
+        in the paper. Columns: each node spreads one unit over those that it affects. None: the
+        weights as given.
 
     Examples
     --------
@@ -43,10 +53,19 @@ class Network(PickledAsForm[NetworkForm]):
 
     _matrix: sparse.csr_array
     _nodes: pd.Index
+    _normalise: Normalise
 
     def __init__(
-        self, adjacency: "NetworkLike", *, nodes: Labels | None = None, self_loops: str = "drop"
+        self,
+        adjacency: "NetworkLike",
+        *,
+        nodes: Labels | None = None,
+        self_loops: str = "drop",
+        normalise: Normalise = "rows",
     ) -> None:
+        self._normalise = as_normalise(normalise)
+        if isinstance(adjacency, Weighting):
+            raise InputError(f"This needs one plain network, and cannot take {adjacency.kind}.")
         choice("self_loops", self_loops, ("drop", "keep"))
         if isinstance(adjacency, Network):
             matrix, labels = adjacency.adjacency, adjacency.nodes
@@ -67,6 +86,7 @@ class Network(PickledAsForm[NetworkForm]):
         nodes: Labels | None = None,
         directed: bool = False,
         self_loops: str = "drop",
+        normalise: Normalise = "rows",
     ) -> Self:
         """Build a network from rows of (source, target) or (source, target, weight).
 
@@ -79,7 +99,7 @@ class Network(PickledAsForm[NetworkForm]):
             Every node, in order. Needed to keep nodes that have no edge.
         directed : bool
             Whether an edge acts one way only.
-        self_loops : {"drop", "keep"}
+        self_loops, normalise
             As for `Network`.
 
         Examples
@@ -89,7 +109,7 @@ class Network(PickledAsForm[NetworkForm]):
         Network(3 nodes, 1 edges, undirected)
         """
         matrix, labels = from_edge_list(edges, nodes, directed)
-        return cls(matrix, nodes=labels, self_loops=self_loops)
+        return cls(matrix, nodes=labels, self_loops=self_loops, normalise=normalise)
 
     @property
     def nodes(self) -> pd.Index:
@@ -103,8 +123,13 @@ class Network(PickledAsForm[NetworkForm]):
 
     @property
     def weights(self) -> sparse.csr_array:
-        """The row-normalised matrix W. A node without neighbours has a zero row."""
-        return row_normalised(self._matrix)
+        """The normalised matrix W. A node without neighbours has a zero row."""
+        return normalised(self._matrix, self._normalise)
+
+    @property
+    def normalise(self) -> Normalise:
+        """`"rows"`, `"columns"` or None."""
+        return self._normalise
 
     @property
     def is_directed(self) -> bool:
@@ -117,18 +142,20 @@ class Network(PickledAsForm[NetworkForm]):
         return int(self._matrix.nnz if self.is_directed else sparse.triu(self._matrix).nnz)
 
     def stage(self, r: int) -> sparse.csr_array:
-        """Return the row-normalised weights of the nodes first reached in `r` steps.
+        """Return the normalised weights of the nodes first reached in `r` steps.
 
         An edge's length is 1 / weight, and a node's weight is 1 / (its shortest length in `r`
         steps). Without weights, all of a node's stage-`r` neighbours weigh the same.
         """
         if whole_number("r", r) == 1:
             return self.weights
-        return row_normalised(stage_closeness(self._matrix, r))
+        return normalised(stage_closeness(self._matrix, r), self._normalise)
 
     def reverse(self) -> "Network":
         """Return the network with every edge turned round."""
-        return Network(self._matrix.T, nodes=self._nodes, self_loops="keep")
+        return Network(
+            self._matrix.T, nodes=self._nodes, self_loops="keep", normalise=self._normalise
+        )
 
     def to_igraph(self) -> Any:  # noqa: ANN401 (igraph has no types)
         """Return an igraph graph, with `name` and `weight` attributes."""
@@ -143,14 +170,19 @@ class Network(PickledAsForm[NetworkForm]):
             graph.vs["name"] = self._nodes.tolist()
         return graph
 
-    _in_form = ("_matrix", "_nodes")
+    _in_form = ("_matrix", "_nodes", "_normalise")
 
     def _form(self) -> NetworkForm:
-        return {"nodes": self._nodes, "edges": edges_form(self._matrix)}
+        return {
+            "nodes": self._nodes,
+            "edges": edges_form(self._matrix),
+            "normalise": self._normalise,
+        }
 
     def _restore(self, form: NetworkForm) -> None:
         matrix = restored_edges(form["edges"], len(form["nodes"]))
-        Network.__init__(self, matrix, nodes=form["nodes"], self_loops="keep")
+        normalise = form.get("normalise", "rows")
+        Network.__init__(self, matrix, nodes=form["nodes"], self_loops="keep", normalise=normalise)
 
     def __len__(self) -> int:
         return len(self._nodes)
@@ -158,7 +190,8 @@ class Network(PickledAsForm[NetworkForm]):
     def __repr__(self) -> str:
         kind = "directed" if self.is_directed else "undirected"
         weighted = ", weighted" if (self._matrix.data != 1).any() else ""
-        return f"Network({len(self)} nodes, {self.n_edges} edges, {kind}{weighted})"
+        other = "" if self._normalise == "rows" else f", normalise={self._normalise!r}"
+        return f"Network({len(self)} nodes, {self.n_edges} edges, {kind}{weighted}{other})"
 
 
 NetworkLike: TypeAlias = Network | Adjacency
@@ -173,10 +206,12 @@ def relabelled(network: Network, nodes: pd.Index, positions: Ints | None) -> Net
     """Return the nodes at `positions` (None: all, in order) under the labels `nodes`."""
     matrix = network._matrix  # noqa: SLF001 (`adjacency` would copy it)
     if positions is not None:
-        return Network(matrix[positions][:, positions], nodes=nodes, self_loops="keep")
+        moved = matrix[positions][:, positions]
+        return Network(moved, nodes=nodes, self_loops="keep", normalise=network.normalise)
     twin = object.__new__(Network)
     twin._matrix = matrix  # shared, since nothing ever changes it
     twin._nodes = nodes
+    twin._normalise = network.normalise
     return twin
 
 

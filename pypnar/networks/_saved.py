@@ -1,11 +1,12 @@
 """The saved form of a network."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import pandas as pd
 from scipy import sparse
 
 from pypnar._types import Floats, Ints
+from pypnar.networks._stages import Normalise
 
 
 class EdgesForm(TypedDict):
@@ -21,6 +22,7 @@ class NetworkForm(TypedDict):
 
     nodes: pd.Index
     edges: EdgesForm
+    normalise: NotRequired[Normalise]  # from version 2
 
 
 def edges_form(matrix: sparse.csr_array) -> EdgesForm:

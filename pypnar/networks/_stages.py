@@ -1,15 +1,37 @@
 """Neighbour stages: the nodes first reached in r steps, and their weights."""
 
 import copy
+from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
+from pypnar._checks import MAX_DENSE_NODES
 from pypnar._compile import kernel
 from pypnar._types import Floats, Ints
 from pypnar.errors import InputError
 
 MAX_STAGE_ENTRIES = 500_000_000
+
+Normalise: TypeAlias = Literal["rows", "columns"] | None
+
+
+def as_normalise(value: object) -> Normalise:
+    """Check a user's `normalise`."""
+    for option in ("rows", "columns", None):
+        if isinstance(value, str | None) and value == option:
+            return option
+    raise InputError(f"normalise must be 'rows', 'columns' or None, not {value!r}.")
+
+
+def normalised(matrix: sparse.csr_array, normalise: Normalise) -> sparse.csr_array:
+    """Return a copy whose rows or columns sum to one, or a plain copy."""
+    if normalise == "rows":
+        return row_normalised(matrix)
+    result = matrix.copy()
+    if normalise == "columns":
+        result.data /= np.bincount(matrix.indices, matrix.data)[matrix.indices]
+    return result
 
 
 def row_normalised(matrix: sparse.csr_array) -> sparse.csr_array:
@@ -38,6 +60,33 @@ def stage_closeness(adjacency: sparse.csr_array, stage: int) -> sparse.csr_array
     result = sparse.csr_array((closeness, columns, starts.astype(np.int32)), shape=(size, size))
     result.sort_indices()
     return result
+
+
+def stage_numbers(
+    adjacency: sparse.csr_array, max_stage: int | None, join_islands: bool
+) -> sparse.csr_array:
+    """Return the stage of each pair of nodes. A loop that was kept is in stage 1."""
+    from scipy.sparse.csgraph import shortest_path
+
+    size = adjacency.shape[0]
+    if max_stage is not None:
+        stages = adjacency.sign()
+        for stage in range(2, max_stage + 1):
+            reached = stage_closeness(adjacency, stage)
+            if not reached.nnz:
+                break
+            stages = stages + stage * reached.sign()
+        return sparse.csr_array(stages)
+    if size > MAX_DENSE_NODES:
+        raise InputError(
+            f"A decay over every stage needs a dense {size:,} × {size:,} matrix; the limit is "
+            f"{MAX_DENSE_NODES:,} nodes. Give max_stage, which keeps it sparse."
+        )
+    steps = shortest_path(adjacency, unweighted=True)
+    apart = np.isinf(steps)
+    steps[apart] = steps[~apart].max() + 1 if join_islands else 0
+    np.fill_diagonal(steps, adjacency.diagonal() > 0)
+    return sparse.csr_array(steps)
 
 
 @kernel

@@ -81,15 +81,17 @@ def diagnostics(fit: Results, *, axs: SeveralAxes | None = None) -> AxesArray:
 
 def _variance(record: Fitted, ax: Axes) -> None:
     counting = record.family.is_count
+    laws = list(dict.fromkeys([record.family, record.law]))
     cells = pd.DataFrame({"mean": record.means.ravel(), "square": record.errors.ravel() ** 2})
+    for law in laws:  # by cell, since nodes may differ in their dispersion
+        cells[law.name] = law.variance(record.means).ravel()
     cells = cells[cells["mean"] > 0].dropna() if counting else cells.dropna()
     bins = pd.cut(np.log(cells["mean"]) if counting else cells["mean"], 15)
     groups = cells.groupby(bins, observed=True)
     points = groups.mean()[groups.size() >= min(10, groups.size().max())]
     x = points["mean"].to_numpy()
-    laws = dict.fromkeys([record.family, record.law])
     for law, line, colour in zip(laws, ("-", "--"), (BLUE, ORANGE), strict=False):
-        ax.plot(x, law.variance(x), line, color=colour, label=law.name)
+        ax.plot(x, points[law.name], line, color=colour, label=law.name)
     if counting:
         ax.set(xscale="log", yscale="log")
     ax.plot(x, points.square, "o", color="black", markersize=4, label="observed")

@@ -21,9 +21,11 @@ def neighbour_averages(
 ) -> None:
     """Write into `out` the weighted mean of each node's neighbours, or of their log(1 + y).
 
-    With `missing`, the weights are renormalised over the neighbours present, and the average is
-    0 where none is.
+    With `missing`, the weights are renormalised over the neighbours present, so that each row
+    keeps its sum. The average is 0 where none is present.
     """
+    sums = weights.sum(axis=1) if missing else np.ones(1)
+    rows_sum_to_one = np.allclose(sums[sums > 0], 1, rtol=1e-12, atol=0)
     matrix = (weights.indptr, weights.indices, weights.data)
 
     def task(start: int, stop: int) -> None:
@@ -33,6 +35,8 @@ def neighbour_averages(
             share = np.empty_like(out[start:stop])
             _multiply(*matrix, values[start:stop], _PRESENT, tile, share)
             np.divide(out[start:stop], share, out=out[start:stop], where=share > 0)
+            if not rows_sum_to_one:
+                out[start:stop] *= sums
 
     in_threads(task, period_spans(0, len(values), values.shape[1], _TILE))
 

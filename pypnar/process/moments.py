@@ -50,7 +50,11 @@ def stationary_mean(blocks: Sequence[sparse.csr_array], base: Floats) -> Floats:
 
 
 def autocovariance(
-    blocks: Sequence[sparse.csr_array], mean: Floats, between: Floats, dispersion: float, lag: int
+    blocks: Sequence[sparse.csr_array],
+    mean: Floats,
+    between: Floats,
+    dispersion: float | Floats,
+    lag: int,
 ) -> Floats:
     """Γ(lag) = Cov(Y_t, Y_{t−lag}), given the covariances of Y − λ `between` nodes."""
     from scipy.linalg import solve_discrete_lyapunov
@@ -75,6 +79,6 @@ def autocovariance(
         if variance.max() > 1e12 * (1 + mean.max()) ** 2:
             break
     raise InputError(
-        f"With dispersion={dispersion:g} the variance of this process is infinite, or nearly so. "
-        "Use a larger dispersion or smaller coefficients."
+        f"With dispersion={np.min(dispersion):g} the variance of this process is infinite, or "
+        "nearly so. Use a larger dispersion or smaller coefficients."
     )

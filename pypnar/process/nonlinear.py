@@ -69,6 +69,8 @@ def switched_terms(terms: Terms, kind: str) -> list[int]:
         "the log link": terms.link.is_log,
         "feedback": terms.has_feedback,
         "stages=0": not max(first),
+        "vary": terms.formulas,
+        "node effects": terms.known is not None and terms.known.effects,
     }
     if refused := [name for name, present in lacks.items() if present]:
         raise InputError(f"Nonlinear models and linearity tests do not support {refused[0]}.")
@@ -82,6 +84,8 @@ def added_params(nonlinear: Nonlinear, terms: Terms, params: Floats) -> Floats:
     allowed = [terms.names[place] for place in switched_terms(terms, nonlinear.kind)]
     if not set(nonlinear.params) <= set(allowed):
         raise InputError(f"This {nonlinear.kind} model can add only {some(allowed, 20)}.")
+    if terms.changing:
+        raise InputError("Nonlinear models do not support a changing network.")
     if nonlinear.delay > terms.lags or terms.regressors.exposure_varies:
         raise InputError(
             f"A nonlinear part needs a delay of at most the {terms.lags} lag(s), and no exposure "

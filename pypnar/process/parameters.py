@@ -6,18 +6,35 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import number, some
-from pypnar._types import Floats
-from pypnar.data.inputs import Covariates, Exog, Exposure, Networks
-from pypnar.data.panel import as_networks, common_nodes, numeric
-from pypnar.data.regressors import as_regressors, named_series
+from pypnar._checks import choice, number, some
+from pypnar._types import Floats, Labels
+from pypnar.data.inputs import Covariates, Exog, Exposure, PerNode
+from pypnar.data.panel import numeric
+from pypnar.data.periods import regular
+from pypnar.data.regressors import Regressors, as_regressors, named_series, per_node
 from pypnar.errors import InputError
+from pypnar.networks._changing import Changing
+from pypnar.networks._decay import Decay
+from pypnar.networks._edge_types import EdgeType
+from pypnar.process.families import Family, NegativeBinomial, count_family
+from pypnar.process.families.negative_binomial import POWERS
+from pypnar.process.formulas import MULTIPLIED, Formula, Multiplied, variables_of
 from pypnar.process.links import Link
-from pypnar.process.terms import Terms, build_terms, feedback_name, past_name
+from pypnar.process.terms import (
+    Known,
+    Terms,
+    build_terms,
+    decay_name,
+    feedback_name,
+    past_name,
+    slope_name,
+)
 
 Params: TypeAlias = Mapping[str, float] | pd.Series
+NodeEffects: TypeAlias = pd.DataFrame | Mapping[str, PerNode]
 
 MAX_LAG = 1_000
+_POISSON = "dispersion", np.inf  # as a fit without overdispersion reports it
 
 
 def named_values(params: Params) -> dict[str, float]:
@@ -27,55 +44,135 @@ def named_values(params: Params) -> dict[str, float]:
             "params must map names to values, as in "
             "{'intercept': 0.2, 'network.L1': 0.3, 'momentum.L1': 0.2}."
         )
-    return {str(name): number(f"The parameter {name!r}", value) for name, value in params.items()}
+    return {
+        str(name): value if (name, value) == _POISSON else number(f"The parameter {name!r}", value)
+        for name, value in params.items()
+    }
 
 
 def in_order(values: Mapping[str, float], terms: Terms) -> Floats:
     """Return the values in the terms' order, with 0 for those not named."""
-    if unknown := [name for name in values if name not in terms.names]:
-        raise InputError(
-            f"Unknown parameter(s) {some(unknown)}. The names here are like "
-            f"{some(terms.names, 12)}; a covariate's or exog's coefficient needs its data."
-        )
     return np.array([values.get(name, 0.0) for name in terms.names])
 
 
-def described_terms(
-    network: Networks,
-    params: Params,
+def described_family(
+    values: dict[str, float],
+    regressors: Regressors,
+    dispersion: float | None,
+    power: float | None,
+    effects: Floats | None,
+) -> Family:
+    """The family, from arguments or from `values`, which loses the entries that it uses."""
+    given = {"dispersion": dispersion, "variance_power": power}
+    for name, argument in given.items():
+        if name in values and name not in {*regressors.covariates, *regressors.exog}:
+            if argument is not None:
+                raise InputError(f"{name} is given twice: in params, and as an argument.")
+            given[name] = values.pop(name)
+    dispersion, power = given.values()
+    family = count_family(dispersion)
+    if isinstance(family, NegativeBinomial):
+        power = 2.0 if power is None else number("variance_power", power)
+        if not POWERS[0] <= power <= POWERS[1]:
+            raise InputError("variance_power must be from {:g} to {:g}.".format(*POWERS))
+        by_node = () if effects is None else tuple(effects.tolist())
+        return NegativeBinomial(family.dispersion, power, by_node)
+    if dispersion is None and (power is not None or effects is not None):
+        raise InputError("variance_power, and node effects on the dispersion, need a dispersion.")
+    return family
+
+
+def described_effects(table: NodeEffects | None, nodes: pd.Index) -> dict[str, Floats]:
+    """Check a table of nodes × parts."""
+    if table is None:
+        return {}
+    if not isinstance(table, Mapping | pd.DataFrame):
+        raise InputError(
+            "A Process takes the values of its node effects, as a table of nodes × parts like "
+            "fit.node_effects."
+        )
+    parts = (*MULTIPLIED, "dispersion")
+    return {
+        choice("Each part in node_effects", k, parts): per_node(v, f"node effect {k!r}", nodes)[0]
+        for k, v in table.items()
+    }
+
+
+def described_regressors(
+    networks: Mapping[str, EdgeType],
     link: Link,
+    formulas: Mapping[Multiplied, Formula],
     covariates: Covariates | None,
     exog: Exog | None,
     exposure: Exposure | None,
-) -> tuple[Terms, Floats, pd.Index | None]:
-    """Return the terms that `params` names, their values, and the periods of what varies."""
-    values = named_values(params)
-    networks = as_networks(network)
-    nodes, networks = common_nodes(next(iter(networks.values())).nodes, networks)
-    periods = _periods(exog, exposure, len(nodes))
-    rows = pd.RangeIndex(1) if periods is None else periods
-    regressors = as_regressors(
-        covariates, exog, exposure, rows, nodes, non_negative=link.needs_non_negative
+    periods: Labels | None,
+) -> Regressors:
+    """Check the regressors, on the periods that are given or that they and the networks imply."""
+    nodes = next(iter(networks.values())).nodes
+    if periods is None:
+        rows = _periods(exog, exposure, len(nodes), networks)
+    else:
+        rows, _ = regular(periods if isinstance(periods, pd.Index) else pd.Index(list(periods)))
+        if len(rows) < 2:
+            raise InputError("periods needs at least two labels, to show their spacing.")
+    signed = variables_of(formulas.values())
+    return as_regressors(
+        covariates, exog, exposure, rows, nodes, non_negative=link.needs_non_negative, signed=signed
     )
+
+
+def described_terms(
+    networks: Mapping[str, EdgeType],
+    values: Mapping[str, float],
+    link: Link,
+    regressors: Regressors,
+    formulas: Mapping[Multiplied, Formula],
+    effects: Mapping[str, Floats],
+) -> tuple[Terms, Floats]:
+    """Return the terms that `values` names, and their coefficients."""
+    formulas = {part: each.learned_from(regressors) for part, each in formulas.items()}
+    slopes = [slope_name(k, z) for k, v in formulas.items() for z in v.columns(regressors)]
+    estimated = [k for k, v in networks.items() if isinstance(v, Decay) and v.power == "estimate"]
+    powers = [decay_name(name) for name in estimated]
     feedback = [source for source in (*networks, "momentum") if feedback_name(source) in values]
-    required = ["intercept", *regressors.covariates, *regressors.exog]
-    lagged = set(values) - {*required, *map(feedback_name, feedback)}
-    lags, stages = _lags_and_stages(lagged, networks)
+    others = {"intercept", *regressors.covariates, *regressors.exog, *slopes, *powers}
+    lags, stages = _lags_and_stages(
+        set(values) - others - {*map(feedback_name, feedback)}, networks
+    )
     for source in set(feedback).intersection(networks):  # feedback averages over the first stage
         stages[source][0] = max(stages[source][0], 1)
     terms = build_terms(
-        networks, regressors, link=link, lags=lags, stages=stages, feedback=bool(feedback)
-    )
-    ordered = in_order(values, terms)
+        networks,
+        regressors,
+        link=link,
+        lags=lags,
+        stages=stages,
+        feedback=bool(feedback),
+        formulas=formulas,
+    ).with_finite_variables()
+    if feedback and (formulas or effects):
+        raise InputError("feedback cannot go with vary or node effects.")
+    if unknown := [name for name in values if name not in terms.mean_names]:
+        raise InputError(
+            f"Unknown parameter(s) {some(unknown)}. The names here are like "
+            f"{some(terms.mean_names, 12)}; a covariate's or exog's coefficient needs its data."
+        )
+    powers = [decay_name(name) for name in terms.decays]
+    required = [*(term.name for term in terms.items if not term.lag), *slopes, *powers]
     if absent := [name for name in required if name not in values]:
         raise InputError(f"params lacks a value for {some(absent)}.")
-    negative = [name for name, value in values.items() if value < 0]
+    negative = [name for name in terms.names if values.get(name, 0) < 0]
     if negative and link.needs_non_negative:
         raise InputError(
             f"Under the identity link no parameter may be negative: {some(negative)}. For "
             "negative effects use link='log'."
         )
-    return terms, ordered, periods
+    known = Known(
+        {name: values[name] for name in slopes},
+        {name: number(name, values[name], 0, include_low=True) for name in powers},
+        effects,
+    )
+    return terms.knowing(known), in_order(values, terms)
 
 
 def _lags_and_stages(
@@ -104,12 +201,22 @@ def _lagged_terms(sources: Collection[str]) -> Iterator[tuple[str, int, int]]:
                 yield source, total - stage, stage
 
 
-def _periods(exog: Exog | None, exposure: Exposure | None, nodes: int) -> pd.Index | None:
+def _periods(
+    exog: Exog | None, exposure: Exposure | None, nodes: int, networks: Mapping[str, EdgeType]
+) -> pd.Index:
     series = list(named_series(exog).values())
     if exposure is not None and np.ndim(exposure) == 2 and np.shape(exposure) != (nodes, 1):
         series.append(exposure)
-    if not series:
-        return None
-    if isinstance(series[0], pd.Series | pd.DataFrame):
+    if series and isinstance(series[0], pd.Series | pd.DataFrame):
         return series[0].index
-    return pd.RangeIndex(len(np.atleast_1d(numeric(series[0], "exog"))))
+    if series:
+        return pd.RangeIndex(len(np.atleast_1d(numeric(series[0], "exog"))))
+    length = 1
+    for source in networks.values():
+        if isinstance(source, Changing):
+            if source.starts is None:
+                return pd.RangeIndex(len(source.networks))
+            if source.starts.dtype.kind not in "iu":
+                raise InputError("Give periods=, for a changing network that starts at labels.")
+            length = max(length, source.starts.max() + 2)
+    return pd.RangeIndex(length)

@@ -1,20 +1,32 @@
 """A PNAR process with known parameters: simulation and moments."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from pypnar._checks import dense_limit, generator, some, whole_number
 from pypnar._saved import PickledAsForm
-from pypnar._types import Floats, Seed, Values
+from pypnar._types import Floats, Labels, Seed, Values
 from pypnar._warn import warn
 from pypnar.data.inputs import Covariates, Exog, Exposure, Networks
+from pypnar.data.panel import as_networks, common_nodes
 from pypnar.errors import ApproximationWarning, InputError
 from pypnar.process import moments
 from pypnar.process.copulas import Copula
-from pypnar.process.families import count_family, dispersion_of
+from pypnar.process.families import NegativeBinomial, dispersion_of
+from pypnar.process.formulas import as_formulas
 from pypnar.process.links import as_link
 from pypnar.process.nonlinear import Nonlinear
-from pypnar.process.parameters import Params, described_terms
+from pypnar.process.parameters import (
+    NodeEffects,
+    Params,
+    described_effects,
+    described_family,
+    described_regressors,
+    described_terms,
+    named_values,
+)
 from pypnar.process.saved import ProcessForm, process_form, restored_process
 from pypnar.process.simulator import BURN, Simulator
 
@@ -43,6 +55,14 @@ class Process(PickledAsForm[ProcessForm]):
     nonlinear : Nonlinear, optional
         Intercept drift, a smooth transition or a threshold. Stationarity is then judged by each
         coefficient's larger value.
+    variance_power : float, optional
+        P, for the variance λ + λ^P/φ. It and `dispersion` may also be in `params`, as in a fit's.
+    vary : mapping, optional
+        As for `PNAR`. `params` holds each γ, named as in `"network:season(1, 52)[sin1]"`.
+    node_effects : DataFrame, optional
+        Nodes × parts, as in `fit.node_effects`.
+    periods : Index, optional
+        Labels for the periods, such as the dates that `season(k)` needs. They go on by themselves.
 
     Examples
     --------
@@ -67,12 +87,25 @@ class Process(PickledAsForm[ProcessForm]):
         exog: Exog | None = None,
         exposure: Exposure | None = None,
         nonlinear: Nonlinear | None = None,
+        variance_power: float | None = None,
+        vary: Mapping[str, str] | None = None,
+        node_effects: NodeEffects | None = None,
+        periods: Labels | None = None,
     ) -> None:
-        terms, values, periods = described_terms(
-            network, params, as_link(link), covariates, exog, exposure
+        function, values, formulas = as_link(link), named_values(params), as_formulas(vary)
+        networks = as_networks(network)
+        nodes, networks = common_nodes(next(iter(networks.values())).nodes, networks)
+        regressors = described_regressors(
+            networks, function, formulas, covariates, exog, exposure, periods
         )
-        family = count_family(dispersion)
-        self._simulator = Simulator(terms, values, family, periods, copula, nonlinear).checked()
+        effects = described_effects(node_effects, nodes)
+        on_dispersion = effects.pop("dispersion", None)
+        family = described_family(values, regressors, dispersion, variance_power, on_dispersion)
+        terms, coefficients = described_terms(
+            networks, values, function, regressors, formulas, effects
+        )
+        rows = regressors.clock.periods
+        self._simulator = Simulator(terms, coefficients, family, rows, copula, nonlinear).checked()
 
     _in_form = ("_simulator",)
 
@@ -85,7 +118,11 @@ class Process(PickledAsForm[ProcessForm]):
     @property
     def params(self) -> pd.Series:
         """The parameters, by name."""
-        return pd.Series(self._simulator.coefficients, self._simulator.terms.names, copy=True)
+        terms = self._simulator.terms
+        values = dict(zip(terms.names, self._simulator.coefficients, strict=True))
+        if terms.known is not None:
+            values |= {**terms.known.slopes, **terms.known.powers}
+        return pd.Series(values)
 
     @property
     def link(self) -> str:
@@ -109,7 +146,11 @@ class Process(PickledAsForm[ProcessForm]):
 
     @property
     def spectral_radius(self) -> float:
-        """ρ(Σ_h |G_h|), with G_h = β₁ₕW + β₂ₕI and feedback included. At most `persistence`."""
+        """ρ(Σ_h |G_h|), with G_h = β₁ₕW + β₂ₕI and feedback included.
+
+        In the paper's model it is at most `persistence`. Where G_h changes in time, it is the
+        growth per period over a cycle.
+        """
         return self._simulator.spectral_radius
 
     @property
@@ -129,15 +170,16 @@ class Process(PickledAsForm[ProcessForm]):
         steps : int
             The number of periods.
         burn : int
-            Periods drawn first and dropped. They use the first row of what varies in time.
+            Periods drawn first and dropped. They use the first row of what varies in time or,
+            where the network or momentum part varies, the calmest.
         rng : int or Generator, optional
             The source of randomness.
         """
-        simulator = self._simulator
-        simulator.check_run(steps, burn)
+        self._simulator.check_run(steps, burn)
+        simulator = self._simulator.covering(steps)
         counts = simulator.draw(steps, generator(rng), burn=burn)
         periods = None
-        if simulator.periods is not None and simulator.terms.regressors.varying:
+        if simulator.periods is not None and simulator.terms.in_time:
             periods = simulator.periods[:steps]
         return pd.DataFrame(counts, periods, self._nodes, copy=False)
 
@@ -170,12 +212,14 @@ class Process(PickledAsForm[ProcessForm]):
         self._require_constant_law("autocovariance")
         terms = self._simulator.terms
         dense_limit("The autocovariance", len(self._nodes) * (terms.lags + terms.has_feedback))
-        if self._has_closed_form:
+        family = self._simulator.family
+        is_quadratic = not isinstance(family, NegativeBinomial) or family.power == 2
+        if self._has_closed_form and is_quadratic:
             values = moments.autocovariance(
                 self._simulator.lag_matrices(),
                 self.mean().to_numpy(),
                 self._noise_covariance(steps, rng),
-                self.dispersion or np.inf,
+                family.by_node if isinstance(family, NegativeBinomial) else np.inf,
                 lag,
             )
         else:
@@ -183,7 +227,7 @@ class Process(PickledAsForm[ProcessForm]):
             centred = counts - counts.mean(axis=0)
             values = centred[lag:].T @ centred[: len(centred) - lag] / (len(centred) - lag)
         result = pd.DataFrame(values, self._nodes, self._nodes)
-        exact = self._has_closed_form and self.copula is None
+        exact = self._has_closed_form and is_quadratic and self.copula is None
         result.attrs["method"] = "exact" if exact else "simulated"
         return result
 
@@ -200,10 +244,10 @@ class Process(PickledAsForm[ProcessForm]):
         return not self._simulator.terms.link.is_log and self._simulator.nonlinear is None
 
     def _require_constant_law(self, what: str) -> None:
-        if varying := self._simulator.terms.regressors.varying:
-            raise InputError(
-                f"There is no one {what}, as {some(varying)} (in exog, or the exposure) varies."
-            )
+        terms = self._simulator.terms
+        if varying := terms.in_time:
+            where = " (in exog, or the exposure)" if terms.regressors.varying else ""
+            raise InputError(f"There is no one {what}, as {some(varying)}{where} varies.")
         if not self.is_stationary:
             raise InputError(
                 f"There is no stationary {what}: the spectral radius is "

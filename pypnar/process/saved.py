@@ -1,29 +1,47 @@
 """The saved forms of terms, families and processes."""
 
 from collections.abc import Mapping
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 import pandas as pd
 
 from pypnar._checks import whole_number
 from pypnar._types import Floats
+from pypnar.data.clock import clock_of
 from pypnar.data.regressors import Regressors
 from pypnar.errors import InputError
-from pypnar.networks._network import Network
-from pypnar.networks._saved import EdgesForm, edges_form, restored_edges
+from pypnar.networks._saved_edge_types import EdgeTypeForm, edge_type_form, restored_edge_type
 from pypnar.process.copulas import Copula
 from pypnar.process.families import Family
+from pypnar.process.formulas import Formula, Multiplied, as_formulas
 from pypnar.process.links import as_link
 from pypnar.process.nonlinear import Nonlinear
 from pypnar.process.simulator import Simulator
-from pypnar.process.terms import Terms, build_terms
+from pypnar.process.terms import Known, Terms, build_terms
 
 
-class _EdgeType(TypedDict):
+class _EdgeType(EdgeTypeForm):
     name: str
     stages: list[int]  # by lag
-    edges: EdgesForm
+
+
+class _Learned(TypedDict):
+    of: str
+    mean: float
+    deviation: float
+
+
+class _Formula(TypedDict):
+    part: Multiplied
+    text: str
+    learned: list[_Learned]
+
+
+class _Known(TypedDict):
+    slopes: dict[str, float]
+    powers: dict[str, float]
+    effects: dict[str, Floats]
 
 
 class _Regressor(TypedDict):
@@ -51,6 +69,8 @@ class TermsForm(TypedDict):
     exog: list[_Regressor]
     exposure: Floats | None
     exposure_varies: bool
+    vary: NotRequired[list[_Formula]]  # from version 2, as is the next
+    first_row: NotRequired[int]  # where the periods lie among those of the estimation
 
 
 class FamilyForm(TypedDict):
@@ -69,6 +89,7 @@ class ProcessForm(TypedDict):
     periods: pd.Index | None
     copula: Copula | None
     nonlinear: Nonlinear | None
+    known: NotRequired[_Known]
 
 
 def terms_form(terms: Terms) -> TermsForm:
@@ -81,7 +102,7 @@ def terms_form(terms: Terms) -> TermsForm:
         "intercept": terms.has_intercept,
         "feedback": terms.has_feedback,
         "networks": [
-            {"name": name, "stages": list(terms.stages[name]), "edges": edges_form(each.adjacency)}
+            {"name": name, "stages": list(terms.stages[name]), **edge_type_form(each)}
             for name, each in terms.networks.items()
         ],
         "covariates": _listed(regressors.covariates),
@@ -90,6 +111,28 @@ def terms_form(terms: Terms) -> TermsForm:
         "exog": _listed(regressors.exog),
         "exposure": regressors.exposure,
         "exposure_varies": regressors.exposure_varies,
+        "vary": [_formula_form(part, formula) for part, formula in terms.formulas.items()],
+        "first_row": regressors.clock.start,
+    }
+
+
+def _formula_form(part: Multiplied, formula: Formula) -> _Formula:
+    learned: list[_Learned] = [
+        {"of": of, "mean": mean, "deviation": deviation}
+        for of, (mean, deviation) in formula.learned.items()
+    ]
+    return {"part": part, "text": formula.text, "learned": learned}
+
+
+def _restored_formulas(forms: list[_Formula]) -> dict[Multiplied, Formula]:
+    """The text is checked as a user's would be."""
+    checked = as_formulas({form["part"]: form["text"] for form in forms})
+    return {
+        form["part"]: Formula(
+            checked[form["part"]].text,
+            {each["of"]: (each["mean"], each["deviation"]) for each in form["learned"]},
+        )
+        for form in forms
     }
 
 
@@ -97,8 +140,8 @@ def _listed(regressors: Mapping[str, Floats]) -> list[_Regressor]:
     return [{"name": name, "values": values} for name, values in regressors.items()]
 
 
-def restored_terms(form: TermsForm, periods: int) -> Terms:
-    """The terms of a form, whose regressors must cover so many periods."""
+def restored_terms(form: TermsForm, periods: pd.Index) -> Terms:
+    """The terms of a form, whose regressors must cover these periods."""
     nodes = form["nodes"]
 
     def checked(values: Floats, rows: int) -> Floats:
@@ -109,18 +152,14 @@ def restored_terms(form: TermsForm, periods: int) -> Terms:
     exposure, varies = form["exposure"], form["exposure_varies"]
     regressors = Regressors(
         covariates={each["name"]: checked(each["values"], 1) for each in form["covariates"]},
-        exog={each["name"]: checked(each["values"], periods) for each in form["exog"]},
-        exposure=None if exposure is None else checked(exposure, periods if varies else 1),
+        exog={each["name"]: checked(each["values"], len(periods)) for each in form["exog"]},
+        exposure=None if exposure is None else checked(exposure, len(periods) if varies else 1),
         indicators=frozenset(form["indicators"]),
         exposure_varies=varies,
         categories={each["name"]: tuple(each["levels"]) for each in form["categories"]},
+        clock=clock_of(periods, int(form.get("first_row", 0))),
     )
-    networks = {
-        each["name"]: Network(
-            restored_edges(each["edges"], len(nodes)), nodes=nodes, self_loops="keep"
-        )
-        for each in form["networks"]
-    }
+    networks = {each["name"]: restored_edge_type(each, nodes) for each in form["networks"]}
     return build_terms(
         networks,
         regressors,
@@ -129,6 +168,7 @@ def restored_terms(form: TermsForm, periods: int) -> Terms:
         stages={each["name"]: each["stages"] for each in form["networks"]},
         intercept=form["intercept"],
         feedback=form["feedback"],
+        formulas=_restored_formulas(form.get("vary", [])),
     )
 
 
@@ -139,11 +179,12 @@ def family_form(family: Family) -> FamilyForm:
 
 def restored_family(form: FamilyForm) -> Family:
     """The family of a form."""
-    return Family.by_name[form["name"]](*map(float, form["shape"]))
+    return Family.by_name[form["name"]].from_shape([float(x) for x in form["shape"]])
 
 
 def process_form(simulator: Simulator) -> ProcessForm:
     """The form of a process."""
+    known = simulator.terms.known or Known()
     return {
         "terms": terms_form(simulator.terms),
         "params": simulator.coefficients,
@@ -151,12 +192,19 @@ def process_form(simulator: Simulator) -> ProcessForm:
         "periods": simulator.periods,
         "copula": simulator.copula,
         "nonlinear": simulator.nonlinear,
+        "known": {
+            "slopes": dict(known.slopes),
+            "powers": dict(known.powers),
+            "effects": dict(known.effects),
+        },
     }
 
 
 def restored_process(form: ProcessForm) -> Simulator:
     """The record of a process's form."""
     periods = form["periods"]
-    terms = restored_terms(form["terms"], 1 if periods is None else len(periods))
+    terms = restored_terms(form["terms"], pd.RangeIndex(1) if periods is None else periods)
+    if "known" in form:
+        terms = terms.knowing(Known(**form["known"]))
     family = restored_family(form["family"])
     return Simulator(terms, form["params"], family, periods, form["copula"], form["nonlinear"])

@@ -1,6 +1,6 @@
 """A model with known parameters, seen from inside. `Process` and every fit simulate through it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from pypnar.errors import InputError, StationarityWarning
 from pypnar.process import moments
 from pypnar.process.copulas import Copula, sampler_of
 from pypnar.process.families import Family
+from pypnar.process.growth import complete_periods, cycle_growth, cycle_length
 from pypnar.process.nonlinear import Nonlinear, added_params, nonlinear_dynamics
 from pypnar.process.recursion import NOTHING, Dynamics, Noise, advance, as_dynamics
 from pypnar.process.terms import Terms
@@ -71,14 +72,38 @@ class Simulator:
 
     @cached_property
     def spectral_radius(self) -> float:
-        """ρ(Σ_h |G_h| + |F|)."""
+        """ρ(Σ_h |G_h| + |F|) or, where that changes in time, the growth per period over a cycle."""
+        if not self.terms.has_steady_dynamics:
+            whole = self.covering(cycle_length(self.terms) or 1)
+            periods = complete_periods(whole.terms)
+            return cycle_growth(whole.terms, self.coefficients, periods).per_period
         first, *others = map(abs, self.lag_matrices())
         return moments.spectral_radius(sum(others, first))
 
     @property
     def is_stationary(self) -> bool:
-        """Whether the spectral radius is below 1. Persistence bounds it, and is cheaper."""
-        return self.persistence < 1 - 1e-9 or self.spectral_radius < 1 - 1e-9
+        """Whether the spectral radius is below 1. Persistence may bound it, and is cheaper."""
+        terms = self.terms
+        multiplied = any(terms.is_multiplied(term) for term in terms.items if term.lag)
+        is_bound = not multiplied and terms.normalisations <= {"rows"}
+        return (is_bound and self.persistence < 1 - 1e-9) or self.spectral_radius < 1 - 1e-9
+
+    @property
+    def _limited_by(self) -> list[str]:
+        """What is known for `periods` alone. Seasons, trends and a mapping of networks go on."""
+        names = self.terms.regressors.varying
+        if any(each.starts is None for each in self.terms.changing.values()):
+            names.append("the changing network")
+        return names
+
+    def covering(self, steps: int) -> "Simulator":
+        """This simulator, with a clock that runs for at least so many periods if it can."""
+        terms, clock = self.terms, self.terms.regressors.clock
+        if steps <= len(clock.periods) or self._limited_by or not terms.in_time:
+            return self
+        regressors = replace(terms.regressors, clock=clock.covering(steps))
+        longer = terms.on(terms.networks, regressors).with_finite_variables(len(clock.periods))
+        return replace(self, terms=longer, periods=regressors.clock.periods)
 
     @cached_property
     def dynamics(self) -> Dynamics:
@@ -117,7 +142,7 @@ class Simulator:
         whole_number("burn", burn, 0)
         cells = whole_number("steps", steps) * len(self.terms.nodes)
         memory_limit(f"{steps:,} periods", 8 * cells, "Simulate fewer periods or nodes.")
-        varying = self.terms.regressors.varying
+        varying = self._limited_by
         if varying and self.periods is not None and steps > len(self.periods):
             raise InputError(
                 f"{some(varying)} covers only {len(self.periods)} periods. Simulate no more than "
@@ -144,10 +169,18 @@ class Simulator:
         means: Floats = NOTHING,
     ) -> Values:
         """Return values, time × nodes, and write their conditional means into `means` if given."""
+        if (longer := self.covering(steps)) is not self:
+            return longer.draw(steps, rng, burn=burn, state=state, means=means)
         noise = self.noise(steps * len(self.terms.nodes))
         values = noise.empty((steps, len(self.terms.nodes)))
         if state is None:
             state = self._typical_state()
+        if burn and {"network", "momentum"}.intersection(self.terms.parts_in_time):
+            # A season held at its peak would explode, so the burn-in holds the calmest period.
+            calmest = int(self.inputs.multipliers.mean(axis=(1, 2)).argmin())
+            held = self.inputs.during(calmest, calmest + 1)
+            advance(self.dynamics, state, held, noise, rng, values=values[:1], burn=int(burn) - 1)
+            burn = 0
         advance(
             self.dynamics,
             state,

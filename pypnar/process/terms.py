@@ -5,11 +5,12 @@ A term adds to the predictor of node i in period t
     coefficient × multiplier[t, i] × (weights[t − lag] @ source[t − lag])[i].
 
 The source is the counts, or for feedback the mean. A term without a lag has no source, and is its
-coefficient times its multiplier.
+coefficient times its multiplier. The terms of one part may share a further multiplier,
+exp(z′γ + b_i), from a formula and node effects.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple, Protocol, TypeAlias
 
@@ -18,11 +19,15 @@ import pandas as pd
 
 from pypnar._checks import some, whole_number
 from pypnar._types import Bools, Floats, Ints
-from pypnar.data.regressors import Regressors
+from pypnar.data.regressors import Regressors, require
 from pypnar.errors import InputError
-from pypnar.networks._network import Network
+from pypnar.networks._changing import Changing
+from pypnar.networks._decay import Decay
+from pypnar.networks._edge_types import EdgeType, normalisations
+from pypnar.networks._stages import Normalise
+from pypnar.process.formulas import Formula, Multiplied, variables_of
 from pypnar.process.links import Link
-from pypnar.process.weights import Weights
+from pypnar.process.weights import Weights, decay_weights, stage_weights
 
 # In the order of their parameters.
 Part: TypeAlias = Literal["intercept", "network", "momentum", "feedback", "regressor"]
@@ -80,16 +85,28 @@ class Term(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class Known:
+    """The values of the mean's parameters that are not a term's coefficient."""
+
+    slopes: Mapping[str, float] = field(default_factory=dict)  # γ, by `slope_name`
+    powers: Mapping[str, float] = field(default_factory=dict)  # by `decay_name`
+    effects: Mapping[str, Floats] = field(default_factory=dict)  # b, by part
+
+
+@dataclass(frozen=True, eq=False)
 class Terms:
     """The terms of a model, in the order of its parameters."""
 
     link: Link
     lags: int
-    networks: Mapping[str, Network]
+    networks: Mapping[str, EdgeType]
     stages: Mapping[str, tuple[int, ...]]  # per edge type, per lag
     weights: tuple[Weights, ...]  # one per edge type and stage in use
     regressors: Regressors
     items: tuple[Term, ...]
+    first_weights: Mapping[str, int] = field(default_factory=dict)  # of each edge type in use
+    formulas: Mapping[Multiplied, Formula] = field(default_factory=dict)
+    known: Known | None = None  # None in a model that is yet to be fitted
 
     @property
     def nodes(self) -> pd.Index:
@@ -127,21 +144,98 @@ class Terms:
         return [term for term in self.items if term.part != "feedback"]
 
     @property
+    def decays(self) -> dict[str, Decay]:
+        """The edge types in use whose power is a parameter."""
+        used = {name: self.networks[name] for name in self.first_weights}
+        return {k: v for k, v in used.items() if isinstance(v, Decay) and v.power == "estimate"}
+
+    @property
+    def changing(self) -> dict[str, Changing]:
+        """The edge types in use that change in time."""
+        used = {name: self.networks[name] for name in self.first_weights}
+        return {name: each for name, each in used.items() if isinstance(each, Changing)}
+
+    @property
+    def normalisations(self) -> set[Normalise]:
+        """The ways in which the weights in use are normalised."""
+        return {way for name in self.first_weights for way in normalisations(self.networks[name])}
+
+    @cached_property
+    def variables(self) -> dict[Multiplied, dict[str, Floats]]:
+        """z for each part that has a formula, by the name of its slope γ."""
+        return {
+            part: {slope_name(part, k): z for k, z in formula.columns(self.regressors).items()}
+            for part, formula in self.formulas.items()
+        }
+
+    @property
+    def mean_names(self) -> list[str]:
+        """The names of the coefficients, the slopes and the powers."""
+        slopes = [name for variables in self.variables.values() for name in variables]
+        return [*self.names, *slopes, *map(decay_name, self.decays)]
+
+    @cached_property
+    def log_multipliers(self) -> dict[str, Floats]:
+        """z′γ + b, for the parts that have either. Each broadcasts to time × nodes."""
+        if self.known is None:
+            return {}
+        found = {part: effects[None] for part, effects in self.known.effects.items()}
+        for part, variables in self.variables.items():
+            for name, values in variables.items():
+                found[part] = found.get(part, 0.0) + self.known.slopes[name] * values
+        return found
+
+    def knowing(self, known: Known) -> "Terms":
+        """The same terms, with values for their slopes, powers and node effects."""
+        weights = list(self.weights)
+        for name, decay in self.decays.items():
+            weights[self.first_weights[name]] = decay_weights(decay, known.powers[decay_name(name)])
+        return replace(self, weights=tuple(weights), known=known)
+
+    @property
     def offset(self) -> Floats | None:
-        """The log exposure, under the log link."""
-        exposure = self.regressors.exposure
-        return np.log(exposure) if exposure is not None and self.link.is_log else None
+        """Under the log link, the log of the exposure and of the intercept's multiplier."""
+        if not self.link.is_log:
+            return None
+        exposure, added = self.regressors.exposure, self.log_multipliers.get("intercept")
+        if exposure is None:
+            return added
+        return np.log(exposure) if added is None else np.log(exposure) + added
+
+    def is_multiplied(self, term: Term) -> bool:
+        """Whether its multiplier is anything but 1."""
+        return term.multiplier is not None or term.part in self.log_multipliers
 
     def multiplier(self, term: Term) -> Floats:
         """The values of a term's multiplier, which broadcast to time × nodes."""
-        if term.multiplier is None:
-            return np.ones((1, 1))
-        return term.multiplier.values(self.regressors)
+        own = (
+            np.ones((1, 1)) if term.multiplier is None else term.multiplier.values(self.regressors)
+        )
+        is_offset = term.part == "intercept" and self.link.is_log
+        if is_offset or term.part not in self.log_multipliers:
+            return own
+        return own * np.exp(self.log_multipliers[term.part])
+
+    @cached_property
+    def parts_in_time(self) -> list[Multiplied]:
+        """The parts whose formula differs between periods."""
+        return [k for k, v in self.formulas.items() if v.varies_in_time(self.regressors)]
 
     def is_steady(self, term: Term) -> bool:
-        """Whether a lagged term is its coefficient times one matrix, in every period."""
+        """Whether a lagged term is one matrix in every period."""
         constant_weights = term.weights is None or self.weights[term.weights].is_constant
-        return constant_weights and term.multiplier is None
+        return constant_weights and term.multiplier is None and term.part not in self.parts_in_time
+
+    @property
+    def has_steady_dynamics(self) -> bool:
+        """Whether the past enters every period in the same way."""
+        return all(self.is_steady(term) for term in self.items if term.lag)
+
+    @property
+    def in_time(self) -> list[str]:
+        """The names of all that makes one period differ from another."""
+        names = [*self.regressors.varying, *(f"vary[{part}]" for part in self.parts_in_time)]
+        return [*names, "the changing network"] if self.changing else names
 
     def persistence(self, coefficients: Floats) -> float:
         """The sum of the absolute network, momentum and feedback coefficients."""
@@ -151,15 +245,45 @@ class Terms:
         """The same terms without the later lags."""
         stages = {name: depths[:lags] for name, depths in self.stages.items()}
         items = tuple(term for term in self.items if term.lag <= lags)
-        return replace(self, lags=lags, stages=stages, items=items)
+        places = {name: place for name, place in self.first_weights.items() if max(stages[name])}
+        return replace(self, lags=lags, stages=stages, items=items, first_weights=places)
 
     def head(self, periods: int) -> "Terms":
         """The same terms for the first periods alone."""
-        return replace(self, regressors=self.regressors.during(slice(periods)))
+        networks = dict(self.networks)
+        for name, source in networks.items():
+            if isinstance(source, Changing) and source.starts is None:
+                networks[name] = replace(source, networks=source.networks[:periods])
+        return replace(self, networks=networks, regressors=self.regressors.during(slice(periods)))
+
+    def on(self, networks: Mapping[str, EdgeType], regressors: Regressors) -> "Terms":
+        """The same terms, with other networks and regressors."""
+        terms = build_terms(
+            networks,
+            regressors,
+            link=self.link,
+            lags=self.lags,
+            stages=self.stages,
+            intercept=self.has_intercept,
+            feedback=self.has_feedback,
+            formulas=self.formulas,
+        )
+        return terms if self.known is None else terms.knowing(self.known)
+
+    def with_finite_variables(self, first: int = 0) -> "Terms":
+        """Refuse a formula whose value is not finite in some period from `first` on."""
+        clock = self.regressors.clock
+        for variables in self.variables.values():
+            for name, values in variables.items():
+                fine = np.isfinite(values)
+                fine[: first if len(fine) > 1 else 0] = True
+                rule = "must be a finite number"
+                require(fine, values, f"the variable {name!r}", rule, clock.periods, self.nodes)
+        return self
 
 
 def build_terms(
-    networks: Mapping[str, Network],
+    networks: Mapping[str, EdgeType],
     regressors: Regressors,
     *,
     link: Link,
@@ -167,23 +291,23 @@ def build_terms(
     stages: Stages,
     intercept: bool = True,
     feedback: bool = False,
+    formulas: Mapping[Multiplied, Formula] | None = None,
 ) -> Terms:
     """Name the terms of a model and compute the weights of the stages that it uses."""
+    formulas = formulas or {}
     depths = _stages_by_type(stages, networks, lags)
+    first_stage = _first_weights(depths)
     items = []
     if intercept:
         items.append(
             Term("intercept", "intercept", multiplier=None if link.is_log else ByExposure())
         )
     weights: list[Weights] = []
-    first_stage = {}  # of each edge type in use, as a place in `weights`
-    for name, network in networks.items():
-        if not max(depths[name]):
-            continue
-        first_stage[name] = len(weights)
-        weights += [_stage(name, network, stage) for stage in range(1, max(depths[name]) + 1)]
+    for name, first in first_stage.items():
+        for stage in range(1, max(depths[name]) + 1):
+            weights.append(_stage(name, networks[name], stage, regressors.clock.periods))
         items += [
-            Term(past_name(name, lag, stage), "network", lag, first_stage[name] + stage - 1)
+            Term(past_name(name, lag, stage), "network", lag, first + stage - 1)
             for lag, depth in enumerate(depths[name], start=1)
             for stage in range(1, depth + 1)
         ]
@@ -191,15 +315,64 @@ def build_terms(
     if feedback:
         items += [Term(feedback_name(name), "feedback", 1, w) for name, w in first_stage.items()]
         items.append(Term(feedback_name("momentum"), "feedback", 1))
-    items += [
-        Term(name, "regressor", multiplier=ByCovariate(name)) for name in regressors.covariates
-    ]
-    items += [Term(name, "regressor", multiplier=ByExog(name)) for name in regressors.exog]
-    names = [term.name for term in items]
+    items += _regressor_terms(regressors, variables_of(formulas.values()))
+    terms = Terms(
+        link,
+        lags,
+        networks,
+        depths,
+        tuple(weights),
+        regressors,
+        tuple(items),
+        first_stage,
+        formulas,
+    )
+    if "network" in formulas and not first_stage:
+        raise InputError("vary names the network part, which stages=0 leaves out.")
+    if feedback and terms.changing:
+        raise InputError("A changing network cannot go with feedback, or with STARMA's.")
+    refuse_repeated(terms.mean_names)
+    return terms
+
+
+def refuse_repeated(names: list[str]) -> None:
+    """Refuse parameters that would share a name."""
     if len(set(names)) < len(names):
         repeated = sorted({name for name in names if names.count(name) > 1})
         raise InputError(f"Two terms would share a name: {some(repeated)}. Rename one of them.")
-    return Terms(link, lags, networks, depths, tuple(weights), regressors, tuple(items))
+
+
+def _regressor_terms(regressors: Regressors, in_formulas: set[str]) -> list[Term]:
+    """A term for each covariate and exog that no formula names."""
+    taken = set(in_formulas)
+    for name in in_formulas.intersection(regressors.categories):
+        taken.update(f"{name}[{level}]" for level in regressors.categories[name])
+    if both := sorted(taken.intersection(regressors.covariates, regressors.exog)):
+        raise InputError(f"{some(both)} is both a covariate and in exog. Rename one of them.")
+    terms = [
+        *(Term(name, "regressor", multiplier=ByCovariate(name)) for name in regressors.covariates),
+        *(Term(name, "regressor", multiplier=ByExog(name)) for name in regressors.exog),
+    ]
+    return [term for term in terms if term.name not in taken]
+
+
+def _first_weights(stages: Mapping[str, tuple[int, ...]]) -> dict[str, int]:
+    places, place = {}, 0
+    for name, depths in stages.items():
+        if max(depths):
+            places[name] = place
+            place += max(depths)
+    return places
+
+
+def slope_name(part: str, variable: str) -> str:
+    """The name of a formula's coefficient γ."""
+    return f"{part}:{variable}"
+
+
+def decay_name(edge_type: str) -> str:
+    """The name of an estimated power."""
+    return f"{edge_type}.decay"
 
 
 def past_name(source: str, lag: int, stage: int = 1) -> str:
@@ -212,18 +385,18 @@ def feedback_name(source: str) -> str:
     return f"feedback.{source}"
 
 
-def _stage(name: str, network: Network, stage: int) -> Weights:
-    matrix = network.stage(stage)
-    if matrix.nnz == 0:
+def _stage(name: str, source: EdgeType, stage: int, periods: pd.Index) -> Weights:
+    weights = stage_weights(source, stage, periods)
+    if not any(matrix.nnz for matrix in weights.matrices):
         raise InputError(
             f"Stage {stage} of {name!r} is empty: no node is first reached in {stage} "
             f"step(s). Use stages={stage - 1}."
         )
-    return Weights((matrix,))
+    return weights
 
 
 def _stages_by_type(
-    stages: Stages, networks: Mapping[str, Network], lags: int
+    stages: Stages, networks: Mapping[str, EdgeType], lags: int
 ) -> dict[str, tuple[int, ...]]:
     by_type = stages if isinstance(stages, Mapping) else dict.fromkeys(networks, stages)
     if set(by_type) != set(networks):

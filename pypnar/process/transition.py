@@ -17,7 +17,7 @@ from pypnar.process.terms import Term, Terms
 class Inputs(NamedTuple):
     """What changes from period to period. An array with one row serves every period.
 
-    A varying term is a lagged one with a multiplier, or with weights that change.
+    A varying term is a lagged one whose multiplier or weights change.
     """
 
     baseline: Floats  # (periods, N): the part of the predictor that ignores the past
@@ -48,7 +48,7 @@ def transition(terms: Terms, coefficients: Floats) -> sparse.csr_array:
     Here and below, a coefficient is a number or has one value per node.
     """
     entries = [
-        _entries(terms, term, coefficient, 0)
+        _entries(terms, term, _by_node(terms, term, coefficient), 0)
         for term, coefficient in zip(terms.items, coefficients, strict=True)
         if term.lag and terms.is_steady(term)
     ]
@@ -81,6 +81,13 @@ def inputs(terms: Terms, coefficients: Floats, periods: range) -> Inputs:
             blocks[:, k] += terms.weights[term.weights].in_force(np.array(periods) - term.lag)
         first_block += _matrix_count(terms, term)
     return Inputs(_baseline(terms, coefficients), blocks, multipliers)
+
+
+def _by_node(terms: Terms, term: Term, coefficient: Floats) -> Floats:
+    """A steady term's coefficient, times its multiplier."""
+    if not terms.is_multiplied(term):
+        return coefficient
+    return coefficient * np.broadcast_to(terms.multiplier(term)[0], len(terms.nodes))
 
 
 def _baseline(terms: Terms, coefficients: Floats) -> Floats:

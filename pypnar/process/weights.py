@@ -1,14 +1,22 @@
 """The weights over which a term averages its node's neighbours."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from pypnar._types import Floats, Ints
 from pypnar.data.panel import Panel
+from pypnar.errors import InputError
+from pypnar.networks._changing import Changing, in_force
+from pypnar.networks._decay import Decay, weights_at
+from pypnar.networks._edge_types import EdgeType
 from pypnar.process.averages import neighbour_averages
 from pypnar.process.links import Link
+
+STARTING_POWER = 2.0  # of a decay that is yet to be estimated
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +38,12 @@ class Weights:
         """The place of each period's matrix. The first also serves any period before the data."""
         return np.maximum(np.searchsorted(self.starts, periods, side="right") - 1, 0)
 
+    def followed_by(self, later: "Weights", start: int) -> "Weights":
+        """These weights until period number `start`, and `later` from there on."""
+        kept = int(np.searchsorted(self.starts, start))
+        starts = (*self.starts[:kept], *(start + each for each in later.starts))
+        return Weights(self.matrices[:kept] + later.matrices, starts)
+
     def average(self, panel: Panel, link: Link, out: Floats) -> None:
         """Write X_t for a whole panel into `out`, as `neighbour_averages` does."""
         stops = (*self.starts[1:], len(out))
@@ -38,3 +52,22 @@ class Weights:
             neighbour_averages(
                 panel.stored[rows], matrix, out[rows], log=link.is_log, missing=panel.missing > 0
             )
+
+
+def stage_weights(source: EdgeType, stage: int, periods: pd.Index) -> Weights:
+    """The weights of one stage of an edge type, over some periods."""
+    if isinstance(source, Decay):
+        if stage > 1:
+            raise InputError("A decay already covers every stage, so stages must be 1 or 0 for it.")
+        return decay_weights(source, STARTING_POWER if source.power == "estimate" else source.power)
+    if not isinstance(source, Changing):
+        return Weights((source.stage(stage),))
+    by_period: Sequence[int] = in_force(source, periods).tolist()
+    networks = [source.networks[place] for place in by_period]
+    starts = [t for t, network in enumerate(networks) if not t or network is not networks[t - 1]]
+    return Weights(tuple(networks[t].stage(stage) for t in starts), tuple(starts))
+
+
+def decay_weights(source: Decay, power: float) -> Weights:
+    """The weights of a decay, at a power."""
+    return Weights((weights_at(source, power).value,))

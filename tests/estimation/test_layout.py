@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.optimize import linprog
 
-from pypnar.estimation.elimination import solve_arrow
+from pypnar.estimation.elimination import arrow_of, solve_arrow
 from pypnar.estimation.layout import Groups, Layout, Parameter
 from pypnar.estimation.likelihood import Evaluation
 from pypnar.estimation.newton import maximise

@@ -1,6 +1,6 @@
 """The supplement's empirical checks of the conditions behind the standard errors."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -12,7 +12,9 @@ from scipy.sparse import csgraph
 from pypnar._report import Printable, Summary
 from pypnar._types import Floats, Labels
 from pypnar.analysis.correlations import centred, unit_columns
+from pypnar.errors import InputError
 from pypnar.models.pnar_results import CountResults, count_record
+from pypnar.networks._edge_types import EdgeType
 from pypnar.networks._labels import node_order
 from pypnar.networks._network import Network
 from pypnar.process.moments import spectral_radius
@@ -53,7 +55,7 @@ def check_assumptions(fit: CountResults, *, order: Labels | None = None) -> Assu
     """
     fitted = count_record(fit, "check_assumptions")
     model, means = fitted.model, fitted.means
-    networks, link = model.terms.networks, model.terms.link
+    networks, link = _row_normalised(model.terms.networks), model.terms.link
     errors = np.nan_to_num(fitted.errors)
     past = centred(link.past(model.panel.values)[model.first - 1 : -1])
     slopes = errors * link.slope(means) / np.fmax(fitted.family.variance(means), 1e-300)
@@ -76,6 +78,18 @@ def check_assumptions(fit: CountResults, *, order: Labels | None = None) -> Assu
     decay, check = _decay(fitted.pearson[:, node_order(order, model.panel.nodes)])
     table = pd.DataFrame([*rows, check], columns=["check", "value", "reading"]).set_index("check")
     return Assumptions(table, decay)
+
+
+def _row_normalised(networks: Mapping[str, EdgeType]) -> dict[str, Network]:
+    """The paper's conditions are about one row-normalised W."""
+    plain = {}
+    for name, source in networks.items():
+        if not isinstance(source, Network):
+            raise InputError(f"check_assumptions does not support {source.kind}.")
+        if source.normalise != "rows":
+            raise InputError(f"check_assumptions does not support normalise={source.normalise!r}.")
+        plain[name] = source
+    return plain
 
 
 def _network_checks(network: Network) -> Iterator[_Check]:

@@ -13,6 +13,7 @@ from pypnar.data.regressors import Regressors
 from pypnar.errors import InputError
 from pypnar.estimation.design import build_design, node_products, predictor, used_cells
 from pypnar.models.results import Results, record_of
+from pypnar.networks._edge_types import one_network
 from pypnar.process.links import Identity
 from pypnar.process.terms import Term, Terms
 from pypnar.process.weights import Weights
@@ -37,6 +38,7 @@ def nacf(
     series : DataFrame, array or fit
         For a fit, its Pearson residuals, by default on its own (first) network.
     network : Network, or anything that Network accepts
+        For a decay, the network under it. For a changing network, its mean.
     max_lag, max_stage : int
         The size of the table.
 
@@ -84,7 +86,7 @@ def _table(
     panel, networks = aligned_panel(series, network, counts=False)
     if len(networks) > 1:
         raise InputError("The network autocorrelation takes one network, not several edge types.")
-    (graph,) = networks.values()
+    (graph,) = map(one_network, networks.values())
     lags = pd.RangeIndex(1, whole_number("max_lag", max_lag) + 1, name="lag")
     stages = pd.RangeIndex(1, whole_number("max_stage", max_stage) + 1, name="stage")
     if (2 * max_lag if partial else max_lag) >= len(panel.periods):

@@ -19,7 +19,7 @@ class Diagnostics(Printable):
     Attributes
     ----------
     pearson_dispersion : float
-        The mean squared Pearson residual: 1 for Poisson counts.
+        The mean squared Pearson residual: 1 if the variance is the model's.
     dispersion : float or None
         The negative binomial φ; None without overdispersion.
     nacf : DataFrame
@@ -39,10 +39,12 @@ class Diagnostics(Printable):
         if self.dispersion is not None:
             facts["Negative binomial dispersion"] = self.dispersion
         facts |= {f"Largest PIT gap, {law}": abs(x - 1).max() for law, x in self.pit.items()}
-        note = (
-            "A good fit has residual autocorrelation near 0 and a flat PIT. Pearson dispersion "
-            "above 1 leaves the estimates and their standard errors valid, but not AIC or BIC."
-        )
+        note = "A good fit has residual autocorrelation near 0 and a flat PIT."
+        if list(self.pit) != ["negative binomial"]:
+            note += (
+                " Pearson dispersion above 1 leaves the estimates and their standard errors "
+                "valid, but not AIC or BIC."
+            )
         table = self.nacf.rename(columns="residual NACF, stage {}".format)
         return Summary("Diagnostics", facts, table, [note])
 
@@ -61,12 +63,12 @@ def diagnose(fit: Results, *, max_lag: int = 8, max_stage: int = 1, bins: int = 
     fitted = record_of(fit)
     observed = fitted.model.observed
     present = ~np.isnan(observed)
-    y, mean = observed[present], fitted.means[present]
+    y, mean = np.nan_to_num(observed), fitted.means
     pit = {
-        law.name: pit_histogram(law.below(y, mean), law.cdf(y, mean), bins)
+        law.name: pit_histogram(law.below(y, mean)[present], law.cdf(y, mean)[present], bins)
         for law in dict.fromkeys([fitted.family, fitted.law])
     }
-    estimated_here = len(fitted.estimate) if fitted.training is None else 0
+    estimated_here = fitted.degrees if fitted.training is None else 0
     squares = np.nansum(fitted.pearson**2) / (fitted.model.nobs - estimated_here)
     table = nacf(fit, max_lag=min(max_lag, len(observed) - 1), max_stage=max_stage)
     return Diagnostics(float(squares), dispersion_of(fitted.law), table, pd.DataFrame(pit))

@@ -16,7 +16,7 @@ from pypnar._types import Floats, Seed
 from pypnar.errors import InputError
 from pypnar.estimation.design import column, used_cells
 from pypnar.estimation.score_tests import Cells, ScoreTest
-from pypnar.models.pnar_results import PNARResults, count_record
+from pypnar.models.pnar_results import PNARResults, plain_record
 from pypnar.models.records.counts import GEEFit
 from pypnar.models.records.specification import Specification
 from pypnar.process.nonlinear import SHAPES, switched_terms
@@ -109,7 +109,7 @@ def linearity_test(
     >>> round(pypnar.linearity_test(fit, "drift").statistic, 4)
     7.2318
     """
-    fitted = count_record(fit, "linearity_test").on_own_data("linearity_test")
+    fitted = plain_record(fit, "linearity_test").on_own_data("linearity_test")
     if isinstance(fitted, GEEFit):
         raise InputError("linearity_test needs the QMLE, not GEE.")
     methods = METHODS[choice("alternative", alternative, SHAPES)]

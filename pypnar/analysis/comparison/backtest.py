@@ -18,10 +18,12 @@ from pypnar.analysis.comparison.scoring import FIELDS, exact_scores, pit_histogr
 from pypnar.data.panel import Panel
 from pypnar.errors import ConvergenceWarning, InputError
 from pypnar.models.base import model_like, specification_of
+from pypnar.models.estimating import as_cap, estimate
 from pypnar.models.forecasting import Forecaster
 from pypnar.models.gnar import GNAR
 from pypnar.models.pnar import PNAR
-from pypnar.models.records.fitted import Dispersion
+from pypnar.models.recipe import as_known_after
+from pypnar.models.records.fitted import Dispersion, Fitted
 from pypnar.models.results import record_of
 from pypnar.models.starma import STARMA
 from pypnar.networks._labels import is_labelled
@@ -125,8 +127,10 @@ def backtest(
     results = {}
     for name, each in models.items():
         train = partial(_trained, each, dispersion, max_persistence)
-        fixed = train(first)  # also with refit, so that its warnings are given once
-        task = partial(_from_origin, train if refit else fixed, first, horizon, paths)
+        fixed = train(None, first)  # also with refit, so that its warnings are given once
+        # Every refit starts from that one fit, so none depends on which others a worker has run.
+        refitted = partial(train, fixed.fitted if fixed.fitted.model.extras else None)
+        task = partial(_from_origin, refitted if refit else fixed, first, horizon, paths)
         scored = replicate(task, origins, rng=seed, n_jobs=n_jobs, progress=progress)
         if refit and (failed := sum(not converged for _, converged in scored)):
             warn(f"{failed} of {origins} refits of {name!r} did not converge.", ConvergenceWarning)
@@ -181,15 +185,20 @@ class _Trained(NamedTuple):
     """A fit to the first periods alone, set on the whole panel."""
 
     forecaster: Forecaster
-    converged: bool
+    fitted: Fitted
 
 
-def _trained(model: Model, dispersion: Dispersion, cap: float | None, periods: int) -> _Trained:
-    whole = specification_of(model)
+def _trained(
+    model: Model, dispersion: Dispersion, cap: float | None, start: Fitted | None, periods: int
+) -> _Trained:
+    whole = as_known_after(specification_of(model), periods)
     head = model_like(model, whole.head(periods))
-    fitted = record_of(head.fit(max_persistence=cap) if isinstance(head, PNAR) else head.fit())
+    if start is not None:
+        fitted: Fitted = estimate(specification_of(head), as_cap(cap), start)
+    else:
+        fitted = record_of(head.fit(max_persistence=cap) if isinstance(head, PNAR) else head.fit())
     noise = fitted.simulator(dispersion, None).noise()
-    return _Trained(Forecaster(fitted, noise, whole), fitted.converged)
+    return _Trained(Forecaster(fitted, noise, whole), fitted)
 
 
 def _from_origin(
@@ -202,7 +211,7 @@ def _from_origin(
 ) -> tuple[Floats, bool]:
     """The `FIELDS` by horizon and node, for the forecast that starts at period `first + k`."""
     origin = first + k
-    forecaster, converged = trained if isinstance(trained, _Trained) else trained(origin)
+    forecaster, fitted = trained if isinstance(trained, _Trained) else trained(origin)
     y = forecaster.panel.values[origin : origin + horizon]
     outlook = forecaster.within(origin, len(y))
     law = forecaster.noise.family
@@ -213,7 +222,7 @@ def _from_origin(
     exact = forecaster.exact_steps(outlook)
     fields[0, :exact] = mean[:exact]
     fields[:, 0] = exact_scores(law, y[0], mean[0])
-    return fields, converged
+    return fields, fitted.converged
 
 
 def _naive(panel: Panel, first: int, observed: Floats) -> Floats:

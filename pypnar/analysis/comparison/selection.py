@@ -1,5 +1,6 @@
 """Choose the number of lags."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TypedDict, Unpack
 
@@ -10,9 +11,10 @@ from pypnar._report import Printable, Summary
 from pypnar._warn import held_warnings, warn
 from pypnar.data.inputs import Counts, Covariates, Exog, Exposure, Networks
 from pypnar.errors import InputError
+from pypnar.estimation.extended.slots import VariancePower
 from pypnar.models.base import specification_of
+from pypnar.models.estimating import as_cap, estimate
 from pypnar.models.pnar import PNAR
-from pypnar.models.qmle import as_cap, qmle
 from pypnar.process.terms import Stages
 
 CRITERIA = ("aic", "bic", "qic")
@@ -28,6 +30,11 @@ class ModelOptions(TypedDict, total=False):
     exposure: Exposure | None
     feedback: bool
     hold_back: int | None
+    family: str
+    variance_power: VariancePower
+    vary: Mapping[str, str] | None
+    vary_prior: float | None
+    node_effects: Iterable[str] | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,7 +90,7 @@ def select_order(
     rows = {}
     for lags in range(1, max_lags + 1):
         with held_warnings() as held:
-            fitted = qmle(specification_of(largest).with_fewer_lags(lags), cap)
+            fitted = estimate(specification_of(largest).with_fewer_lags(lags), cap)
         for warning in held:
             warn(f"With {lags} lag(s): {warning}", type(warning))
         rows[lags] = {

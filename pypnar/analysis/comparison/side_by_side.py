@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -13,10 +12,9 @@ from pypnar._warn import held_warnings, warn
 from pypnar.errors import InferenceWarning, InputError
 from pypnar.models.gaussian import GaussianResults
 from pypnar.models.pnar_results import PNARResults
-from pypnar.models.records.fitted import Fitted
+from pypnar.models.records.fitted import PARTS, Fitted
 from pypnar.models.results import Results, record_of
 from pypnar.networks._labels import locate
-from pypnar.process.terms import Part
 
 _CRITERIA = {"llf": "Log-likelihood", "aic": "AIC", "bic": "BIC", "qic": "QIC"}
 _MAX_PRINTED = 60  # parameters
@@ -142,10 +140,10 @@ def _criteria(fit: Results) -> dict[str, float]:
 
 def _all_names(fits: Iterable[Fitted]) -> list[str]:
     """Every fit's parameters, with those of one part together."""
-    parts: dict[str, Part] = {}
+    parts: dict[str, str] = {}
     for fitted in fits:
         parts.update(zip(fitted.names, fitted.parts, strict=True))
-    return sorted(parts, key=lambda name: get_args(Part).index(parts[name]))
+    return sorted(parts, key=lambda name: PARTS.index(parts[name]))
 
 
 def _obstacles(fits: Mapping[str, Fitted]) -> Iterator[str]:

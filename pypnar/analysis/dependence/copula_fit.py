@@ -161,7 +161,9 @@ def fit_copula(
         )
         return _voted(choices, candidates, chain, given)
     margins = _clear_margins(fitted)
-    moments = Moments(fitted.model.observed[first:, chain], fitted.means[first:, chain], margins)
+    moments = Moments(
+        fitted.model.observed[first:, chain], fitted.means[first:, chain], margins.of_nodes(chain)
+    )
     matches = replicate(partial(_match, moments, candidates), len(candidates) + 1, **running)
     return _best_match(matches, candidates, moments, margins, chain, given)
 

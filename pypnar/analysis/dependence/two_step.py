@@ -10,7 +10,7 @@ from pypnar.errors import InferenceWarning, InputError
 from pypnar.estimation.equations import Equations, solve
 from pypnar.estimation.solver import SLSQP
 from pypnar.models.gee_results import GEEResults
-from pypnar.models.pnar_results import CountResults, count_record
+from pypnar.models.pnar_results import CountResults, plain_record
 from pypnar.models.records.counts import CountFit, GEEFit, WorkingCorrelation
 from pypnar.networks._labels import node_order
 from pypnar.process.copulas import STRUCTURES
@@ -50,7 +50,7 @@ def gee(
     >>> pypnar.gee(pypnar.PNAR(flu.counts, flu.network).fit(), tau=0.1).converged
     True
     """
-    fitted = count_record(fit, "gee").on_own_data("gee")
+    fitted = plain_record(fit, "gee").on_own_data("gee")
     return GEEResults(fit.model, second_step(fitted, structure, tau, order))
 
 
@@ -76,7 +76,7 @@ def second_step(fitted: CountFit, structure: str, tau: str | float, order: Label
         model.design, model.family, model.terms.link, chain, working.tau, positions
     )
     optimum = solve(equations, fitted.region, fitted.estimate, SLSQP())
-    return GEEFit(model, optimum, fitted.cap, working).reported()
+    return GEEFit(model, fitted.cap, optimum, working).reported()
 
 
 def _estimated(fitted: CountFit, rule: str, order: Ints) -> float:

@@ -9,15 +9,31 @@ import pandas as pd
 from pypnar._warn import warn
 from pypnar.errors import ConvergenceWarning, InputError
 from pypnar.models.records.counts import CountFit
+from pypnar.process.simulator import Simulator
 
 _Result = TypeVar("_Result")
+
+
+def refuse_extended(simulator: Simulator, study: str) -> None:
+    """Refuse a process whose mean the paper's model could not recover."""
+    terms = simulator.terms
+    options = {
+        "vary": terms.formulas,
+        "node effects": terms.known is not None and terms.known.effects,
+        "a decay whose power is a parameter": terms.decays,
+    }
+    if present := [name for name, has in options.items() if has]:
+        raise InputError(
+            f"{study} fits the paper's model, so it does not support {', or '.join(present)}. "
+            "Use bootstrap on a fit, or fit the output of simulate."
+        )
 
 
 def sound(fitted: CountFit) -> CountFit:
     """Return a fit that converged and has standard errors, and refuse any other."""
     if not fitted.converged:
         raise InputError("The fit did not converge.")
-    if np.isnan(fitted.variances()).any():
+    if fitted.lacking_errors.any():
         raise InputError("A standard error could not be computed.")
     return fitted
 

@@ -1,5 +1,6 @@
 """Simulate a process many times, and see how its fits behave."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -13,16 +14,23 @@ from pypnar._replicate import replicate
 from pypnar._report import Printable, Summary
 from pypnar._types import Floats, Seed
 from pypnar.analysis.comparison.selection import CRITERIA
-from pypnar.analysis.studies.draws import attempt, failure_notes, sound, split_failures
+from pypnar.analysis.studies.draws import (
+    attempt,
+    failure_notes,
+    refuse_extended,
+    sound,
+    split_failures,
+)
 from pypnar.data.inputs import Networks
 from pypnar.data.panel import as_networks, common_nodes, trusted_panel
 from pypnar.errors import InputError
-from pypnar.models.qmle import as_cap, qmle
+from pypnar.models.estimating import as_cap, estimate
 from pypnar.models.records.specification import history_length, specify
-from pypnar.networks._network import Network
+from pypnar.networks._edge_types import EdgeType
 from pypnar.process.process import Process, simulator_of
 from pypnar.process.simulator import BURN, Simulator
 from pypnar.process.terms import Terms, build_terms
+from pypnar.process.weights import stage_weights
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,9 +118,11 @@ def monte_carlo(
     [0.2, 0.3, 0.2]
     """
     simulator = simulator_of(process, "monte_carlo")
+    refuse_extended(simulator, "monte_carlo")
     simulator.check_run(steps, burn)
+    simulator = simulator.covering(steps)
     critical = -NormalDist().inv_cdf(number("alpha", alpha, 0, 1) / 2)
-    true = simulator.terms
+    true = simulator.terms.head(steps)
     max_lags = true.lags + 1 if max_lags is None else whole_number("max_lags", max_lags, true.lags)
     networks = _fitted_networks(true, network)
     # The extra lags reach as many stages as the true last one.
@@ -120,12 +130,14 @@ def monte_carlo(
     stages = {name: (*depths, *[depths[-1]] * extra) for name, depths in true.stages.items()}
     largest = build_terms(
         networks,
-        true.head(steps).regressors,
+        true.regressors,
         link=true.link,
         lags=max_lags,
         stages=stages,
         feedback=true.has_feedback,
     )
+    if largest.decays:
+        raise InputError("monte_carlo cannot estimate a decay. Give it a fixed power.")
     fitted = largest.with_fewer_lags(true.lags)
     cap = as_cap(max_persistence)
     task = partial(attempt, partial(_replication, simulator, largest, steps, burn, cap))
@@ -140,13 +152,26 @@ def monte_carlo(
         estimates=pd.DataFrame(own[:, 0], index, fitted.names),
         standard_errors=pd.DataFrame(own[:, 1], index, fitted.names),
         failures=failures,
-        delta=float(
-            sum(abs(networks[k].weights - v.weights).sum() for k, v in true.networks.items())
-        ),
+        delta=0.0
+        if network is None
+        else _delta(true.networks, networks, true.regressors.clock.periods),
     )
 
 
-def _fitted_networks(true: Terms, network: Networks | None) -> Mapping[str, Network]:
+def _delta(
+    true: Mapping[str, EdgeType], fitted: Mapping[str, EdgeType], periods: pd.Index
+) -> float:
+    """Σ|w − w*|, as a mean over the periods if a network changes."""
+    total, rows = 0.0, np.arange(len(periods))
+    for name in true:
+        one, other = (stage_weights(each[name], 1, periods) for each in (true, fitted))
+        pairs = Counter(zip(one.in_force(rows), other.in_force(rows), strict=True))
+        for (a, b), count in pairs.items():
+            total += count / len(rows) * abs(one.matrices[a] - other.matrices[b]).sum()
+    return float(total)
+
+
+def _fitted_networks(true: Terms, network: Networks | None) -> Mapping[str, EdgeType]:
     if network is None:
         return true.networks
     networks = as_networks(network)
@@ -162,9 +187,11 @@ def _replication(
     panel = trusted_panel(simulator.draw(steps, rng, burn=burn), terms.nodes)
     lags = simulator.terms.lags
     true = specify("PNAR", panel, terms.with_fewer_lags(lags), history_length(panel, lags, None))
-    own = sound(qmle(true, cap))
+    own = sound(estimate(true, cap))
     largest = specify("PNAR", panel, terms, history_length(panel, terms.lags, None))
-    fits = [sound(qmle(largest.with_fewer_lags(order), cap)) for order in range(1, terms.lags + 1)]
+    fits = [
+        sound(estimate(largest.with_fewer_lags(order), cap)) for order in range(1, terms.lags + 1)
+    ]
     criteria = [list(fit.criteria(fit.quasi_llf).values()) for fit in fits]
     draws = [np.array([fit.params, np.sqrt(fit.variances())]) for fit in (own, fits[-1])]
     return draws[0], draws[1], np.argmin(criteria, axis=0) + 1.0

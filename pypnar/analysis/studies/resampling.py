@@ -12,10 +12,17 @@ from pypnar._replicate import replicate
 from pypnar._report import Printable, Summary
 from pypnar._types import Bools, Floats, Seed
 from pypnar.analysis.dependence.two_step import RULES, second_step
-from pypnar.analysis.studies.draws import attempt, failure_notes, sound, split_failures
-from pypnar.data.panel import trusted_panel
+from pypnar.analysis.studies.draws import (
+    attempt,
+    failure_notes,
+    refuse_extended,
+    sound,
+    split_failures,
+)
+from pypnar.data.panel import Panel, trusted_panel
+from pypnar.estimation.extended.slots import Extension
+from pypnar.models.estimating import estimate
 from pypnar.models.pnar_results import CountResults, count_record
-from pypnar.models.qmle import qmle
 from pypnar.models.records.counts import CountFit, GEEFit
 from pypnar.models.records.fitted import Dispersion
 from pypnar.models.records.specification import history_length, specify
@@ -23,6 +30,7 @@ from pypnar.process.copulas import Copula, Gaussian
 from pypnar.process.families import dispersion_of
 from pypnar.process.process import Process, simulator_of
 from pypnar.process.simulator import Simulator
+from pypnar.process.terms import Terms
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,7 +59,9 @@ class Bootstrap(Printable):
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return percentile intervals, as `lower` and `upper`."""
         tail = number("alpha", alpha, 0, 1) / 2
-        return self.estimates.quantile([tail, 1 - tail]).set_axis(["lower", "upper"]).T
+        huge = 1e300  # for an infinite dispersion, which cannot be interpolated
+        bounds = self.estimates.clip(upper=huge).quantile([tail, 1 - tail])
+        return bounds.mask(bounds > huge**0.5, np.inf).set_axis(["lower", "upper"]).T
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the printed form."""
@@ -74,6 +84,9 @@ def bootstrap(
     progress: bool = False,
 ) -> Bootstrap:
     """Simulate from a fit, and estimate again in the same way, with the same cells missing.
+
+    Node effects are held at their estimates in the simulation, and estimated again. So the spread
+    is for these very nodes, where `fit.bse` also allows for the nodes being a sample.
 
     Parameters
     ----------
@@ -107,7 +120,16 @@ def bootstrap(
         second.append(
             partial(second_step, structure=working.structure, tau=tau, order=working.order)
         )
-    refits = partial(_refits, simulator, absent, fitted.model.first, fitted.cap, second)
+    model = fitted.model
+    refit = partial(
+        _refit,
+        model.terms,
+        model.extension,
+        model.first,
+        fitted.cap,
+        fitted if model.extras else None,
+    )
+    refits = partial(_refits, simulator, absent, refit, second)
     count = whole_number("replications", replications, 2)
     outcomes = replicate(partial(attempt, refits), count, rng=rng, n_jobs=n_jobs, progress=progress)
     results, failures = split_failures(outcomes)
@@ -119,22 +141,30 @@ def bootstrap(
     phi = dispersion_of(simulator.family)
     margins = "Poisson" if phi is None else f"dispersion {phi:.3g}"
     law = f"{copula or 'independent nodes'}, {margins}"
-    return Bootstrap(fit.params, estimates.std().rename("std err"), estimates, q, failures, law)
+    if model.extension.node_effects:
+        law += ", node effects held at their estimates"
+    # A dispersion is infinite in each replicate that ends at Poisson.
+    bse = estimates.replace(np.inf, np.nan).std().mask((estimates == np.inf).any(), np.inf)
+    return Bootstrap(fit.params, bse.rename("std err"), estimates, q, failures, law)
+
+
+def _refit(
+    terms: Terms, extension: Extension, first: int, cap: float, start: CountFit | None, panel: Panel
+) -> CountFit:
+    model = specify("PNAR", panel, terms, history_length(panel, 1, first), extension=extension)
+    return estimate(model, cap, start)
 
 
 def _refits(
     simulator: Simulator,
     absent: Bools,
-    first: int,
-    cap: float,
+    refit: Callable[[Panel], CountFit],
     second: Sequence[Callable[[CountFit], GEEFit]],
     rng: np.random.Generator,
 ) -> Floats:
-    """The QMLE of one simulated series, and then each of the `second` steps."""
+    """The estimates from one simulated series, and then those of each of the `second` steps."""
     counts = np.where(absent, np.nan, simulator.draw(len(absent), rng))
-    panel = trusted_panel(counts, simulator.terms.nodes)
-    model = specify("PNAR", panel, simulator.terms, history_length(panel, 1, first))
-    fitted = sound(qmle(model, cap))
+    fitted = sound(refit(trusted_panel(counts, simulator.terms.nodes)))
     return np.array([fitted.params, *(sound(step(fitted)).params for step in second)])
 
 
@@ -163,7 +193,9 @@ def gee_efficiency(
     (1, 3)
     """
     simulator = simulator_of(process, "gee_efficiency")
+    refuse_extended(simulator, "gee_efficiency")
     simulator.check_run(steps)
+    simulator = simulator.covering(steps)
     rules = [choice("tau", rule, RULES) for rule in ([tau] if isinstance(tau, str) else tau)]
     second = [partial(second_step, structure="ar1", tau=rule, order=None) for rule in rules]
     terms = simulator.terms.head(steps)
@@ -172,7 +204,8 @@ def gee_efficiency(
     rows = {}
     for value in np.ravel(rho).tolist():
         tied = replace(simulator, terms=terms, periods=pd.RangeIndex(steps), copula=Gaussian(value))
-        task = partial(attempt, partial(_refits, tied, absent, terms.lags, 1.0, second))
+        refit = partial(_refit, terms, Extension(), terms.lags, 1.0, None)
+        task = partial(attempt, partial(_refits, tied, absent, refit, second))
         outcomes = replicate(task, replications, rng=stream, n_jobs=n_jobs, progress=progress)
         draws = np.array(list(split_failures(outcomes)[0].values()))
         errors = ((draws - simulator.coefficients) ** 2).sum(axis=(0, 2))

@@ -1,24 +1,29 @@
-"""The record of a count model's fit, by quasi-likelihood or by GEE."""
+"""The records of a count model's fit: what they share, the QMLE's and GEE's."""
 
+from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Self, TypeAlias
 
 import numpy as np
 
 from pypnar._checks import choice, some
 from pypnar._compile import period_spans
-from pypnar._types import Floats, Ints
+from pypnar._types import Bools, Floats, Ints
 from pypnar._warn import warn
 from pypnar.errors import ConvergenceWarning, InferenceWarning, PNARWarning
 from pypnar.estimation.covariance import Sandwich, sandwich
-from pypnar.estimation.newton import Optimum
+from pypnar.estimation.design import used_cells
+from pypnar.estimation.newton import KKT_TOLERANCE, Optimum
 from pypnar.estimation.region import Region
 from pypnar.models.records.fitted import Dispersion, Fitted
 from pypnar.process.copulas import Copula
 from pypnar.process.families import Family, count_family
 from pypnar.process.families.negative_binomial import best_count_family
+from pypnar.process.growth import Growth, cycle_growth, largest_eigenvalues
 from pypnar.process.simulator import Simulator
+
+Doubt: TypeAlias = tuple[str, type[PNARWarning]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,73 +38,90 @@ class WorkingCorrelation:
 
 @dataclass(frozen=True, eq=False)
 class CountFit(Fitted):
-    """Where the search ended, under a cap on persistence. The covariance is the sandwich."""
+    """Where a search ended, under a cap on persistence. The covariance is the sandwich."""
 
-    optimum: Optimum
     cap: float
 
     @property
-    def estimate(self) -> Floats:
-        return self.optimum.params
+    @abstractmethod
+    def violation(self) -> float:
+        """The largest breach of the KKT conditions."""
 
     @property
-    def family(self) -> Family:
-        return self.model.family
+    @abstractmethod
+    def effective_params(self) -> float:
+        """tr(H⁻¹B), the penalty of QIC."""
+
+    @property
+    @abstractmethod
+    def llf(self) -> float:
+        """The log-likelihood under independence."""
+
+    @property
+    @abstractmethod
+    def quasi_llf(self) -> float:
+        """The log-likelihood of the model's data, without the family's constant."""
 
     @property
     def converged(self) -> bool:
-        return self.optimum.converged
+        return self.violation <= KKT_TOLERANCE
 
     @cached_property
     def region(self) -> Region:
         """The allowed parameters."""
         return self.model.layout.region(self.cap)
 
-    @cached_property
-    def _sandwich(self) -> Sandwich:
-        return sandwich(self.optimum.at.information, self.optimum.at.scores)
+    @property
+    def persistence(self) -> float:
+        """The sum of the absolute network, momentum and feedback coefficients."""
+        return self.model.terms.persistence(self.coefficients)
 
-    def covariance(self) -> Floats:
-        return self._sandwich.covariance
+    @property
+    def _fitted_periods(self) -> range:
+        return range(self.model.first, len(self.model.panel.periods))
+
+    @cached_property
+    def largest_eigenvalues(self) -> Floats:
+        """By fitted period."""
+        return largest_eigenvalues(self.terms, self.coefficients, self._fitted_periods)
+
+    @cached_property
+    def growth(self) -> Growth:
+        """Over a cycle, which is one period where all are alike."""
+        periods = self._fitted_periods
+        return cycle_growth(
+            self.terms,
+            self.coefficients,
+            periods[-1:] if self.terms.has_steady_dynamics else periods,
+        )
 
     def _estimate_law(self) -> Family:
         return best_count_family(self.model.observed, self.means)
 
-    @cached_property
-    def quasi_llf(self) -> float:
-        """The log-likelihood of the model's data, without the family's constant."""
-        if self.training is None:
-            return self.optimum.at.value
+    def _value_under(self, family: Family) -> float:
         observed = self.model.observed
         used = ~np.isnan(observed)
         link = self.model.terms.link
-        return self.family.derivatives(observed[used], link.predictor(self.means[used]), link).value
-
-    @cached_property
-    def llf(self) -> float:
-        """The log-likelihood under independence."""
-        design, constant = self.model.design, 0.0
-        periods, nodes = design.counts.shape
-        for start, stop in period_spans(design.first, periods, nodes):  # to spare memory
-            counts = np.asarray(design.counts[start:stop], float)
-            used = design.used[start:stop] if design.used.size else slice(None)
-            constant += self.family.constant(counts[used])
-        return self.quasi_llf + constant
+        return family.derivatives(observed[used], link.predictor(self.means[used]), link).value
 
     def criteria(self, llf: float) -> dict[str, float]:
         """AIC, BIC and QIC, from `llf` or, as R's PNAR reports them, from `quasi_llf`."""
-        size, periods = len(self.estimate), len(self.model.panel.periods)
         penalties = {
-            "aic": 2 * size,
-            "bic": size * np.log(periods),
-            "qic": 2 * self._sandwich.effective_params,
+            "aic": 2 * self.degrees,
+            "bic": self.degrees * np.log(len(self.model.panel.periods)),
+            "qic": 2 * self.effective_params,
         }
         return {name: float(penalty - 2 * llf) for name, penalty in penalties.items()}
 
     @property
+    def held(self) -> Bools:
+        """Which parameters are held at a bound."""
+        return self.region.held(self.estimate)
+
+    @property
     def active_constraints(self) -> tuple[str, ...]:
         """The parameters held at a bound, then "persistence" if the cap binds."""
-        active = [self.names[place] for place in np.flatnonzero(self.region.held(self.estimate))]
+        active = [self.names[place] for place in np.flatnonzero(self.held)]
         if self.region.on_cap(self.estimate):
             active.append("persistence")
         return tuple(active)
@@ -109,34 +131,45 @@ class CountFit(Fitted):
             choice("A dispersion that is not a number or None", dispersion, ["estimate"])
             family = self.law
         else:
-            family = count_family(dispersion)
-        model = self.model
-        return Simulator(
-            model.terms, self.coefficients, family, model.panel.periods, copula
-        ).checked()
+            family = self.family if dispersion is None else count_family(dispersion)
+        periods = self.model.panel.periods
+        return Simulator(self.terms, self.coefficients, family, periods, copula).checked()
 
-    def doubts(self) -> list[tuple[str, type[PNARWarning]]]:
+    @property
+    def lacking_errors(self) -> Bools:
+        """Which parameters should have a standard error, and have none."""
+        return np.isnan(self.variances())
+
+    def _why_no_error(self, names: str) -> str:
+        return (
+            f"The positive counts say nothing about {names}, so there is no standard error. Drop "
+            "the term, or merge sparse categories."
+        )
+
+    @property
+    def _periods_with_scores(self) -> int:
+        if self.training is not None:
+            return self.training.periods - self.model.first
+        return int(used_cells(self.model.design).any(axis=1).sum())
+
+    def doubts(self) -> list[Doubt]:
         """What is given as a warning, and repeated in the summary."""
-        doubts: list[tuple[str, type[PNARWarning]]] = []
+        doubts: list[Doubt] = []
         if not self.converged:
             text = (
                 "The fit did not converge: it is not at a KKT point (the conditions are off by "
-                f"{self.optimum.violation:.2g}). Try another start, or fewer terms."
+                f"{self.violation:.2g}). Try another start, or fewer terms."
             )
             doubts.append((text, ConvergenceWarning))
-        size = len(self.estimate)
-        periods = int(self.optimum.at.scores.any(axis=1).sum())
+        size, periods = len(self.estimate), self._periods_with_scores
         if periods < max(10, 2 * size):
             text = (
                 f"Too few periods ({periods}) for the sandwich covariance of {size} parameters: "
                 "the standard errors are unreliable, however many nodes there are."
             )
             doubts.append((text, InferenceWarning))
-        if (unknown := np.isnan(self.variances())).any():
-            text = (
-                f"The positive counts say nothing about {some(np.array(self.names)[unknown])}, so "
-                "there is no standard error. Drop the term, or merge sparse categories."
-            )
+        if (unknown := self.lacking_errors).any():
+            text = self._why_no_error(some(np.array(self.names)[unknown]))
             doubts.append((text, InferenceWarning))
         indicators = self.model.terms.regressors.indicators
         if indicators and (levels := sorted(indicators.intersection(self.active_constraints))):
@@ -155,7 +188,55 @@ class CountFit(Fitted):
 
 
 @dataclass(frozen=True, eq=False)
-class GEEFit(CountFit):
+class PlainFit(CountFit):
+    """A fit whose only parameters are the terms' coefficients, as in the paper."""
+
+    optimum: Optimum
+
+    @property
+    def estimate(self) -> Floats:
+        return self.optimum.params
+
+    @property
+    def family(self) -> Family:
+        return self.model.family
+
+    @property
+    def violation(self) -> float:
+        return self.optimum.violation
+
+    @cached_property
+    def _sandwich(self) -> Sandwich:
+        return sandwich(self.optimum.at.information, self.optimum.at.scores)
+
+    def covariance(self) -> Floats:
+        return self._sandwich.covariance
+
+    @property
+    def effective_params(self) -> float:
+        return self._sandwich.effective_params
+
+    @property
+    def _periods_with_scores(self) -> int:
+        return int(self.optimum.at.scores.any(axis=1).sum())
+
+    @cached_property
+    def quasi_llf(self) -> float:
+        return self.optimum.at.value if self.training is None else self._value_under(self.family)
+
+    @cached_property
+    def llf(self) -> float:
+        design, constant = self.model.design, 0.0
+        periods, nodes = design.counts.shape
+        for start, stop in period_spans(design.first, periods, nodes):  # to spare memory
+            counts = np.asarray(design.counts[start:stop], float)
+            used = design.used[start:stop] if design.used.size else slice(None)
+            constant += self.family.constant(counts[used])
+        return self.quasi_llf + constant
+
+
+@dataclass(frozen=True, eq=False)
+class GEEFit(PlainFit):
     """The root of the estimating equations. It has no likelihood."""
 
     working: WorkingCorrelation

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self, TypeAlias
+from typing import Self, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,11 @@ from pypnar.models.records.specification import Specification
 from pypnar.process.copulas import Copula
 from pypnar.process.families import Family
 from pypnar.process.simulator import Simulator
-from pypnar.process.terms import Part
+from pypnar.process.terms import Part, Terms
 
-Dispersion: TypeAlias = float | str | None  # φ, "estimate", or None for Poisson
+Dispersion: TypeAlias = float | str | None  # φ, "estimate", or None for the model's own family
 
+PARTS: tuple[str, ...] = (*get_args(Part), "vary", "decay", "variance")
 _COMPONENTS = {"network": "network", "momentum": "own past"}  # all else is baseline
 
 
@@ -68,9 +69,35 @@ class Fitted(ABC):
         return self.model.layout.names
 
     @property
-    def parts(self) -> list[Part]:
-        """The part of the model that each of `params` belongs to."""
-        return [self.model.terms.items[place].part for place in self.model.layout.places.parameters]
+    def parts(self) -> list[str]:
+        """The group in `PARTS` that each of `params` belongs to."""
+        slots = self.model.slots
+        parts: list[str] = [term.part for term in self.model.terms.items]
+        parts += ["variance"] * len(slots.added)
+        for places in slots.slopes.values():
+            parts[places[0] : places[-1] + 1] = ["vary"] * len(places)
+        for place in slots.decays.values():
+            parts[place] = "decay"
+        return [parts[place] for place in self.model.layout.places.parameters]
+
+    @property
+    def degrees(self) -> float:
+        """The degrees of freedom that the estimates use."""
+        return len(self.estimate)
+
+    def completed(self, terms: Terms) -> Terms:
+        """The model's terms, on any data, with all that was estimated but their coefficients."""
+        return terms
+
+    @cached_property
+    def terms(self) -> Terms:
+        """The model's own terms, completed."""
+        return self.completed(self.model.terms)
+
+    @property
+    def mean_model(self) -> Specification:
+        """The model with those terms, whose predictor is linear in `coefficients`."""
+        return self.model
 
     @property
     def params(self) -> Floats:
@@ -105,7 +132,7 @@ class Fitted(ABC):
     def means(self) -> Floats:
         """The conditional means, beside `model.observed`."""
         level = self.level if self.model.terms.has_feedback else None
-        return self.model.means(self.coefficients, level)
+        return self.mean_model.means(self.coefficients, level)
 
     @property
     def errors(self) -> Floats:
@@ -126,7 +153,7 @@ class Fitted(ABC):
 
         Each part is what adding its terms to those before it changes in the mean.
         """
-        terms, design = self.model.terms, self.model.design
+        terms, design = self.terms, self.mean_model.design
         coefficients = self.coefficients[~terms.is_feedback]
         sources = [_COMPONENTS.get(term.part, "baseline") for term in terms.direct]
         sources += ["baseline"] * (len(design.columns) - design.size)  # the offset

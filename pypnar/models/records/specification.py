@@ -1,6 +1,6 @@
 """A model that is not yet fitted: checked data, and the terms to be fitted to them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, TypeAlias
 
@@ -11,16 +11,25 @@ from pypnar._types import Floats
 from pypnar.data.panel import Panel, trusted_panel
 from pypnar.errors import InputError
 from pypnar.estimation.design import Design, build_design, predictor, used_cells
+from pypnar.estimation.extended.slots import DISPERSION, Extension, Slots
 from pypnar.estimation.feedback import FeedbackObjective
 from pypnar.estimation.layout import Groups, Layout, Parameter
 from pypnar.estimation.likelihood import Likelihood, Objective
 from pypnar.process.families import Family, Normal, Poisson
-from pypnar.process.terms import Terms
+from pypnar.process.terms import Terms, refuse_repeated
 
 Kind: TypeAlias = Literal["PNAR", "GNAR", "STARMA"]
 
 # Each model's default. A Gaussian model estimates its variance after the fit.
 _FAMILIES: dict[Kind, Family] = {"PNAR": Poisson(), "GNAR": Normal(1.0), "STARMA": Normal(1.0)}
+
+
+@dataclass(frozen=True)
+class Automatic:
+    """The mark of a model that `auto_model` chose."""
+
+    period: float | None  # as it was given
+    choices: tuple[str, ...]  # in words, for the summary
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +43,8 @@ class Specification:
     family: Family
     momentum_by_node: bool = False
     groups: Groups | None = None
+    extension: Extension = field(default_factory=Extension)
+    automatic: Automatic | None = None
 
     @property
     def first(self) -> int:
@@ -46,8 +57,31 @@ class Specification:
         return self.family.is_count and self.terms.link.needs_non_negative
 
     @cached_property
+    def extras(self) -> list[str]:
+        """The options that make this an extended model, as a message names them."""
+        options = {
+            "the negative binomial family": self.extension.negative_binomial,
+            "vary": self.terms.formulas,
+            "node effects": self.extension.node_effects,
+            "an estimated decay": self.terms.decays,
+        }
+        return [name for name, present in options.items() if present]
+
+    @property
+    def uncapped(self) -> str | None:
+        """Why the cap on persistence does not apply, if it does not."""
+        if {"network", "momentum"} & {*self.terms.formulas, *self.extension.node_effects}:
+            return "a network or momentum part that varies"
+        return "weights that are not normalised" if None in self.terms.normalisations else None
+
+    @cached_property
+    def slots(self) -> Slots:
+        """Where an extended model's parameters lie."""
+        return Slots(self.terms, self.extension)
+
+    @cached_property
     def layout(self) -> Layout:
-        """One kind of parameter for each term."""
+        """One kind of parameter for each term, and then an extended model's shared ones."""
         parameters = tuple(
             Parameter(
                 term.name,
@@ -57,7 +91,7 @@ class Specification:
             )
             for term in self.terms.items
         )
-        return Layout(parameters, self.panel.nodes, self.groups)
+        return Layout(parameters + self.slots.added, self.panel.nodes, self.groups)
 
     @cached_property
     def nobs(self) -> int:
@@ -107,14 +141,29 @@ class Specification:
     def checked(self) -> "Specification":
         """Refuse data that are too few, or too empty, to be fitted."""
         history_length(self.panel, self.terms.lags, self.first)
-        if self.nobs <= len(self.terms.items):
+        self._check_extras()
+        if self.nobs <= self.slots.size:
             raise InputError(
                 f"Too few periods: only {self.nobs} cell(s) are present along with their own "
-                f"lags, for {len(self.terms.items)} parameters. Use fewer lags or a longer series."
+                f"lags, for {self.slots.size} parameters. Use fewer lags or a longer series."
             )
         if self.family.is_count and self.direct_likelihood.total_count == 0:
             raise InputError("Every count that the fit would use is zero: there is nothing to fit.")
         return self
+
+    def _check_extras(self) -> None:
+        if not self.extras:
+            return
+        if self.kind != "PNAR":
+            raise InputError(f"{self.kind} cannot have {self.extras[0]}. Give it a fixed power.")
+        if self.terms.has_feedback:
+            raise InputError(f"feedback cannot go with {self.extras[0]}. Use more lags instead.")
+        effects = self.extension.node_effects
+        if DISPERSION in effects and not self.extension.negative_binomial:
+            raise InputError("Node effects on the dispersion need family='negative_binomial'.")
+        if "network" in effects and not self.terms.first_weights:
+            raise InputError("node_effects names the network part, which stages=0 leaves out.")
+        refuse_repeated(self.slots.names)
 
     def on(self, panel: Panel, terms: Terms) -> "Specification":
         """A model with this one's options, and other data."""
@@ -146,12 +195,14 @@ def specify(
     family: Family | None = None,
     momentum_by_node: bool = False,
     groups: Groups | None = None,
+    extension: Extension | None = None,
+    automatic: Automatic | None = None,
 ) -> Specification:
     """Put together parts that are checked and aligned."""
-    design = build_design(panel, terms, first)
-    return Specification(
-        kind, panel, terms, design, family or _FAMILIES[kind], momentum_by_node, groups
-    )
+    design = build_design(panel, terms.with_finite_variables(first), first)
+    family = family or _FAMILIES[kind]
+    options = momentum_by_node, groups, extension or Extension(), automatic
+    return Specification(kind, panel, terms, design, family, *options)
 
 
 def history_length(panel: Panel, lags: int, hold_back: int | None) -> int:

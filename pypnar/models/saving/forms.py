@@ -16,14 +16,18 @@ from pypnar.data.panel import as_panel
 from pypnar.data.periods import regular
 from pypnar.errors import InputError
 from pypnar.estimation.elimination import ArrowInverse
+from pypnar.estimation.extended.estimates import Estimates
+from pypnar.estimation.extended.slots import Extension
 from pypnar.estimation.layout import Groups
 from pypnar.estimation.likelihood import Evaluation
 from pypnar.estimation.newton import Optimum
-from pypnar.models.qmle import as_cap
-from pypnar.models.records.counts import CountFit, GEEFit, WorkingCorrelation
+from pypnar.models.estimating import as_cap
+from pypnar.models.options import as_extension
+from pypnar.models.records.counts import CountFit, GEEFit, PlainFit, WorkingCorrelation
+from pypnar.models.records.extended import ExtendedFit
 from pypnar.models.records.fitted import Fitted, Training
 from pypnar.models.records.gaussian import GNARFit, STARMAFit
-from pypnar.models.records.specification import Kind, Specification, specify
+from pypnar.models.records.specification import Automatic, Kind, Specification, specify
 from pypnar.process.saved import (
     FamilyForm,
     TermsForm,
@@ -41,6 +45,18 @@ class _Groups(TypedDict):
     labels: pd.Index
 
 
+class _Extension(TypedDict):
+    family: str
+    variance_power: float | str
+    node_effects: list[str]
+    vary_prior: float | None
+
+
+class _Automatic(TypedDict):
+    period: float | None
+    choices: list[str]
+
+
 class ModelForm(TypedDict):
     """The data, the networks and the options."""
 
@@ -52,6 +68,8 @@ class ModelForm(TypedDict):
     terms: TermsForm
     momentum_by_node: bool
     groups: _Groups | None
+    extension: NotRequired[_Extension]  # from version 2, as is the next
+    automatic: NotRequired[_Automatic]
 
 
 class _Search(TypedDict):
@@ -60,6 +78,18 @@ class _Search(TypedDict):
     information: Floats
     violation: float
     iterations: int
+
+
+class _Extended(TypedDict):
+    covariance: Floats
+    effects: Floats
+    effect_errors: Floats
+    variances: Floats
+    degrees: float
+    effective_params: float
+    violation: float
+    iterations: int
+    by_expected: bool
 
 
 class _Inverse(TypedDict):
@@ -89,7 +119,8 @@ class EstimatesForm(TypedDict):
 
     params: Floats
     training: _Training | None  # for a fit that was applied to other data
-    search: NotRequired[_Search]  # all but GNAR
+    search: NotRequired[_Search]  # the paper's model, GEE and STARMA
+    extended: NotRequired[_Extended]  # an extended model
     inverse: NotRequired[_Inverse]  # GNAR
     max_persistence: NotRequired[float | None]  # PNAR and GEE
     working: NotRequired[_Working]  # GEE
@@ -97,8 +128,8 @@ class EstimatesForm(TypedDict):
 
 def model_form(model: Specification) -> ModelForm:
     """The form of a model."""
-    groups = model.groups
-    return {
+    groups, extension = model.groups, model.extension
+    form: ModelForm = {
         "kind": model.kind,
         "family": family_form(model.family),
         "values": model.panel.stored,
@@ -107,7 +138,16 @@ def model_form(model: Specification) -> ModelForm:
         "terms": terms_form(model.terms),
         "momentum_by_node": model.momentum_by_node,
         "groups": None if groups is None else {"codes": groups.codes, "labels": groups.labels},
+        "extension": {
+            "family": "negative_binomial" if extension.negative_binomial else "poisson",
+            "variance_power": extension.variance_power,
+            "node_effects": list(extension.node_effects),
+            "vary_prior": extension.vary_prior,
+        },
     }
+    if (automatic := model.automatic) is not None:
+        form["automatic"] = {"period": automatic.period, "choices": list(automatic.choices)}
+    return form
 
 
 def restored_model(form: ModelForm) -> Specification:
@@ -116,7 +156,7 @@ def restored_model(form: ModelForm) -> Specification:
     choice("The kind of model", kind, get_args(Kind))
     if isinstance(periods, pd.DatetimeIndex):
         periods, _ = regular(periods)  # pandas can lose the frequency of an older pandas' pickle
-    terms = restored_terms(form["terms"], len(periods))
+    terms = restored_terms(form["terms"], periods)
     family = restored_family(form["family"])
     values = _shaped(form["values"], len(periods), len(terms.nodes))
     panel = replace(as_panel(values, counts=family.is_count), periods=periods, nodes=terms.nodes)
@@ -125,9 +165,21 @@ def restored_model(form: ModelForm) -> Specification:
     groups = None
     if (saved := form["groups"]) is not None:
         groups = Groups(_shaped(saved["codes"], len(terms.nodes)), saved["labels"])
-    by_node = form["momentum_by_node"]
+    extension, automatic = Extension(), None
+    if "extension" in form:
+        extension = as_extension(**form["extension"], has_formulas=bool(terms.formulas))
+    if "automatic" in form:
+        automatic = Automatic(form["automatic"]["period"], tuple(form["automatic"]["choices"]))
     return specify(
-        kind, panel, terms, first, family=family, momentum_by_node=by_node, groups=groups
+        kind,
+        panel,
+        terms,
+        first,
+        family=family,
+        momentum_by_node=form["momentum_by_node"],
+        groups=groups,
+        extension=extension,
+        automatic=automatic,
     )
 
 
@@ -142,7 +194,7 @@ def estimates_form(fitted: Fitted) -> EstimatesForm:
             "level": training.level,
             "law": family_form(training.law),
         }
-    if isinstance(fitted, CountFit | STARMAFit):
+    if isinstance(fitted, PlainFit | STARMAFit):
         optimum = fitted.optimum
         form["search"] = {
             "value": optimum.at.value,
@@ -150,6 +202,19 @@ def estimates_form(fitted: Fitted) -> EstimatesForm:
             "information": optimum.at.information,
             "violation": optimum.violation,
             "iterations": optimum.iterations,
+        }
+    if isinstance(fitted, ExtendedFit):
+        estimates = fitted.estimates
+        form["extended"] = {
+            "covariance": estimates.covariance,
+            "effects": estimates.effects,
+            "effect_errors": estimates.effect_errors,
+            "variances": estimates.variances,
+            "degrees": estimates.degrees,
+            "effective_params": estimates.effective_params,
+            "violation": estimates.violation,
+            "iterations": estimates.iterations,
+            "by_expected": estimates.by_expected,
         }
     if isinstance(fitted, GNARFit):
         inverse = fitted.inverse
@@ -181,6 +246,14 @@ def restored_fit(model: Specification, form: EstimatesForm) -> Fitted:
         training = Training(saved["periods"], saved["nodes"], saved["nobs"], saved["level"], law)
     if model.kind == "GNAR":
         return GNARFit(model, params, ArrowInverse(**form["inverse"]), training=training)
+    if model.extras:
+        estimates = Estimates(params, **form["extended"])
+        parts = len(model.extension.node_effects)
+        _shaped(estimates.covariance, len(params), len(params))
+        _shaped(estimates.variances, parts)
+        for values in (estimates.effects, estimates.effect_errors):
+            _shaped(values, len(model.panel.nodes), parts)
+        return ExtendedFit(model, as_cap(form["max_persistence"]), estimates, training=training)
     search = form["search"]
     information = _shaped(search["information"], len(params), len(params))
     at = Evaluation(float(search["value"]), search["scores"], information)
@@ -189,8 +262,8 @@ def restored_fit(model: Specification, form: EstimatesForm) -> Fitted:
         return STARMAFit(model, optimum, training=training)
     cap = as_cap(form["max_persistence"])
     if "working" in form:
-        return GEEFit(model, optimum, cap, WorkingCorrelation(**form["working"]), training=training)
-    return CountFit(model, optimum, cap, training=training)
+        return GEEFit(model, cap, optimum, WorkingCorrelation(**form["working"]), training=training)
+    return PlainFit(model, cap, optimum, training=training)
 
 
 def _shaped(array: _Array, *shape: int) -> _Array:

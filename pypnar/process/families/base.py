@@ -4,13 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import astuple, dataclass
 from functools import cached_property
-from typing import ClassVar, NamedTuple, TypeAlias
+from typing import ClassVar, NamedTuple, Self, TypeAlias
 
 import numba
 import numpy as np
 
 from pypnar._compile import kernel
-from pypnar._types import Floats
+from pypnar._types import Floats, Ints
 from pypnar.process.links import Link
 from pypnar.process.plugins import Plugin, caller
 
@@ -72,6 +72,15 @@ class Family(ABC):
     def shape(self) -> Floats:
         """The fields, as the kernels read them."""
         return np.array(astuple(self), float)
+
+    @classmethod
+    def from_shape(cls, shape: list[float]) -> Self:
+        """The family that has this `shape`."""
+        return cls(*shape)
+
+    def of_nodes(self, places: Ints) -> Self:
+        """The family for some nodes, in the order of `places`."""
+        return self
 
     def derivatives(self, y: Floats, predictor: Floats, link: Link) -> Derivatives:
         """Run the cell kernel on two vectors."""

@@ -1,80 +1,112 @@
-"""The negative binomial family: ℓ = y log λ − (y + φ) log(1 + λ/φ) + a constant."""
+"""The negative binomial family, whose size is r = φ λ^(2−P) and whose variance is λ + λ^P / φ."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 import scipy  # its submodules load on first use, and a plain fit needs none
 
 from pypnar._checks import number
-from pypnar._types import Floats
-from pypnar.process.families.base import Family, MixedPoisson, cell_kernel, draw_kernel
+from pypnar._types import Floats, Ints
+from pypnar.process.families.base import Family, MixedPoisson, draw_kernel
+from pypnar.process.families.negative_binomial_cells import SMALLEST_MEAN, fixed_cells
 from pypnar.process.families.poisson import Poisson
 
+POWERS = (1.0, 3.0)  # the range of P. Below 1, ℓ has an infinite slope at λ = 0.
 _SMALLEST_DISPERSION = 1e-4
 _LARGEST_DISPERSION = 1e5  # times the mean count, where that is above 1
 
 
-@cell_kernel
-def _cells(
-    y: Floats, predictor: Floats, log: bool, shape: Floats, slope: Floats, curvature: Floats
-) -> float:
-    phi, value = shape[0], 0.0
-    for k in range(len(y)):
-        mean = np.exp(predictor[k]) if log else predictor[k]
-        ratio = (y[k] + phi) / (mean + phi)
-        value -= (y[k] + phi) * np.log1p(mean / phi)
-        if log:
-            value += y[k] * predictor[k]
-            slope[k] = y[k] - ratio * mean
-            curvature[k] = ratio * mean * phi / (mean + phi)
-        else:
-            safe = mean if y[k] > 0 else 1.0
-            value += y[k] * np.log(safe)
-            slope[k] = y[k] / safe - ratio
-            curvature[k] = y[k] / safe**2 - ratio / (mean + phi)
-    return value
-
-
 @draw_kernel
 def _draws(values: Floats, shape: Floats, rng: np.random.Generator) -> None:
-    """The intensity is the mean times a Gamma variable of mean 1 and shape φ."""
+    """The intensity is the mean times a Gamma variable of mean 1 and shape r."""
     for i in range(len(values)):
-        values[i] *= rng.standard_gamma(shape[0]) / shape[0]
+        size = shape[0]
+        if shape[1] != 2:
+            size *= max(values[i], SMALLEST_MEAN) ** (2 - shape[1])
+        if len(shape) > 2:
+            size *= np.exp(shape[2 + i])
+        values[i] *= rng.standard_gamma(size) / size
 
 
 @dataclass(frozen=True)
 class NegativeBinomial(MixedPoisson):
-    """Counts whose variance is λ + λ²/φ."""
+    """Counts whose variance is λ + λ^P / φ. With `effects`, the last axis of a mean is its node."""
 
     dispersion: float  # φ
+    power: float = 2.0  # P
+    effects: tuple[float, ...] = ()  # on log φ, by node
 
     name = "negative binomial"
-    cells = _cells
+    cells = fixed_cells  # which knows no nodes, and so no effects
     draws = _draws
 
+    @cached_property
+    def shape(self) -> Floats:
+        return np.array([self.dispersion, self.power, *self.effects], float)
+
+    @classmethod
+    def from_shape(cls, shape: list[float]) -> Self:
+        return cls(shape[0], shape[1] if len(shape) > 1 else 2.0, tuple(shape[2:]))
+
+    def of_nodes(self, places: Ints) -> Self:
+        return replace(self, effects=tuple(self.shape[2:][places].tolist()) if self.effects else ())
+
+    @property
+    def by_node(self) -> Floats:
+        """φ, for all nodes or for each."""
+        return self.dispersion * np.exp(self.shape[2:] if self.effects else 0.0)
+
+    def size(self, mean: Floats) -> Floats:
+        """r."""
+        if self.power == 2:
+            return self.by_node
+        return self.by_node * np.maximum(mean, SMALLEST_MEAN) ** (2 - self.power)
+
     def constant(self, y: Floats) -> float:
-        return float((_log_rising(y, self.dispersion) - scipy.special.gammaln(y + 1)).sum())
+        return Poisson().constant(y)
 
     def variance(self, mean: Floats) -> Floats:
-        return mean + mean**2 / self.dispersion
+        return mean + mean**2 / self.size(mean)
 
     def log_density(self, y: Floats, mean: Floats) -> Floats:
-        phi = self.dispersion
+        size = self.size(mean)
         as_poisson = scipy.special.xlogy(y, mean) - scipy.special.gammaln(y + 1)
-        return np.asarray(as_poisson + _log_rising(y, phi) - (y + phi) * np.log1p(mean / phi))
+        return np.asarray(as_poisson + _log_rising(y, size) - (y + size) * np.log1p(mean / size))
 
     def cdf(self, y: Floats, mean: Floats) -> Floats:
-        phi = self.dispersion
-        tail = scipy.special.betainc(phi, np.maximum(y, 0) + 1.0, phi / (phi + mean))
-        return np.where(y < 0, 0.0, tail)
+        return _cdf(y, mean, self.size(mean))
 
     def share_through(self, y: Floats, mean: Floats) -> Floats:
-        return NegativeBinomial(self.dispersion + 1).cdf(y - 1, mean + mean / self.dispersion)
+        size = self.size(mean)
+        return _cdf(y - 1, mean + mean / size, size + 1)
 
     def half_gap(self, mean: Floats) -> Floats:
-        odds = mean / self.dispersion
-        series = scipy.special.hyp2f1(self.dispersion + 1, 0.5, 2, -4 * odds * (1 + odds))
-        return np.asarray(mean * (1 + odds) * series)
+        size = np.broadcast_to(self.size(mean), mean.shape)
+        odds = mean / size
+        series = scipy.special.hyp2f1(size + 1, 0.5, 2, -4 * odds * (1 + odds))
+        gap = np.array(mean * (1 + odds) * series)
+        failed = ~np.isfinite(gap) & np.isfinite(mean)  # SciPy's series does, at large sizes
+        gap[failed] = _half_gap_by_integral(size[failed], odds[failed])
+        return gap
+
+
+def _cdf(y: Floats, mean: Floats, size: Floats) -> Floats:
+    tail = scipy.special.betainc(size, np.maximum(y, 0) + 1.0, size / (size + mean))
+    return np.where(y < 0, 0.0, tail)
+
+
+def _half_gap_by_integral(size: Floats, odds: Floats) -> Floats:
+    """∫ (1 − |ψ(t)|²) / (1 − cos t) dt / 2π up to π, for the characteristic function ψ.
+
+    With tan(t/2) = eˣ the integrand dies out at both ends, and the trapezoid rule is exact.
+    """
+    total, step = np.zeros(len(size)), 0.2
+    for x in np.arange(-45, 28, step) if len(size) else ():
+        squared_sine = 1 / (1 + np.exp(-2 * x))
+        total -= np.expm1(-size * np.log1p(4 * odds * (1 + odds) * squared_sine)) * np.exp(-x)
+    return total * step / (2 * np.pi)
 
 
 def count_family(dispersion: float | None) -> MixedPoisson:
@@ -110,6 +142,8 @@ def best_count_family(observed: Floats, means: Floats) -> MixedPoisson:
     return Poisson()
 
 
-def _log_rising(y: Floats, phi: float) -> Floats:
-    """log(φ (φ + 1) … (φ + y − 1) / φ^y)."""
-    return np.asarray(scipy.special.gammaln(y + phi) - scipy.special.gammaln(phi) - y * np.log(phi))
+def _log_rising(y: Floats, size: Floats) -> Floats:
+    """log(r (r + 1) … (r + y − 1) / r^y). The beta function keeps its precision at a large r."""
+    counts = np.maximum(y, 1)
+    rising = scipy.special.gammaln(counts) - scipy.special.betaln(size, counts)
+    return np.where(y == 0, 0.0, rising - counts * np.log(size))

@@ -1,0 +1,82 @@
+"""The estimates of an extended model as they are reported, with their uncertainty."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pypnar._types import Bools, Floats
+from pypnar.estimation.covariance import dependent_columns
+from pypnar.estimation.extended.likelihood import ExtendedLikelihood
+from pypnar.estimation.extended.search import Summit
+from pypnar.estimation.extended.steps import Local, inverse_among, is_definite
+from pypnar.estimation.extended.variances import NONE
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """All that a fit keeps of its search."""
+
+    params: Floats
+    covariance: Floats  # NaN for a parameter that has no standard error
+    effects: Floats  # (N, parts)
+    effect_errors: Floats  # the roots of V's diagonal
+    variances: Floats  # σ², by part
+    degrees: float  # the shared parameters, and what the shrunken effects count for
+    effective_params: float  # tr(H⁻¹B), the penalty of QIC
+    violation: float
+    iterations: int
+    by_expected: bool  # whether the variances rest on the expected information
+
+
+def estimates_at(likelihood: ExtendedLikelihood, summit: Summit) -> Estimates:
+    """Work out the sandwich, and convert from the search's coordinates.
+
+    B sums the outer products of each period's score, with the node effects profiled out. The
+    penalty counts as data too: it is what brings the spread between nodes into a standard error.
+    """
+    local, coordinates = summit.local, likelihood.coordinates
+    point, variances = local.point, local.penalty.variances
+    size, loadings = len(point.shared), local.loadings
+
+    by_period, by_own = np.zeros((size, 1)), 0.0
+    for nodes, scores in likelihood.scores(point):
+        own = scores[:, size:]
+        by_period = by_period + scores[:, :size].sum(axis=0)
+        by_period -= np.tensordot(loadings[nodes], own, ((0, 1), (0, 1)))
+        by_own += float((own * (local.own_inverse[nodes] @ own)).sum())
+    from_periods = by_period @ by_period.T
+    from_effects = np.tensordot(loadings / variances[:, None], loadings, ((0, 1), (0, 1)))
+    spread = from_periods + from_effects + np.diag(local.penalty.precisions)
+
+    kept = _with_errors(local)
+    inverse = inverse_among(local.information, kept)
+    jacobian = coordinates.jacobian(point.shared)
+    covariance = jacobian @ inverse @ spread @ inverse @ jacobian.T
+    unknown = ~kept
+    if kept.any():
+        unknown[kept] = dependent_columns(local.information[np.ix_(kept, kept)])
+    covariance[unknown], covariance[:, unknown] = np.nan, np.nan
+
+    exists = variances > NONE
+    uncertainty = np.einsum("ikk->ik", local.own_inverse + local.through_shared)
+    return Estimates(
+        params=coordinates.reported(point.shared),
+        covariance=covariance,
+        effects=np.where(exists, point.effects, 0.0),
+        effect_errors=np.sqrt(np.maximum(uncertainty, 0)) * exists,
+        variances=variances * exists,
+        degrees=size + float(((1 - uncertainty / variances) * exists).sum()),
+        effective_params=by_own + float(np.vdot(inverse, from_periods)),
+        violation=summit.violation,
+        iterations=summit.iterations,
+        by_expected=summit.by_expected,
+    )
+
+
+def _with_errors(local: Local) -> Bools:
+    """Parameters at a bound get a standard error too, as far as the information allows it."""
+    kept = local.free.copy()
+    for place in np.flatnonzero(local.informed & ~kept):
+        kept[place] = True
+        kept[place] = is_definite(local.information[np.ix_(kept, kept)], 1e-6)
+    return kept

@@ -1,0 +1,274 @@
+"""The likelihood of an extended model, with its slopes and its information.
+
+The predictor is a sum of parts, each a multiplier m = exp(z′γ + b) times Σ β x. A node's effects
+touch its own cells alone, so the work goes by blocks of nodes, and the information is an arrow.
+Arrays here are nodes × periods, and parameters are in the search's coordinates.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pypnar._types import Floats, Ints
+from pypnar.data.panel import Panel
+from pypnar.estimation.design import Design, used_cells
+from pypnar.estimation.elimination import Arrow
+from pypnar.estimation.extended.averages import Averages, decayed_averages
+from pypnar.estimation.extended.coordinates import Coordinates
+from pypnar.estimation.extended.slots import DISPERSION, Point
+from pypnar.process.families import Family
+from pypnar.process.families.negative_binomial_cells import Cells, dispersed_cells
+from pypnar.process.terms import Term
+
+_BLOCK = 8_000  # cells whose derivatives are held together, so that they stay in cache
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """ℓ at a point, and the information bordered by the gradient."""
+
+    value: float  # without Σ log y!; -inf where the point is impossible
+    arrow: Arrow
+
+
+class _Bend(NamedTuple):
+    """A second derivative of η that a decay brings."""
+
+    row: int
+    column: int
+    values: Floats
+
+
+class _Block(NamedTuple):
+    """Some nodes at a point."""
+
+    nodes: slice
+    cells: Cells
+    jacobian: Floats  # dη by every parameter: nodes × parameters × periods
+    bends: list[_Bend]
+
+
+class ExtendedLikelihood:
+    """ℓ(θ, b), without any penalty."""
+
+    def __init__(
+        self, panel: Panel, design: Design, family: Family, coordinates: Coordinates
+    ) -> None:
+        """`family` serves if there is no dispersion to estimate."""
+        self.coordinates = coordinates
+        self._slots = slots = coordinates.slots
+        self._terms = terms = slots.terms
+        self._panel, self._family, self._first = panel, family, design.first
+        self._used = np.ascontiguousarray(used_cells(design).T)
+        self._y = np.where(self._used, self._by_node(panel.values), 0.0)
+        self.magnitude = float((self._y * np.log1p(self._y)).sum())  # of the terms that ℓ adds up
+        self._own = np.ascontiguousarray(terms.link.past(np.nan_to_num(panel.values)).T)
+        self._decay_of: dict[int | None, str] = {
+            terms.first_weights[name]: name for name in terms.decays
+        }
+        self._averages = {
+            place: np.ascontiguousarray(design.panels[place].T)
+            for place in range(len(terms.weights))
+            if place not in self._decay_of
+        }
+        self._decayed: dict[str, tuple[float, Averages]] = {}
+        self._offset = None if terms.offset is None else self._by_node(terms.offset)
+        self._plain = {
+            term.name: self._by_node(terms.multiplier(term)) for term in terms.items if not term.lag
+        }
+        self._variables = {
+            int(place): self._by_node(values - coordinates.centres[place])
+            for part, variables in terms.variables.items()
+            for place, values in zip(slots.slopes[part], variables.values(), strict=True)
+        }
+        self._parts: dict[str, Ints] = {
+            term.part: slots.coefficients(term.part) for term in terms.items
+        }
+        self._width = slots.size + len(slots.effects)
+
+    def _by_node(self, values: Floats) -> Floats:
+        """The fitted periods of something that broadcasts to time × nodes."""
+        fitted = values[self._first :] if len(values) > 1 else values
+        return np.broadcast_to(np.ascontiguousarray(fitted.T), self._used.shape)
+
+    def __call__(self, point: Point, *, expected: bool = False) -> Quadratic:
+        """The observed information, or an estimate of its expectation that is never indefinite."""
+        size, (nodes, parts) = self._slots.size, point.effects.shape
+        own, cross = np.empty((nodes, parts, parts)), np.empty((nodes, parts, size + 1))
+        value, shared = 0.0, np.zeros((1, size + 1, size + 1))
+        with np.errstate(all="ignore"):  # a trial point may overflow
+            for block in self._blocks(point, expected):
+                value += block.cells.value.sum()
+                gradient = self._scores(block).sum(axis=2)
+                information = self._information(block, expected)
+                own[block.nodes] = information[:, size:, size:]
+                cross[block.nodes, :, :size] = information[:, size:, :size]
+                cross[block.nodes, :, size] = gradient[:, size:]
+                shared[0, :size, :size] += information[:, :size, :size].sum(axis=0)
+                shared[0, :size, size] += gradient[:, :size].sum(axis=0)
+            shared[0, size] = shared[0, :, size]
+            possible = np.isfinite(value + shared.sum() + own.sum())
+        arrow = Arrow(own, cross, shared, np.zeros(nodes, np.int64))
+        return Quadratic(float(value) if possible else -np.inf, arrow)
+
+    def scores(self, point: Point) -> Iterator[tuple[slice, Floats]]:
+        """Yield blocks of nodes, and their scores as nodes × parameters × periods."""
+        for block in self._blocks(point, False):
+            yield block.nodes, self._scores(block)
+
+    def _blocks(self, point: Point, expected: bool) -> Iterator[_Block]:
+        for name, place in self._slots.decays.items():
+            power = float(point.shared[place])
+            if name not in self._decayed or self._decayed[name][0] != power:
+                decay = self._terms.decays[name]
+                averages = decayed_averages(self._panel, self._terms.link, decay, power)
+                self._decayed[name] = power, averages
+        count, periods = self._used.shape
+        step = max(1, _BLOCK // periods)
+        for start in range(0, count, step):
+            nodes = slice(start, start + step)
+            jacobian = np.zeros((len(self._y[nodes]), self._width, periods))
+            bends: list[_Bend] = []
+            predictor = np.zeros(self._y[nodes].shape)
+            if self._offset is not None:
+                predictor += self._offset[nodes]
+            for part in self._parts:
+                predictor += self._part(part, point, nodes, jacobian, bends)
+            yield _Block(nodes, self._cells(predictor, point, nodes, expected), jacobian, bends)
+
+    def _part(
+        self, part: str, point: Point, nodes: slice, jacobian: Floats, bends: list[_Bend]
+    ) -> Floats:
+        """One part's share of the predictor. Its derivatives go into `jacobian` and `bends`."""
+        slots, theta = self._slots, point.shared
+        log_multiplier = np.zeros((len(jacobian), 1))
+        if part in slots.effects:
+            log_multiplier = point.effects[nodes, slots.effects[part], None]
+        for place in slots.slopes.get(part, ()):
+            log_multiplier = log_multiplier + theta[place] * self._variables[place][nodes]
+        is_added = self._is_added(part)
+        multiplier = 1.0 if is_added else np.exp(log_multiplier)
+
+        share = np.zeros(self._y[nodes].shape)
+        for place in self._parts[part].tolist():
+            term = self._terms.items[place]
+            np.multiply(multiplier, self._source(term, nodes), out=jacobian[:, place])
+            share += theta[place] * jacobian[:, place]
+            if (name := self._decay_of.get(term.weights)) is not None:
+                averages, power = self._decayed[name][1], slots.decays[name]
+                slope = multiplier * self._lagged(averages.slope, term, nodes)
+                curve = multiplier * self._lagged(averages.curve, term, nodes)
+                jacobian[:, power] += theta[place] * slope
+                bends += [_Bend(place, power, slope), _Bend(power, power, theta[place] * curve)]
+
+        by_log_multiplier = 1.0 if is_added else share
+        for place in slots.slopes.get(part, ()):
+            np.multiply(by_log_multiplier, self._variables[place][nodes], out=jacobian[:, place])
+        if part in slots.effects:
+            jacobian[:, slots.size + slots.effects[part]] = by_log_multiplier
+        return share + log_multiplier if is_added else share
+
+    def _is_added(self, part: str) -> bool:
+        """Under the log link, the intercept's log multiplier is added to the predictor."""
+        return part == "intercept" and self._terms.link.is_log
+
+    def _source(self, term: Term, nodes: slice) -> Floats:
+        if not term.lag:
+            return self._plain[term.name][nodes]
+        if term.weights is None:
+            return self._lagged(self._own, term, nodes)
+        if term.weights in self._decay_of:
+            return self._lagged(self._decayed[self._decay_of[term.weights]][1].value, term, nodes)
+        return self._lagged(self._averages[term.weights], term, nodes)
+
+    def _lagged(self, values: Floats, term: Term, nodes: slice) -> Floats:
+        return values[nodes, self._first - term.lag : -term.lag]
+
+    def _cells(self, predictor: Floats, point: Point, nodes: slice, expected: bool) -> Cells:
+        """The family's derivatives, which are zero in the cells that are left out."""
+        slots, link, y = self._slots, self._terms.link, self._y[nodes]
+        if slots.dispersion is None:
+            used = self._used[nodes]
+            cells = Cells(*np.zeros((len(Cells._fields), *y.shape)))
+            value, slope, curvature = self._family.derivatives(y[used], predictor[used], link)
+            if expected:
+                mean = link.mean(predictor[used])
+                curvature = link.slope(mean) ** 2 / np.maximum(self._family.variance(mean), 1e-12)
+            cells.value[0, 0], cells.eta[used], cells.eta_eta[used] = value, slope, curvature
+            return cells
+        u = np.full(len(y), point.shared[slots.dispersion])
+        if DISPERSION in slots.effects:
+            u += point.effects[nodes, slots.effects[DISPERSION]]
+        power, centre = slots.variance_power(point.shared), self.coordinates.log_mean
+        cells = dispersed_cells(y, predictor, link.is_log, u, power, centre, expected)
+        if self._panel.missing:
+            for values in cells:
+                values[~self._used[nodes]] = 0
+        return cells
+
+    @property
+    def _size_places(self) -> list[int]:
+        """The parameters that add to the log size u."""
+        slots = self._slots
+        places = [] if slots.dispersion is None else [slots.dispersion]
+        if DISPERSION in slots.effects:
+            places.append(slots.size + slots.effects[DISPERSION])
+        return places
+
+    def _scores(self, block: _Block) -> Floats:
+        scores = block.jacobian * block.cells.eta[:, None]
+        for place in self._size_places:
+            scores[:, place] = block.cells.u
+        if self._slots.power is not None:
+            scores[:, self._slots.power] = block.cells.power
+        return scores
+
+    def _information(self, block: _Block, expected: bool) -> Floats:
+        """Each node's matrix of minus the second derivatives."""
+        cells, jacobian = block.cells, block.jacobian
+        information = (jacobian * cells.eta_eta[:, None]) @ jacobian.transpose(0, 2, 1)
+        self._add_dispersion(block, information)
+        if not expected:
+            for part in {*self._slots.slopes, *self._slots.effects}.intersection(self._parts):
+                if not self._is_added(part):
+                    self._add_multiplier(part, block, information)
+            for row, column, values in block.bends:
+                bend = np.einsum("it,it->i", values, cells.eta)
+                information[:, row, column] -= bend
+                if row != column:
+                    information[:, column, row] -= bend
+        return information
+
+    def _add_dispersion(self, block: _Block, information: Floats) -> None:
+        cells, sizes, power = block.cells, self._size_places, self._slots.power
+        mixed = dict.fromkeys(sizes, cells.eta_u)
+        if power is not None:
+            mixed[power] = cells.eta_power
+        for place, curvature in mixed.items():
+            row = (block.jacobian @ curvature[..., None])[..., 0]
+            information[:, place] = information[:, :, place] = row
+        for place in sizes:
+            information[:, place, sizes] = cells.u_u.sum(axis=1)[:, None]
+        if power is not None:
+            information[:, power, power] = cells.power_power.sum(axis=1)
+            with_sizes = cells.u_power.sum(axis=1)[:, None]
+            information[:, power, sizes] = information[:, sizes, power] = with_sizes
+
+    def _add_multiplier(self, part: str, block: _Block, information: Floats) -> None:
+        """Every derivative of a part is proportional to m, so its derivative by γ is z times it."""
+        slots, nodes, slope = self._slots, block.nodes, block.cells.eta
+        weighted = {k: slope * self._variables[k][nodes] for k in slots.slopes.get(part, ())}
+        if part in slots.effects:
+            weighted[slots.size + slots.effects[part]] = slope
+        within: Ints = np.array(list(weighted))
+        others = self._parts[part].tolist()
+        if part == "network":
+            others += slots.decays.values()
+        rows = np.array([*others, *within])
+        bends = block.jacobian[:, rows] @ np.stack(list(weighted.values()), axis=1).transpose(
+            0, 2, 1
+        )
+        information[:, rows[:, None], within] -= bends
+        information[:, within[:, None], others] -= bends[:, : len(others)].transpose(0, 2, 1)

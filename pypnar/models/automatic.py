@@ -1,0 +1,56 @@
+"""One good forecasting model, for someone who has only counts and a network."""
+
+from pypnar._checks import number
+from pypnar.data.inputs import Counts, Covariates, Exog, Exposure, Networks
+from pypnar.data.panel import aligned_panel
+from pypnar.data.regressors import as_regressors
+from pypnar.models.base import as_model
+from pypnar.models.pnar import PNAR
+from pypnar.models.recipe import automatic_model, spreading
+
+
+def auto_model(
+    counts: Counts,
+    network: Networks,
+    *,
+    period: float | None = None,
+    covariates: Covariates | None = None,
+    exog: Exog | None = None,
+    exposure: Exposure | None = None,
+) -> PNAR:
+    """Return a model that forecasts well on most panels. Its summary says what was chosen.
+
+    It is negative binomial, with several lags, a decay over the network's stages, and seasons and
+    node effects in every part. The choices follow the calendar, the network and the number of
+    periods, and never the counts. A backtest makes them again from the periods that it fits.
+
+    Parameters
+    ----------
+    counts, network, exposure
+        As for `PNAR`.
+    period : float, optional
+        The length of the season, in periods. By default the dates give the year, and for shorter
+        steps the week and the day. A season needs two whole cycles.
+    covariates, exog : optional
+        As for `PNAR`, but of either sign. They multiply each part.
+
+    Returns
+    -------
+    PNAR
+        Not yet fitted.
+
+    Examples
+    --------
+    >>> import pypnar
+    >>> flu = pypnar.datasets.load_flu()
+    >>> pypnar.auto_model(flu.counts, flu.network)
+    PNAR(416 periods, 140 nodes, lags=5)
+    """
+    panel, networks = aligned_panel(counts, network)
+    regressors = as_regressors(
+        covariates, exog, exposure, panel.periods, panel.nodes, non_negative=False, first=1
+    )
+    if period is not None:
+        period = number("period", period, 2, include_low=True)
+    model = automatic_model(panel, spreading(networks), regressors, period, len(panel.periods))
+    return as_model(PNAR, model.checked())

@@ -1,0 +1,141 @@
+"""The record of an extended model's fit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pypnar._checks import some
+from pypnar._types import Bools, Floats
+from pypnar.errors import InferenceWarning
+from pypnar.estimation.extended import variances
+from pypnar.estimation.extended.estimates import Estimates
+from pypnar.estimation.extended.slots import DISPERSION, Point
+from pypnar.models.records.counts import CountFit, Doubt
+from pypnar.models.records.specification import Specification
+from pypnar.process.families import Family, NegativeBinomial, Poisson
+from pypnar.process.terms import Terms
+
+
+@dataclass(frozen=True, eq=False)
+class ExtendedFit(CountFit):
+    """The maximum of a penalised likelihood, with the variances of its node effects."""
+
+    estimates: Estimates
+
+    @property
+    def estimate(self) -> Floats:
+        return self.estimates.params
+
+    @property
+    def coefficients(self) -> Floats:
+        return self.estimate[: len(self.model.terms.items)]
+
+    @property
+    def violation(self) -> float:
+        return self.estimates.violation
+
+    @property
+    def degrees(self) -> float:
+        return self.estimates.degrees
+
+    @property
+    def effective_params(self) -> float:
+        return self.estimates.effective_params
+
+    def covariance(self) -> Floats:
+        return self.estimates.covariance
+
+    def completed(self, terms: Terms) -> Terms:
+        return terms.knowing(self.model.slots.known(Point(self.estimate, self.estimates.effects)))
+
+    @cached_property
+    def mean_model(self) -> Specification:
+        return self.model.on(self.model.panel, self.terms)
+
+    @property
+    def ends_at_poisson(self) -> bool:
+        """Whether a negative binomial model found no overdispersion."""
+        place = self.model.slots.dispersion
+        return place is not None and bool(self.estimate[place] == np.inf)
+
+    @cached_property
+    def family(self) -> Family:
+        slots = self.model.slots
+        if slots.dispersion is None or self.ends_at_poisson:
+            return self.model.family
+        effects: tuple[float, ...] = ()
+        if DISPERSION in slots.effects:
+            effects = tuple(self.estimates.effects[:, slots.effects[DISPERSION]].tolist())
+        dispersion = float(self.estimate[slots.dispersion])
+        return NegativeBinomial(dispersion, slots.variance_power(self.estimate), effects)
+
+    def _estimate_law(self) -> Family:
+        return self.family if self.model.extension.negative_binomial else super()._estimate_law()
+
+    @cached_property
+    def llf(self) -> float:
+        observed = self.model.observed
+        return float(self.family.log_density(observed, self.means)[~np.isnan(observed)].sum())
+
+    @cached_property
+    def quasi_llf(self) -> float:
+        return self._value_under(Poisson())
+
+    @cached_property
+    def _muted(self) -> Bools:
+        """The parameters that do not enter ℓ, since what they would change is zero."""
+        slots, terms = self.model.slots, self.model.terms
+        muted = np.zeros(slots.size, bool)
+        for part, places in slots.slopes.items():
+            is_offset = part == "intercept" and terms.link.is_log
+            muted[places] = not (is_offset or self.estimate[slots.coefficients(part)].any())
+        for name, place in slots.decays.items():
+            own = [term.weights == terms.first_weights[name] for term in terms.items]
+            muted[place] = not self.coefficients[own].any()
+        if slots.power is not None:
+            muted[slots.power] = self.ends_at_poisson
+        return muted
+
+    @property
+    def lacking_errors(self) -> Bools:
+        return super().lacking_errors & ~self._muted & ~self.held
+
+    def _why_no_error(self, names: str) -> str:
+        return (
+            f"The data cannot tell {names} from the other parameters, so there is no standard "
+            "error. Simplify the model, or give the formulas a vary_prior."
+        )
+
+    def doubts(self) -> list[Doubt]:
+        doubts = super().doubts()
+        parts = np.array(self.model.extension.node_effects)
+        if (at_limit := self.estimates.variances >= variances.LARGEST).any():
+            text = (
+                f"The standard deviation of the node effects on {some(parts[at_limit])} stopped at "
+                f"its limit of {variances.LARGEST**0.5:g}. Those effects are far from normal."
+            )
+            doubts.append((text, InferenceWarning))
+        return doubts
+
+    def remarks(self) -> list[str]:
+        """What a summary says of these estimates, though none of it is a fault."""
+        remarks = []
+        if self.ends_at_poisson:
+            remarks.append("The counts show no overdispersion, so the fit ends at Poisson.")
+        elif self.model.extension.negative_binomial:
+            remarks.append(
+                "Unlike the QMLE's, these estimates of the mean can be biased if the variance is "
+                "modelled wrongly."
+            )
+        if self._muted.any():
+            muted = some(np.array(self.names)[self._muted])
+            remarks.append(
+                f"The data say nothing of {muted}, as there is nothing for it to change."
+            )
+        if self.estimates.by_expected:
+            remarks.append(
+                "The node effects' variances rest on the expected information, as they do not "
+                "settle under the observed one."
+            )
+        return remarks

@@ -1,0 +1,221 @@
+"""Evaluate one factor of a formula, such as `log(population)` or `season(2)`.
+
+A formula may come from a file or a command line, so it is data. Python never evaluates it: this
+module walks its syntax tree, and knows only the variables and the functions listed here.
+"""
+
+import ast
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from pypnar._checks import number, some, whole_number
+from pypnar._types import Floats
+from pypnar.data.clock import Clock
+from pypnar.data.regressors import Regressors
+from pypnar.errors import InputError
+
+TREND = "trend"
+_PLAIN: dict[str, Callable[[Floats], Floats]] = {
+    "I": np.positive,
+    "abs": np.abs,
+    "cos": np.cos,
+    "exp": np.exp,
+    "log": np.log,
+    "log10": np.log10,
+    "log1p": np.log1p,
+    "log2": np.log2,
+    "sin": np.sin,
+    "sqrt": np.sqrt,
+}
+FUNCTIONS = ("season", "center", "scale", "C", *_PLAIN)
+_OPERATORS: dict[type[ast.AST], np.ufunc] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.Mod: np.mod,
+    ast.UAdd: np.positive,
+    ast.USub: np.negative,
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+    ast.Eq: np.equal,
+    ast.NotEq: np.not_equal,
+}
+_MAX_HARMONICS = 100
+
+# The mean and the standard deviation behind each call of `center` or `scale`, by its argument.
+Learned: TypeAlias = dict[str, tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Season:
+    """Sines and cosines of a cycle: so many rows long, or the year."""
+
+    harmonics: int
+    period: float | None
+
+    def length(self, clock: Clock) -> float:
+        """The rows in a cycle."""
+        length = self.period or clock.per_year
+        if length is None:
+            raise InputError(
+                f"season({self.harmonics}) has no period, since the counts have no dates. Give "
+                f"the period in rows, as in season({self.harmonics}, 52), or index them by date."
+            )
+        return length
+
+    def columns(self, clock: Clock) -> dict[str, Floats]:
+        """The harmonics, by name."""
+        length = self.length(clock)
+        if 2 * self.harmonics > length:
+            raise InputError(
+                f"A cycle of {length:.4g} period(s) has at most {int(length / 2)} harmonic(s), and "
+                f"season() asks for {self.harmonics}."
+            )
+        year = clock.time_of_year
+        cycles = year if self.period is None and year is not None else clock.rows / length
+        columns = {}
+        for k in range(1, self.harmonics + 1):
+            if 2 * k < length:  # the fastest sine is zero in every period
+                columns[f"sin{k}"] = np.sin(2 * np.pi * k * cycles)
+            columns[f"cos{k}"] = np.cos(2 * np.pi * k * cycles)
+        return columns
+
+
+class Expression:
+    """One factor. A name that is not a Python name goes in backticks."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self._quoted: dict[str, str] = {}
+        try:
+            self._tree = ast.parse(re.sub("`([^`]*)`", self._alias, text), mode="eval").body
+        except (SyntaxError, ValueError):
+            raise self._refusal() from None
+        self.season = self._as_season()
+        self.variables = () if self.season else tuple(self._variables(self._tree))
+
+    def _alias(self, match: re.Match[str]) -> str:
+        alias = "quoted_" + match[1].encode().hex()
+        self._quoted[alias] = match[1]
+        return alias
+
+    def _refusal(self) -> InputError:
+        return InputError(
+            f"A formula cannot hold {self.text!r}. It may use covariates, exog and {TREND}, "
+            f"arithmetic inside I(), and these functions: {', '.join(FUNCTIONS)}."
+        )
+
+    def _as_season(self) -> Season | None:
+        call = self._tree
+        if not isinstance(call, ast.Call) or _function(call) != "season":
+            return None
+        given = [*call.args, *(word.value for word in call.keywords if word.arg == "period")]
+        if not call.args or len(given) > 2 or len(given) != len(call.args) + len(call.keywords):
+            raise InputError(f"Write season(harmonics) or season(harmonics, period): {self.text}")
+        if any(name for each in given for name in self._variables(each)):
+            raise InputError(f"season takes numbers, as in season(2, 52), not {self.text}.")
+        harmonics, *period = (self._value(each, Regressors(), {}).item() for each in given)
+        count = whole_number(
+            "season's harmonics", int(harmonics) if harmonics % 1 == 0 else harmonics
+        )
+        number("season's harmonics", count, high=_MAX_HARMONICS + 1)
+        return Season(count, number("season's period", period[0], 1) if period else None)
+
+    def _variables(self, node: ast.expr) -> Iterator[str]:
+        """Check the syntax, and yield the names in it."""
+        match node:
+            case ast.Name(id=name):
+                yield self._quoted.get(name, name)
+            case ast.Constant(value=int() | float() as value) if abs(value) < 1e300:
+                pass
+            case ast.Call(args=[argument], keywords=[]) if _function(node) in FUNCTIONS[1:]:
+                yield from self._variables(argument)
+            case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATORS:
+                yield from self._variables(operand)
+            case (
+                ast.BinOp(left=left, op=op, right=right)
+                | ast.Compare(left=left, ops=[op], comparators=[right])
+            ) if type(op) in _OPERATORS:
+                yield from self._variables(left)
+                yield from self._variables(right)
+            case _:
+                raise self._refusal()
+
+    def category(self, regressors: Regressors) -> str | None:
+        """The categorical covariate that this is, if it is one."""
+        node = self._tree
+        if isinstance(node, ast.Call) and _function(node) == "C":
+            node = node.args[0]
+        is_category = isinstance(node, ast.Name) and self.variables[0] in regressors.categories
+        return self.variables[0] if is_category else None
+
+    def values(self, regressors: Regressors, learned: Learned) -> Floats:
+        """An array that broadcasts to time × nodes. What `learned` lacks is added to it."""
+        return self._value(self._tree, regressors, learned)
+
+    def _value(self, node: ast.expr, regressors: Regressors, learned: Learned) -> Floats:
+        def applied(op: ast.AST, *operands: ast.expr) -> Floats:
+            values = [self._value(each, regressors, learned) for each in operands]
+            return np.asarray(_OPERATORS[type(op)](*values), float)
+
+        with np.errstate(all="ignore"):  # the formula names the cell that is not finite
+            match node:
+                case ast.Name(id=name):
+                    return _variable(self._quoted.get(name, name), regressors)
+                case ast.Constant(value=value):
+                    return np.full((1, 1), value, float)
+                case ast.UnaryOp(op=op, operand=operand):
+                    return applied(op, operand)
+                case ast.BinOp(left=left, op=op, right=right):
+                    return applied(op, left, right)
+                case ast.Compare(left=left, ops=[comparison], comparators=[right]):
+                    return applied(comparison, left, right)
+            assert isinstance(node, ast.Call)
+            function, argument = _function(node), node.args[0]
+            if function == "C":
+                raise InputError(
+                    f"{self.text} needs a covariate that is text or categorical, and stands alone. "
+                    "Convert it with .astype('category')."
+                )
+            inner = self._value(argument, regressors, learned)
+            if function in _PLAIN:
+                return _PLAIN[function](inner)
+            mean, deviation = learned.setdefault(ast.unparse(argument), _mean_and_deviation(inner))
+            return (inner - mean) / (deviation if function == "scale" else 1)
+
+
+def _function(call: ast.Call) -> str:
+    """The name called, which may have `np.` before it."""
+    match call.func:
+        case ast.Name(id=name) | ast.Attribute(value=ast.Name(id="np"), attr=name):
+            return name
+    return ""
+
+
+def _mean_and_deviation(values: Floats) -> tuple[float, float]:
+    finite = values[np.isfinite(values)]
+    if finite.size < 2 or np.ptp(finite) == 0:
+        return float(finite[:1].sum()), 1.0
+    return float(finite.mean()), float(finite.std(ddof=1))
+
+
+def _variable(name: str, regressors: Regressors) -> Floats:
+    known = {TREND: regressors.clock.rows, **regressors.covariates, **regressors.exog}
+    if name in known:
+        return known[name]
+    if name in regressors.categories:
+        raise InputError(f"{name!r} has categories, so a formula can only use it as it is.")
+    names = [*regressors.categories, *(x for x in known if x not in regressors.indicators)]
+    advice = "Write season(1) for one harmonic." if name == "season" else "Add it to those."
+    raise InputError(
+        f"A formula names the unknown variable {name!r}. With the covariates and exog given, the "
+        f"variables are {some(names, 20)}. {advice}"
+    )

@@ -1,0 +1,119 @@
+"""How fast counts can grow, where the past does not enter every period in the same way.
+
+As for the spectral radius, coefficients count by their absolute values.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from pypnar._types import Floats
+from pypnar.process import moments
+from pypnar.process.links import Identity
+from pypnar.process.recursion import as_dynamics, next_predictor
+from pypnar.process.terms import Terms
+from pypnar.process.transition import inputs, transition_blocks
+
+_DENSE = 50  # nodes up to which all the eigenvalues cost less than ARPACK's one
+_MAX_PERIODS = 20_000  # of the power iteration
+
+
+class Growth(NamedTuple):
+    """The factor by which an outbreak grows over a cycle of so many periods, in the long run."""
+
+    log_factor: float
+    periods: int
+
+    @property
+    def factor(self) -> float:
+        """Over the whole cycle."""
+        return float(np.exp(min(self.log_factor, 700)))
+
+    @property
+    def per_period(self) -> float:
+        """Its geometric mean."""
+        return float(np.exp(self.log_factor / self.periods))
+
+
+def largest_eigenvalues(terms: Terms, coefficients: Floats, periods: range) -> Floats:
+    """ρ(Σ_h |G_h|) for some of the periods that the terms cover."""
+    if terms.has_steady_dynamics:
+        return np.full(len(periods), _largest(_summed(terms, coefficients, periods[0])))
+    return np.array([_largest(_summed(terms, coefficients, period)) for period in periods])
+
+
+def _summed(terms: Terms, coefficients: Floats, period: int) -> sparse.csr_array:
+    """Σ_h |G_h| in one period."""
+    size = len(terms.nodes)
+    scales: dict[tuple[int | None, int], Floats] = {}
+    for term, coefficient in zip(terms.items, coefficients, strict=True):
+        if term.lag:
+            matrix = 0
+            if term.weights is not None:
+                matrix = int(terms.weights[term.weights].in_force(np.array(period - term.lag)))
+            logs = terms.log_multipliers.get(term.part, np.zeros((1, 1)))
+            scale = abs(coefficient) * np.exp(logs[min(period, len(logs) - 1)])
+            key = term.weights, matrix
+            scales[key] = scales.get(key, np.zeros(size)) + scale
+    total = sparse.diags_array(scales.pop((None, 0)), format="csr")
+    for (place, matrix), scale in scales.items():
+        assert place is not None
+        scaled = terms.weights[place].matrices[matrix].copy()
+        scaled.data *= scale.repeat(np.diff(scaled.indptr))
+        total = total + scaled
+    return total
+
+
+def _largest(matrix: sparse.csr_array) -> float:
+    from scipy.sparse.linalg import ArpackError, eigs
+
+    size = matrix.shape[0]
+    if size <= _DENSE:
+        return float(np.linalg.eigvals(matrix.toarray()).real.max())
+    try:
+        return float(eigs(matrix, 1, which="LR", v0=np.ones(size), tol=1e-8)[0][0].real)
+    except ArpackError:
+        return moments.spectral_radius(matrix)
+
+
+def complete_periods(terms: Terms) -> range:
+    """The periods after the last whose multipliers are unknown, as a fit's history may be."""
+    first = 0
+    for values in terms.log_multipliers.values():
+        first = max(first, int(np.nonzero(~np.isfinite(values))[0].max(initial=-1)) + 1)
+    return range(first, len(terms.regressors.clock.periods))
+
+
+def cycle_length(terms: Terms) -> int | None:
+    """The periods in the longest season of the network and momentum parts."""
+    formulas = [formula for part, formula in terms.formulas.items() if part != "intercept"]
+    seasons = [season for formula in formulas for season in formula.seasons]
+    return max((round(each.length(terms.regressors.clock)) for each in seasons), default=None)
+
+
+def cycle_growth(terms: Terms, coefficients: Floats, periods: range) -> Growth:
+    """Run the last cycle of these periods again and again, with no baseline and no noise.
+
+    Without a season, all the periods are one cycle.
+    """
+    cycle = periods[-(cycle_length(terms) or len(periods)) :]
+    sizes = np.abs(coefficients)
+    dynamics = as_dynamics(transition_blocks(terms, sizes), Identity())
+    given = inputs(terms, sizes, range(len(terms.regressors.clock.periods)))
+    given = given._replace(baseline=np.zeros((1, len(terms.nodes))))
+    state, latest = np.ones((terms.lags + 1, len(terms.nodes))), np.empty(len(terms.nodes))
+    log_factor = np.inf
+    for _ in range(max(_MAX_PERIODS // len(cycle), 3)):
+        before, log_factor = log_factor, 0.0
+        for period in cycle:
+            next_predictor(dynamics, state.ravel(), given, period, latest)
+            state[1:-1] = state[:-2]
+            state[0] = state[-1] = latest
+            if (scale := state.max()) == 0:
+                return Growth(-np.inf, len(cycle))
+            state /= scale
+            log_factor += np.log(scale)
+        if abs(log_factor - before) < 1e-6:
+            break
+    return Growth(float(log_factor), len(cycle))
