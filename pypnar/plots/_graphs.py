@@ -12,6 +12,8 @@ from pypnar._types import Floats
 from pypnar.data.inputs import PerNode
 from pypnar.data.regressors import per_node
 from pypnar.errors import InputError
+from pypnar.networks._changing import Changing
+from pypnar.networks._decay import Decay
 from pypnar.networks._generators import seeded_igraph
 from pypnar.networks._network import Network, NetworkLike, as_network
 from pypnar.plots._style import BLUE, DIVERGING, GREY, SEQUENTIAL, axes, plain
@@ -20,7 +22,7 @@ MAX_LAYOUT_NODES = 20_000
 
 
 def network(
-    graph: NetworkLike,
+    graph: NetworkLike | Decay,
     values: PerNode | None = None,
     *,
     positions: pd.DataFrame | ArrayLike | None = None,
@@ -32,6 +34,7 @@ def network(
     Parameters
     ----------
     graph : Network, or anything that Network accepts
+        A decay is drawn as the network under it.
     values : Series or array, optional
         One per node. Values of both signs get a diverging scale.
     positions : DataFrame or array, optional
@@ -39,7 +42,9 @@ def network(
     label : str, optional
         For the colour bar; by default the Series' name.
     """
-    graph = as_network(graph)
+    if isinstance(graph, Changing):
+        raise InputError("A changing network is drawn one at a time. Give one of its .networks.")
+    graph = graph.network if isinstance(graph, Decay) else as_network(graph)
     points = _layout(graph) if positions is None else _given(positions, graph.nodes)
     edges = graph.adjacency.tocoo()
     ax = axes(ax, (6, 5))

@@ -1,28 +1,13 @@
-import io
-
-import matplotlib
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import pypnar
 from pypnar import plots
+from tests.plots.drawing import ODD, drawn
 from tests.support import samples
 
-ODD = r"$\oops{$"
 COUNTS, MATRIX = samples.labelled(*samples.panel(), [ODD, *"bcdefgh"])
-
-
-def drawn(plot, *arguments, grid=None, **options):
-    """Draw and render, and check what every figure promises."""
-    figure, settings = Figure(), dict(matplotlib.rcParams.copy())
-    given = {"axs": figure.subplots(*grid)} if grid else {"ax": figure.subplots()}
-    result = plot(*arguments, **given, **options)
-    figure.savefig(io.BytesIO(), dpi=20)
-    assert all(ax.get_xlabel() or not ax.axison for ax in np.ravel(result))
-    assert dict(matplotlib.rcParams.copy()) == settings
-    return result
 
 
 @pytest.mark.parametrize("link", ["identity", "log"])
