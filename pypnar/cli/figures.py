@@ -12,15 +12,23 @@ from pypnar.errors import InputError
 if TYPE_CHECKING:
     from pypnar.plots._style import AxesArray
 
-Plot = Annotated[Path | None, Option(help="Save a figure: .png, .pdf or .svg.")]
+
+def _figure_file(path: Path | None) -> Path | None:
+    """Refuse a format before the fit, which may be long."""
+    if path is not None and path.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError(f"--plot takes a file that ends in .png, .pdf or .svg, not {path}.")
+    return path
+
+
+Plot = Annotated[
+    Path | None, Option(callback=_figure_file, help="Save a figure: .png, .pdf or .svg.")
+]
 
 
 def save(path: Path | None, draw: Callable[["AxesArray"], object], grid: int = 1) -> None:
     """If a file is asked for, draw on `grid` × `grid` axes and save them, with no window."""
     if path is None:
         return
-    if path.suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise InputError(f"--plot takes a file that ends in .png, .pdf or .svg, not {path}.")
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(4 + 3 * grid, 1.5 + 2.5 * grid), layout="constrained")

@@ -9,19 +9,43 @@ from typer import Option
 
 import pypnar
 from pypnar.cli.inputs import Inputs
+from pypnar.cli.models import MODEL_OPTIONS, Modelling
 from pypnar.cli.shell import refuse
+from pypnar.errors import InputError
 
 if TYPE_CHECKING:
+    from pypnar import PNAR
     from pypnar.models.saving.loading import AnyFit
 
-_MODEL_OPTIONS = ("lags", "link", "stages", "feedback", "hold_back", "max_persistence")
+# auto_model takes a decay as it is given.
+_LEFT_TO_AUTO = {"lags", *MODEL_OPTIONS} - {"decay", "max_stage", "join_islands", "normalise"}
+_NETWORK_FILE_OPTIONS = (
+    "network_from",
+    "directed",
+    "distances",
+    "drop_unknown",
+    "first_node",
+    "network_layout",
+    "network_header",
+    "edge_columns",
+    "date_order",
+    "sep",
+    "decimal",
+    "encoding",
+)
 
 
 @dataclass(frozen=True)
-class Fitting(Inputs):
+class Fitting(Modelling):
     """The options shared by every command that works on one fit."""
 
     lags: Annotated[int, Option(help="The order p.")] = 1
+    auto: Annotated[
+        bool, Option("--auto", help="Choose a good forecasting model, as auto_model does.")
+    ] = False
+    period: Annotated[
+        float | None, Option(help="For --auto: periods in a season. Default: from the dates.")
+    ] = None
     save: Annotated[Path | None, Option(metavar="FILE", help="Keep the fit in a file.")] = None
     load: Annotated[
         Path | None,
@@ -45,27 +69,60 @@ class Fitting(Inputs):
         super().protect(*outputs, self.save, inputs=inputs)
 
     def _estimated(self) -> "AnyFit":
+        if self.auto:
+            return self._automatic().fit()
+        if self.period is not None:
+            raise InputError("--period needs --auto. In --vary, write it as in season(2, 52).")
         counts, networks, options = self.model_arguments()
         model = pypnar.PNAR(counts, networks, lags=self.lags, **options)
         return model.fit(max_persistence=self.cap())
 
+    def _automatic(self) -> "PNAR":
+        refuse(self.context, _LEFT_TO_AUTO, "--auto, which chooses the model")
+        if self.decay is None and not self.network_from:
+            refuse(self.context, ["normalise"], "--auto, unless --decay is given too")
+        weighing = self.weighing()
+        data = self.data()
+        return pypnar.auto_model(
+            data.counts,
+            self.edge_types(data, weighing),
+            period=self.period,
+            covariates=data.covariates,
+            exog=data.exog,
+            exposure=data.exposure,
+        )
+
     def _loaded(self, path: Path, reading: Collection[str]) -> "AnyFit":
-        refuse(self.context, _MODEL_OPTIONS, "--load: a saved fit has its own model")
-        if self.counts is None and self.dataset is None:
-            about_data = [field.name for field in fields(Inputs) if field.name not in reading]
+        from pypnar.cli.saved_networks import SavedNetworks  # slow to load
+        from pypnar.models.base import specification_of
+
+        of_model = [*MODEL_OPTIONS, "lags", "auto", "period"]
+        refuse(self.context, of_model, "--load: a saved fit has its own model")
+        has_counts = self.counts is not None or self.dataset is not None
+        if not has_counts:
+            used = [*reading, *(_NETWORK_FILE_OPTIONS if self.network_from else ())]
+            about_data = [field.name for field in fields(Inputs) if field.name not in used]
             refuse(
                 self.context,
                 about_data,
                 "--load unless COUNTS is given: a saved fit has its own data",
             )
-            return pypnar.load(path)
         saved = pypnar.load(path)
-        own = saved.model.network
-        networks = {"network": own} if isinstance(own, pypnar.Network) else own
-        data = self.data(networks, real=not isinstance(saved.model, pypnar.PNAR))
+        model = specification_of(saved.model)
+        own = SavedNetworks(model)
+        if not has_counts:
+            if not self.network_from:
+                return saved
+            counts = model.panel.frame(model.panel.values)
+            networks = own.replaced({}, self.later_networks(counts), counts.index)
+            return saved.apply(counts, network=networks)
+
+        data = self.data(own.first, real=not isinstance(saved.model, pypnar.PNAR))
+        if own.over_distances.intersection(data.networks) and not self.distances:
+            raise InputError("This fit decays over distances, so a new network needs --distances.")
         return saved.apply(
             data.counts,
-            network=data.networks,
+            network=own.replaced(data.networks, data.later, data.counts.index),
             covariates=data.covariates,
             exog=data.exog,
             exposure=data.exposure,

@@ -1,58 +1,58 @@
 """The commands that fit a model to data."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 import pypnar
+from pypnar.cli.estimates import as_plain_values, write_node_effects
 from pypnar.cli.figures import Plot, save
 from pypnar.cli.fits import Fitting
-from pypnar.cli.inputs import AsJson, Inputs
-from pypnar.cli.shell import print_json, shared_options
-
-_BY_NAME = ("params", "bse", "pvalues")
-# A saved fit may be of a kind that lacks some of these.
-_WHOLE = (
-    "llf",
-    "quasi_llf",
-    "aic",
-    "bic",
-    "qic",
-    "nobs",
-    "persistence",
-    "converged",
-    "active_constraints",
-)
+from pypnar.cli.inputs import AsJson
+from pypnar.cli.models import Modelling
+from pypnar.cli.shell import print_json, refuse, shared_options
+from pypnar.errors import InputError
 
 
 @shared_options
-def fit(inputs: Fitting, as_json: AsJson = False, plot: Plot = None) -> None:
+def fit(
+    inputs: Fitting,
+    as_json: AsJson = False,
+    plot: Plot = None,
+    node_effects_out: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the node effects as CSV.")
+    ] = None,
+) -> None:
     """Fit a PNAR model and print its summary.
 
     \b
     Examples:
       pypnar fit --dataset flu --lags 2 --use-covariate population
       pypnar fit counts.csv edges.csv --link log --json
-      pypnar fit counts.csv edges.csv --save fit.pnar
+      pypnar fit counts.csv edges.csv --auto --save fit.pnar
+      pypnar fit --dataset flu --family negative_binomial --vary "intercept=season(2)"
     """
-    inputs.protect(plot)
+    if node_effects_out and not (inputs.node_effects or inputs.auto or inputs.load):
+        raise InputError("--node-effects-out needs --node-effects or --auto.")
+    inputs.protect(plot, node_effects_out)
     result = inputs.fit()
+    if node_effects_out:
+        write_node_effects(result, node_effects_out)
     save(plot, lambda axs: pypnar.plots.diagnostics(result, axs=axs), grid=2)
-    if not as_json:
+    if as_json:
+        print_json(as_plain_values(result))
+    else:
         print(result.summary())
-        return
-    content = {name: getattr(result, name).to_dict() for name in _BY_NAME}
-    print_json(
-        content | {name: getattr(result, name) for name in _WHOLE if hasattr(type(result), name)}
-    )
 
 
 @shared_options
 def select(
-    inputs: Inputs,
+    inputs: Modelling,
     max_lags: Annotated[int, Option(help="The largest order to try.")] = 4,
     as_json: AsJson = False,
     plot: Plot = None,
+    auto: Annotated[bool, Option("--auto", hidden=True)] = False,
 ) -> None:
     """Compare lag orders by AIC, BIC and QIC, on one common sample.
 
@@ -61,6 +61,7 @@ def select(
       pypnar select --dataset flu --max-lags 6
       pypnar select counts.csv edges.csv --link log
     """
+    refuse(inputs.context, ["auto"], "select: it chooses its own order. Use pypnar fit --auto")
     inputs.protect(plot)
     counts, networks, options = inputs.model_arguments()
     result = pypnar.select_order(

@@ -1,5 +1,6 @@
 """The command that forecasts."""
 
+import math
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -44,6 +45,7 @@ def forecast(
     Examples:
       pypnar forecast --dataset flu --steps 4 --out flu.csv --plot flu.png
       pypnar forecast counts.csv edges.csv --total --copula gaussian:0.3
+      pypnar forecast counts.csv edges.csv --auto
       pypnar forecast newer.csv --load fit.pnar
     """
     from pypnar.models.gaussian import GaussianResults  # slow to load, and not needed for --help
@@ -81,8 +83,8 @@ def forecast(
             table.to_csv(temporary, index=False)
 
 
-def _named_dispersion(text: str) -> float | str | None:
-    words = {"estimate": "estimate", "none": None}
+def _named_dispersion(text: str) -> float | str:
+    words: dict[str, float | str] = {"estimate": "estimate", "none": math.inf}
     try:
         return words[text] if text in words else float(text)
     except ValueError:

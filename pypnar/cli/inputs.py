@@ -1,6 +1,6 @@
-"""The options that say which data to read and which model to fit."""
+"""The options that say which data to read."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Hashable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -12,6 +12,7 @@ from typer import Argument, Context, Option
 import pypnar
 from pypnar._output import writable
 from pypnar._warn import held_warnings
+from pypnar.cli.edge_types import named_start
 from pypnar.cli.shell import named_values, tell
 from pypnar.errors import InputError
 
@@ -19,7 +20,6 @@ if TYPE_CHECKING:  # these load slowly, and --help needs none of them
     from pandas import DataFrame, Index
 
     from pypnar import Network
-    from pypnar.analysis.comparison.selection import ModelOptions
 
 Seed = Annotated[int | None, Option(min=0, help="Seed of the random numbers.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
@@ -32,7 +32,8 @@ class Data(NamedTuple):
     """What the files hold."""
 
     counts: "DataFrame"
-    networks: "dict[str, Network]"
+    networks: "dict[str, Network]"  # by edge type
+    later: "dict[Hashable, Network]"  # by the period from which each replaces the main one
     covariates: "DataFrame | None"
     exog: "dict[str, DataFrame]"
     exposure: "DataFrame | None"
@@ -46,14 +47,12 @@ class _Dialect(TypedDict):
 
 @dataclass(frozen=True)
 class Inputs:
-    """The options shared by every command that fits a model."""
+    """The options shared by every command that reads counts."""
 
     context: Context
     counts: Annotated[Path | None, Argument(help="File of counts.")] = None
     network: Annotated[Path | None, Argument(help="File of edges or of a matrix.")] = None
     dataset: Annotated[Text, Option(help="flu or chicago, instead of files.")] = None
-    link: Annotated[str, Option(help="identity or log.")] = "identity"
-    stages: Annotated[str, Option(help="Neighbour stages: 2, or one per lag as in 2,1.")] = "1"
     covariates: Annotated[Path | None, Option(help="File with one row per node.")] = None
     use_covariate: Annotated[
         Many, Option(metavar="NAME", help="Use only this one. Repeatable.")
@@ -61,9 +60,9 @@ class Inputs:
     exog: Annotated[Many, Option(metavar="NAME=FILE", help="Varies in time. Repeatable.")] = None
     exposure: Annotated[Path | None, Option(help="File with one value per node.")] = None
     extra_network: Annotated[Many, Option(metavar="NAME=FILE", help="Another edge type.")] = None
-    feedback: Annotated[bool, Option("--feedback", help="Add the feedback terms.")] = False
-    hold_back: Annotated[int | None, Option(help="Periods used only as history.")] = None
-    max_persistence: Annotated[str, Option(help="The stationarity cap, or none.")] = "1"
+    network_from: Annotated[
+        Many, Option(metavar="PERIOD=FILE", help="The network from then on. Repeatable.")
+    ] = None
     # The rest settle what a file leaves ambiguous.
     layout: Annotated[Text, Option(help="Counts: time-rows, node-rows or long.")] = None
     header: Annotated[Flag, Option(help="Counts: the first row holds labels.")] = None
@@ -92,39 +91,15 @@ class Inputs:
     network_name: Annotated[Text, Option(help="The same for the network.")] = None
     covariates_name: Annotated[Text, Option(help="The same for the covariates.")] = None
 
-    def cap(self) -> float | None:
-        """`max_persistence` as `PNAR.fit` takes it."""
-        try:
-            return None if self.max_persistence.lower() == "none" else float(self.max_persistence)
-        except ValueError:
-            raise InputError("--max-persistence takes a number, or none.") from None
-
-    def model_arguments(self) -> "tuple[DataFrame, dict[str, Network], ModelOptions]":
-        """Read the files, and return the arguments of `PNAR` but for `lags`."""
-        try:
-            stages = [int(part) for part in self.stages.split(",")]
-        except ValueError:
-            raise InputError("--stages takes a whole number, or one per lag as in 2,1.") from None
-        data = self.data({})
-        options: ModelOptions = {
-            "link": self.link,
-            "stages": stages if len(stages) > 1 else stages[0],
-            "covariates": data.covariates,
-            "exog": data.exog,
-            "exposure": data.exposure,
-            "feedback": self.feedback,
-            "hold_back": self.hold_back,
-        }
-        return data.counts, data.networks, options
-
-    def data(self, known: "Mapping[str, Network]", *, real: bool = False) -> Data:
-        """Read the files. The `known` networks serve where no file takes their place.
+    def data(self, known: "Network | None" = None, *, real: bool = False) -> Data:
+        """Read the files. With a `known` network, NETWORK may be left out.
 
         With `real`, the values need not be counts.
         """
         counts, networks, covariates = self._counts_and_network(known, real)
         nodes = counts.columns
-        first = next(iter(networks.values()))
+        first = networks.get("network", known)
+        assert first is not None
         kind = "directed" if first.is_directed else "undirected"
         tell(
             f"Read {len(counts)} periods, {len(nodes)} nodes, {first.n_edges} edges ({kind}), "
@@ -138,10 +113,20 @@ class Inputs:
         return Data(
             counts,
             networks,
+            self.later_networks(counts),
             self._chosen(covariates, nodes),
             {name: self.read_series(path, nodes) for name, path in exog.items()},
             self._read_by_node(self.exposure, nodes) if self.exposure else None,
         )
+
+    def later_networks(self, counts: "DataFrame") -> "dict[Hashable, Network]":
+        """Read the files of `--network-from`, by the period at which each starts."""
+        files = named_values("--network-from", self.network_from)
+        starts = [named_start(text, counts.index, self.date_order) for text in files]
+        if len(set(starts)) < len(starts):
+            raise InputError(f"Each --network-from needs a period of its own; got {list(files)}.")
+        networks = [self._read_network(path, counts.columns) for path in files.values()]
+        return dict(zip(starts, networks, strict=True))
 
     def read_series(self, path: Path | str, nodes: "Index") -> "DataFrame":
         """Read a series that varies in time: one column, or one per node."""
@@ -158,7 +143,7 @@ class Inputs:
 
     def files(self) -> list[Path | str | None]:
         """The files that these options read."""
-        pairs = [*(self.exog or []), *(self.extra_network or [])]
+        pairs = [*(self.exog or []), *(self.extra_network or []), *(self.network_from or [])]
         named = [text.partition("=")[2] for text in pairs]
         return [self.counts, self.network, self.covariates, self.exposure, *named]
 
@@ -182,7 +167,7 @@ class Inputs:
         return {"sep": sep, "decimal": self.decimal, "encoding": self.encoding}
 
     def _counts_and_network(
-        self, known: "Mapping[str, Network]", real: bool
+        self, known: "Network | None", real: bool
     ) -> "tuple[DataFrame, dict[str, Network], DataFrame | None]":
         """With them come a data set's covariates, if some are asked for."""
         if self.counts and self.network and self.dataset is None:
@@ -191,17 +176,16 @@ class Inputs:
                 hint = self._read_network(self.network, None, self.network_name)
             counts = self._read_counts(self.counts, hint, real)
             network = self._read_network(self.network, counts.columns, self.network_name)
-            return counts, {**known, "network": network}, None
-        if self.counts and known and self.dataset is None:
-            hint = next(iter(known.values()))
-            return self._read_counts(self.counts, hint, real), dict(known), None
+            return counts, {"network": network}, None
+        if self.counts and known is not None and self.dataset is None:
+            return self._read_counts(self.counts, known, real), {}, None
         if self.counts or self.dataset not in ("flu", "chicago"):
             raise InputError("Give either the files COUNTS and NETWORK, or --dataset flu|chicago.")
         data = (
             pypnar.datasets.load_flu() if self.dataset == "flu" else pypnar.datasets.load_chicago()
         )
         covariates = data.covariates if self.use_covariate else None
-        return data.counts, dict(known) or {"network": data.network}, covariates
+        return data.counts, {"network": data.network} if known is None else {}, covariates
 
     def _read_counts(self, path: Path, hint: "Network | None", real: bool) -> "DataFrame":
         return pypnar.read_counts(

@@ -8,7 +8,7 @@ import math
 import sys
 import warnings
 from collections.abc import Callable, Collection, Mapping
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -104,3 +104,11 @@ def named_values(option: str, given: list[str] | None) -> dict[str, str]:
     if len(named) < len(pairs):
         raise InputError(f"Each {option} takes NAME=VALUE, with a name of its own; got {given}.")
     return named
+
+
+def number_or_estimate(option: str, text: str) -> float | Literal["estimate"]:
+    """Read the value of an option that fixes a parameter, or asks for its estimate."""
+    try:
+        return "estimate" if text.lower() == "estimate" else float(text)
+    except ValueError:
+        raise InputError(f"{option} takes a number, or estimate; got {text!r}.") from None

@@ -2,15 +2,17 @@
 
 import math
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Context, Option
 
 import pypnar
-from pypnar._output import as_text, replacing
+from pypnar.cli.edge_types import JoinIslands, MaxStage, NormaliseBy, named_weighing
 from pypnar.cli.inputs import AsJson, Seed
-from pypnar.cli.shell import named_values, print_json, refuse, tell
+from pypnar.cli.models import Vary, named_formulas
+from pypnar.cli.shell import print_json, refuse
 from pypnar.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,7 +21,19 @@ if TYPE_CHECKING:
     from pypnar import Network
     from pypnar.copulas import Copula
 
-_MODEL_OPTIONS = ("network", "nodes", "directed", "param", "link")
+_MODEL_OPTIONS = (
+    "network",
+    "nodes",
+    "directed",
+    "param",
+    "link",
+    "variance_power",
+    "vary",
+    "decay",
+    "max_stage",
+    "join_islands",
+    "normalise",
+)
 _DEFAULTS = {"intercept": 0.2, "network.L1": 0.3, "momentum.L1": 0.2}
 
 
@@ -43,8 +57,18 @@ def simulate(
     ] = None,
     structure: Annotated[str, Option(help="ar1 or equicorrelation.")] = "ar1",
     dispersion: Annotated[float | None, Option(help="For negative binomial margins.")] = None,
+    variance_power: Annotated[
+        float | None, Option(help="P in the variance, mean + mean^P / dispersion. Default: 2.")
+    ] = None,
+    vary: Vary = None,
+    decay: Annotated[
+        str | None, Option(metavar="POWER", help="Weigh each node by its stage to the -POWER.")
+    ] = None,
+    max_stage: MaxStage = None,
+    join_islands: JoinIslands = False,
+    normalise: NormaliseBy = "rows",
     seed: Seed = None,
-    overwrite: Annotated[bool, Option("--overwrite", help="Replace the two files.")] = False,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace the files.")] = False,
     load: Annotated[
         Path | None, Option(metavar="FILE", help="Simulate this saved fit, on its own network.")
     ] = None,
@@ -55,38 +79,46 @@ def simulate(
     Examples:
       pypnar simulate demo --nodes 50 --copula gaussian:0.5 --seed 1
       pypnar fit demo/counts.csv demo/network.mtx
+      pypnar simulate rising --vary intercept=trend --param intercept:trend=0.01
     """
-    from scipy.io import mmwrite
-
+    from pypnar.cli.simulated_files import refuse_existing, write_simulation  # slow to load
     from pypnar.networks._labels import is_labelled
 
-    paths = out / "counts.csv", out / "network.mtx"
-    if not overwrite and any(path.exists() for path in paths):
-        raise InputError(f"{out} already holds a simulation. Pass --overwrite, or another folder.")
+    if not overwrite:
+        refuse_existing(out)
     tied = named_copula(copula, structure)
     if load is None:
+        weighing = named_weighing(normalise, decay, max_stage, join_islands)
+        if weighing.power == "estimate":
+            raise InputError("A simulation estimates nothing. Give --decay a number.")
         params = _params(param)
         graph = _network(network, nodes, directed, None if seed is None else seed + 1)
-        process = pypnar.Process(graph, params, link=link, copula=tied, dispersion=dispersion)
-        counts = process.simulate(steps, rng=seed)
+        process = pypnar.Process(
+            weighing.of(graph),
+            params,
+            link=link,
+            copula=tied,
+            dispersion=dispersion,
+            variance_power=variance_power,
+            vary=named_formulas(vary),
+        )
+        counts, graphs = process.simulate(steps, rng=seed), {0: graph}
         named = Path(network).is_file()
     else:
         refuse(context, _MODEL_OPTIONS, "--load: a saved fit has its own model")
-        counts, graph = _from_saved_fit(context, load, steps, tied, dispersion, seed)
-        named = is_labelled(graph.nodes)
-    names = graph.nodes if named else [f"n{i + 1}" for i in range(len(graph))]
-    out.mkdir(parents=True, exist_ok=True)
-    with replacing(paths[0]) as table, replacing(paths[1]) as matrix:
-        counts.set_axis(list(map(as_text, names)), axis=1).to_csv(table, index_label="period")
-        mmwrite(matrix, graph.adjacency, symmetry="general")
-    tell(f"Wrote {paths[0]} ({steps} periods) and {paths[1]}: {graph}.")
+        counts, graphs = _from_saved_fit(context, load, steps, tied, dispersion, seed)
+        named = is_labelled(graphs[0].nodes)
+    names = graphs[0].nodes if named else [f"n{i + 1}" for i in range(counts.shape[1])]
+    write_simulation(out, counts.set_axis(names, axis=1), graphs, overwrite=overwrite)
 
 
 def _params(given: list[str] | None) -> dict[str, float]:
-    try:
-        return _DEFAULTS | {k: float(v) for k, v in named_values("--param", given).items()}
-    except ValueError:
-        raise InputError(f"Each --param takes NAME=NUMBER, once per name; got {given}.") from None
+    pairs = [text.rpartition("=") for text in given or []]  # a formula's term may hold an =
+    with suppress(ValueError):
+        params = {name: float(value) for name, _, value in pairs if name}
+        if len(params) == len(pairs):
+            return _DEFAULTS | params
+    raise InputError(f"Each --param takes NAME=NUMBER, once per name; got {given}.")
 
 
 def _from_saved_fit(
@@ -96,20 +128,25 @@ def _from_saved_fit(
     copula: "Copula | None",
     dispersion: float | None,
     seed: int | None,
-) -> "tuple[DataFrame, Network]":
+) -> "tuple[DataFrame, dict[int, Network]]":
+    """The counts, and each network by the row at which it starts."""
+    from pypnar.cli.saved_networks import SavedNetworks
+    from pypnar.models.base import specification_of
     from pypnar.models.gaussian import GaussianResults
 
     fit = pypnar.load(path)
-    network = fit.model.network
-    if not isinstance(network, pypnar.Network):
+    own = SavedNetworks(specification_of(fit.model))
+    if not own.is_one_network:
         raise InputError(
             f"{path} has named edge types, and this command writes one network. In Python, use "
             "pypnar.load(path).simulate(steps)."
         )
     if isinstance(fit, GaussianResults):
         refuse(context, ("copula", "structure", "dispersion"), "a Gaussian model")
-        return fit.simulate(steps, rng=seed), network
-    return fit.simulate(steps, dispersion=dispersion, copula=copula, rng=seed), network
+        counts = fit.simulate(steps, rng=seed)
+    else:
+        counts = fit.simulate(steps, dispersion=dispersion, copula=copula, rng=seed)
+    return counts, own.by_first_row(steps)
 
 
 def study(
