@@ -65,7 +65,8 @@ def network(
         )
         name = label or getattr(values, "name", None) or "value"
         ax.figure.colorbar(dots, ax=ax, label=plain(name), shrink=0.8)
-    ax.set(aspect="equal", title=f"{len(graph)} nodes, {graph.n_edges} edges")
+    ax.set_aspect("equal", adjustable="datalim")  # or a chain would flatten the axes to a line
+    ax.set_title(f"{len(graph)} nodes, {graph.n_edges} edges")
     ax.set_axis_off()
     return ax
 
