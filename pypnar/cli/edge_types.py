@@ -102,7 +102,7 @@ def followed_by(
 
 
 def named_start(text: str, periods: "Index", date_order: str | None) -> Hashable:
-    """Read the PERIOD of `--network-from`, as the counts' own labels were read."""
+    """Read the PERIOD of `--network-from`, as a label of the same kind as `periods`."""
     import pandas as pd
 
     from pypnar._checks import some
@@ -118,5 +118,6 @@ def named_start(text: str, periods: "Index", date_order: str | None) -> Hashable
     elif text in periods:
         return text
     raise InputError(
-        f"--network-from starts at {text!r}, but the periods are labelled like {some(periods, 3)}."
+        f"--network-from starts at {text!r}, but the periods are labelled like {some(periods, 3)}. "
+        "Write it in that way."
     )
