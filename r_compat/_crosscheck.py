@@ -4,8 +4,9 @@ from collections.abc import Iterable
 
 from pypnar._checks import choice
 from pypnar.models.results import Results, record_of
-from r_compat._comparison import CrossCheck, compared
-from r_compat._peers import PEERS, Answer, features
+from r_compat._comparison import DIFFERS, RESTARTED, CrossCheck, compared
+from r_compat._features import features
+from r_compat._peers import PEERS, Answer
 from r_compat._session import require, version
 from r_compat.errors import RError, RUnavailableError
 
@@ -48,8 +49,10 @@ def ask_r(
         try:
             require(*peer.packages)
             answers[name] = peer.ask(fitted)
+            if peer.restart and DIFFERS in set(compared(fit, {name: answers[name]}).verdict):
+                answers[name + RESTARTED] = peer.restart(fitted)
         except (RUnavailableError, RError) as error:
-            skipped[name] = str(error)
-        else:
+            skipped[name + RESTARTED if name in answers else name] = str(error)
+        if name in answers:
             versions[peer.packages[0]] = str(version(peer.packages[0]))
     return answers, versions, skipped

@@ -10,17 +10,16 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pypnar._checks import MAX_DENSE_NODES
 from pypnar._types import Floats, Ints
-from pypnar.models.records.counts import CountFit, GEEFit
+from pypnar.models.records.counts import CountFit
+from pypnar.models.records.extended import ExtendedFit
 from pypnar.models.records.fitted import Fitted
-from pypnar.models.records.gaussian import GaussianFit, GNARFit
+from pypnar.models.records.gaussian import GaussianFit
+from r_compat._inputs import extras, raw_inputs
 from r_compat._session import fetch
-from r_compat._to_r import converted
 from r_compat.gnar._fitting import gnar_order
 
 Answer: TypeAlias = dict[str, float]
-MAX_DESIGN_CELLS = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -30,59 +29,7 @@ class Peer:
     packages: tuple[str, ...]
     lacks: frozenset[str]
     ask: Callable[[Fitted], Answer]
-
-
-def features(fitted: Fitted) -> set[str]:
-    """Name everything about a fit that some peer cannot reproduce."""
-    model, terms = fitted.model, fitted.model.terms
-    depths = {depth for per_lag in terms.stages.values() for depth in per_lag}
-    is_qmle = isinstance(fitted, CountFit) and not isinstance(fitted, GEEFit)
-    is_gnar = isinstance(fitted, GNARFit)
-    has = {
-        "count models": is_qmle,
-        "Gaussian models": is_gnar,
-        "this estimator": not (is_qmle or is_gnar),
-        "the log link": terms.link.is_log,
-        "several lags": terms.lags > 1,
-        "stages": depths != {1},
-        "edge types": len(terms.networks) > 1,
-        "covariates": bool(terms.regressors.covariates),
-        "exog": bool(terms.regressors.exog),
-        "exposure": terms.regressors.exposure is not None,
-        "feedback": terms.has_feedback,
-        "missing values": model.panel.missing > 0,
-        "a single node": len(terms.nodes) == 1,
-        "so many nodes": len(terms.nodes) > MAX_DENSE_NODES,
-        "so large a design": model.nobs * len(fitted.params) > MAX_DESIGN_CELLS,
-        "groups": model.groups is not None,
-        "an intercept": is_gnar and terms.has_intercept,
-    }
-    if is_qmle and isinstance(fitted, CountFit):
-        has["binding constraints"] = bool(fitted.active_constraints)
-        has["a cap other than 1"] = fitted.region.on_cap(fitted.estimate) and fitted.cap != 1
-    return {name for name, present in has.items() if present}
-
-
-def _data(fitted: Fitted) -> dict[str, object]:
-    """The raw inputs, without the rows that no lag reaches. R builds the design from them."""
-    panel, terms = fitted.model.panel, fitted.model.terms
-    rows = slice(fitted.model.first - terms.lags, None)
-
-    def spread(values: Floats) -> Floats:
-        return np.broadcast_to(values, panel.values.shape)[rows]
-
-    regressors = terms.regressors
-    return {
-        "y": panel.values[rows],
-        "networks": [converted(network.adjacency) for network in terms.networks.values()],
-        "stages": [np.array(depths) for depths in terms.stages.values()],
-        "lags": terms.lags,
-        "log": terms.link.is_log,
-        "intercept": terms.has_intercept,
-        "covariates": [spread(values) for values in regressors.covariates.values()],
-        "exog": [spread(values) for values in regressors.exog.values()],
-        "exposure": None if regressors.exposure is None else spread(regressors.exposure),
-    }
+    restart: Callable[[Fitted], Answer] | None = None  # the same, from beside our estimates
 
 
 def _answer(fitted: Fitted, reply: Mapping[str, ArrayLike], order: Ints | None = None) -> Answer:
@@ -103,21 +50,38 @@ def _whole_length(fitted: Fitted) -> bool:
 
 
 def _ask_pnar(fitted: Fitted) -> Answer:
-    reply = fetch("peer_pnar", _data(fitted), cap_of(fitted) > 1)
+    reply = fetch("peer_pnar", raw_inputs(fitted), cap_of(fitted) > 1)
     return _answer(fitted, {k: v for k, v in reply.items() if k != "bic" or _whole_length(fitted)})
 
 
-def _ask_hhh4(fitted: Fitted) -> Answer:
-    return _answer(fitted, fetch("peer_hhh4", _data(fitted)))
+def _ask_hhh4(fitted: Fitted, start: Mapping[str, Floats] | None = None) -> Answer:
+    reply = dict(fetch("peer_hhh4", raw_inputs(fitted), extras(fitted), start))
+    by_part: Answer = {}
+    for part in fitted.model.extension.node_effects:
+        by_part[f"variance {part}"] = float(reply.pop(f"variance {part}")[0])
+        effects = enumerate(reply.pop(f"effects {part}"))
+        by_part |= {f"effect {part} {node}": float(effect) for node, effect in effects}
+    return _answer(fitted, reply) | by_part
+
+
+def _restart_hhh4(fitted: Fitted) -> Answer:
+    start = {"estimate": fitted.estimate}
+    if isinstance(fitted, ExtendedFit):
+        start |= {"effects": fitted.estimates.effects, "variances": fitted.estimates.variances}
+    return _ask_hhh4(fitted, start)
 
 
 def _ask_glm(fitted: Fitted) -> Answer:
     if not isinstance(fitted, CountFit):
         layout = fitted.model.layout
-        return _answer(fitted, fetch("peer_lm", _data(fitted), layout.group + 1, layout.by_node))
+        return _answer(
+            fitted, fetch("peer_lm", raw_inputs(fitted), layout.group + 1, layout.by_node)
+        )
     params, region = fitted.estimate, fitted.region
     cap = region.cap if region.on_cap(params) else None
-    reply = fetch("peer_glm", _data(fitted), params, region.held(params), region.persistent, cap)
+    reply = fetch(
+        "peer_glm", raw_inputs(fitted), params, region.held(params), region.persistent, cap
+    )
     return _answer(fitted, reply)
 
 
@@ -125,7 +89,7 @@ def _ask_gnar(fitted: Fitted) -> Answer:
     model = fitted.model
     has_criteria = isinstance(fitted, GaussianFit) and fitted.has_criteria
     criteria = has_criteria and _whole_length(fitted) and not model.terms.regressors.exog
-    reply = fetch("peer_gnar", _data(fitted), not model.momentum_by_node, criteria)
+    reply = fetch("peer_gnar", raw_inputs(fitted), not model.momentum_by_node, criteria)
     return _answer(fitted, reply, np.argsort(gnar_order(model)))
 
 
@@ -134,16 +98,59 @@ def cap_of(fitted: Fitted) -> float:
     return fitted.cap if isinstance(fitted, CountFit) else np.inf
 
 
-_NONE = {"this estimator", "feedback"}
-_SIMPLE = {*_NONE, "edge types", "so many nodes", "a single node"}
-_COUNTS = {*_SIMPLE, "Gaussian models", "stages", "exog", "missing values"}
-_HHH4 = {*_COUNTS, "the log link", "several lags", "covariates", "binding constraints"}
-_GNAR = {*_SIMPLE, "count models", "groups", "an intercept", "covariates", "so large a design"}
+_NONE = {
+    "this estimator",
+    "feedback",
+    "a variance power other than 2",
+    "vary_prior",
+    "node effects on the dispersion",
+    "variances that rest on the expected information",
+}
+_PLAIN = {*_NONE, "the negative binomial family", "vary", "node effects", "an estimated decay"}
+_SIMPLE = {
+    *_PLAIN,
+    "edge types",
+    "a fixed decay",
+    "a changing network",
+    "weights not normalised by row",
+    "so many nodes",
+    "a single node",
+}
+_PNAR = {
+    *_SIMPLE,
+    "Gaussian models",
+    "stages",
+    "exog outside a formula",
+    "missing values",
+    "exposure",
+    "a cap other than 1",
+}
+_GNAR = {
+    *_SIMPLE,
+    "count models",
+    "groups",
+    "an intercept",
+    "covariates outside a formula",
+    "so large a design",
+}
+_HHH4 = {
+    *_NONE,
+    "covariates outside a formula",
+    "exog outside a formula",
+    "Gaussian models",
+    "the log link",
+    "several lags",
+    "periods with some counts missing",
+    "a binding cap on persistence",
+    "a power at its bound",
+    "a part that varies and is zero",
+    "a variance at its limit",
+    "so many nodes",
+    "so large an array of weights",
+}
 PEERS = {
-    "PNAR": Peer(
-        ("PNAR", "Matrix"), frozenset({*_COUNTS, "exposure", "a cap other than 1"}), _ask_pnar
-    ),
+    "PNAR": Peer(("PNAR", "Matrix"), frozenset(_PNAR), _ask_pnar),
     "GNAR": Peer(("GNAR", "Matrix"), frozenset(_GNAR), _ask_gnar),
-    "glm": Peer(("sandwich", "Matrix"), frozenset({*_NONE, "so large a design"}), _ask_glm),
-    "hhh4": Peer(("surveillance", "Matrix"), frozenset(_HHH4), _ask_hhh4),
+    "glm": Peer(("sandwich", "Matrix"), frozenset({*_PLAIN, "so large a design"}), _ask_glm),
+    "hhh4": Peer(("surveillance", "Matrix"), frozenset(_HHH4), _ask_hhh4, _restart_hhh4),
 }

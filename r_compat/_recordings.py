@@ -1,25 +1,21 @@
 """R's answers, saved once and checked without R. docs/r.md describes the file."""
 
-import hashlib
 import json
 import math
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 from pypnar._output import replacing
 from pypnar._types import File
 from pypnar.errors import InputError
-from pypnar.models.results import Results, record_of
+from pypnar.models.results import Results
 from r_compat._comparison import AGREES, CrossCheck, compared
 from r_compat._crosscheck import ask_r
-from r_compat._peers import cap_of
+from r_compat._fingerprint import fingerprint
 from r_compat.errors import ChangedDataError, MismatchError
 
-FORMAT, VERSION = "pypnar recording", 1
+FORMAT, VERSION = "pypnar recording", 2  # version 2 only adds to version 1, so one reader serves
 
 
 def record(fit: Results, path: File, against: str | Iterable[str] | None = None) -> CrossCheck:
@@ -87,47 +83,11 @@ def _read(path: Path) -> dict[str, Any]:
         raise InputError(f"Cannot read the recording {path}: {error}") from None
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise InputError(f"{path} was not written by r_compat.record.")
-    if content.get("version") != VERSION:
+    if content.get("version") not in range(1, VERSION + 1):
         raise InputError(
             f"{path} has format version {content.get('version')!r}, and this release reads "
-            f"version {VERSION}. Upgrade pypnar."
+            f"versions up to {VERSION}. Upgrade pypnar."
         )
     if not isinstance(content.get("fingerprint"), dict):
         raise InputError(f"{path} is damaged: it has no fingerprint. Record it again.")
     return content
-
-
-def fingerprint(fit: Results) -> dict[str, object]:
-    """Identify the data and the model. This is part of the file format, and must not change."""
-    fitted = record_of(fit).on_own_data("A check against R")
-    model, terms = fitted.model, fitted.model.terms
-    regressors = terms.regressors
-    edges = [network.adjacency.sorted_indices() for network in terms.networks.values()]
-    inputs: list[ArrayLike] = [*regressors.covariates.values(), *regressors.exog.values()]
-    if regressors.exposure is not None:
-        inputs.append(regressors.exposure)
-    if model.kind == "GNAR":
-        inputs.append(model.layout.group)
-    cap = cap_of(fitted)
-    return {
-        "data": _digest([model.panel.values]),
-        "network": _digest(part for a in edges for part in (a.indptr, a.indices, a.data)),
-        "regressors": _digest(inputs),
-        "model": {
-            "class": type(fit.model).__name__,
-            "link": terms.link.name,
-            "parameters": list(fitted.names),
-            "hold_back": model.first,
-            "max_persistence": cap if math.isfinite(cap) else None,
-        },
-    }
-
-
-def _digest(arrays: Iterable[ArrayLike]) -> str:
-    """Whole numbers count exactly, and others to single precision, as readers round differently."""
-    digest = hashlib.sha256()
-    for array in arrays:
-        values = np.nan_to_num(np.asarray(array, float), nan=np.inf)
-        rounded = np.where(values == np.floor(values), values, values.astype(np.float32)) + 0.0
-        digest.update(np.array(values.shape, "<i8").tobytes() + rounded.astype("<f8").tobytes())
-    return digest.hexdigest()

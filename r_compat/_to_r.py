@@ -11,11 +11,12 @@ from scipy import sparse
 from pypnar._checks import choice, dense_limit
 from pypnar.data.panel import aligned_panel, numeric
 from pypnar.errors import InputError
-from pypnar.models.results import Results
+from pypnar.models.results import Results, record_of
 from pypnar.networks._convert import is_sparse
 from pypnar.networks._labels import is_labelled
-from pypnar.networks._network import Network, NetworkLike, as_network
+from pypnar.networks._network import Network, NetworkLike, Weighting
 from pypnar.readers.examples import Dataset
+from r_compat._networks import plain_network
 from r_compat._session import Sexp, as_sexp, call, functions, require
 
 Names: TypeAlias = NDArray[np.object_] | None  # R's names of rows or columns
@@ -54,8 +55,8 @@ def converted(obj: object, kind: str | None = None) -> Sexp:
         kind = kind or "igraph"
     if isinstance(obj, Dataset) or kind == "sts":
         return _sts(obj, kind)
-    if isinstance(obj, Network) or kind in ("igraph", "GNARnet"):
-        return _network(as_network(graph), kind or "Matrix")
+    if isinstance(obj, Network | Weighting) or kind in ("igraph", "GNARnet"):
+        return _network(plain_network(graph), kind or "Matrix")
     if is_sparse(obj):
         if kind in (None, "Matrix"):
             return _sparse(obj, None, None)
@@ -64,6 +65,8 @@ def converted(obj: object, kind: str | None = None) -> Sexp:
         return _table(pd.DataFrame(obj), kind)  # type: ignore[call-overload]  # pandas judges it
     if isinstance(obj, Results):
         names = [*_FIT_FIELDS, *(name for name in _COUNT_FIELDS if hasattr(type(obj), name))]
+        if record_of(obj).model.extension.node_effects:
+            names += ["node_effects", "node_effects_bse", "node_effects_sd"]
         return converted({name: getattr(obj, name) for name in names} | {"cov": obj.cov_params()})
     if isinstance(obj, pd.Series):
         return call("named", _column(obj), _labels(obj.index))
@@ -171,7 +174,7 @@ def _sts(data: object, kind: str | None) -> Sexp:
     return call(
         "as_sts",
         _table(counts.reset_index(drop=True), "matrix"),
-        _network(networks["network"], "matrix"),
+        _network(plain_network(networks["network"]), "matrix"),
         *_calendar(counts.index),
         _labels(counts.index) if dated else None,
         None if population is None else population.loc[panel.nodes].to_numpy(float),

@@ -3,30 +3,18 @@
 peer_pnar <- function(data, uncapped) {
   estimate <- if (data$log) PNAR::log_lin_estimnarpq else PNAR::lin_estimnarpq
   covariates <- do.call(cbind, lapply(data$covariates, function(values) values[1, ]))
-  weights <- as.matrix(stage_weights(data$networks[[1]], 1)[[1]])
+  weights <- as.matrix(edge_type_weights(data$edge_types[[1]])[[1]][[1]])
   fit <- estimate(data$y, weights, data$lags, covariates, uncons = uncapped)
   criteria <- setNames(as.list(unname(fit$ic)), tolower(names(fit$ic)))
   c(list(estimate = fit$coefs[, 1], se = fit$coefs[, 2], quasi_llf = fit$loglik), criteria)
 }
 
-# hhh4's weights are the transpose of W, and its coefficients are logs.
-peer_hhh4 <- function(data) {
-  control <- list(
-    ar = list(f = ~1),
-    ne = list(f = ~1, weights = t(as.matrix(stage_weights(data$networks[[1]], 1)[[1]]))),
-    end = list(f = ~1, offset = if (is.null(data$exposure)) 1 else data$exposure),
-    family = "Poisson",
-    optimizer = list(regression = list(method = "nlminb", rel.tol = 1e-14, x.tol = 1e-12, sing.tol = 1e-20))
-  )
-  fit <- surveillance::hhh4(surveillance::sts(data$y), control)
-  list(estimate = exp(fit$coefficients[c("end.1", "ne.1", "ar.1")]), llf = fit$loglikelihood)
-}
-
 # GNAR reverses a directed network, so it gets the transpose.
 peer_gnar <- function(data, global_alpha, criteria) {
-  cells <- Matrix::summary(Matrix::t(data$networks[[1]]))
+  type <- data$edge_types[[1]]
+  cells <- Matrix::summary(Matrix::t(type$adjacencies[[1]]))
   net <- as_gnar_net(cells$i, cells$j, cells$x, ncol(data$y), NULL)
-  arguments <- list(data$y, net, data$lags, data$stages[[1]], globalalpha = global_alpha, ErrorIfNoNei = FALSE)
+  arguments <- list(data$y, net, data$lags, type$stages, globalalpha = global_alpha, ErrorIfNoNei = FALSE)
   fit <- if (length(data$exog)) {
     do.call(GNAR::GNARXfit, c(arguments, list(xvts = data$exog, lambdaOrder = rep(0, length(data$exog)))))
   } else {

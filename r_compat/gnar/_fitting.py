@@ -18,8 +18,9 @@ from pypnar.models.gnar import GNAR, GNARResults
 from pypnar.models.records.gaussian import GNARFit
 from pypnar.models.records.specification import Specification
 from pypnar.models.results import record_of
-from pypnar.networks._network import Network, NetworkLike, as_network
+from pypnar.networks._network import Network, NetworkLike
 from r_compat._lists import RList, coefficient_table
+from r_compat._networks import plain_network
 from r_compat._random import RRandom
 
 _DROPPED = 50
@@ -222,10 +223,13 @@ def _lagged(exog: list[tuple[Floats, int]]) -> dict[str, Floats]:
 
 def _reversed(net: NetworkLike | None, tvnets: object, netsstart: object) -> Network:
     if tvnets is not None or netsstart is not None:
-        raise InputError("Time-varying networks (tvnets, netsstart) are not supported.")
+        raise InputError(
+            "Time-varying networks (tvnets, netsstart) are not supported. Use pypnar.GNAR with "
+            "networks.changing."
+        )
     if net is None:
         raise InputError("Give the network as net. R's example data are not here.")
-    return as_network(net).reverse()
+    return plain_network(net).reverse()
 
 
 def GNARsim(

@@ -14,8 +14,9 @@ from pypnar.analysis.checks.autocorrelation import correlation
 from pypnar.data.inputs import Counts
 from pypnar.data.panel import as_panel
 from pypnar.errors import InputError
-from pypnar.networks._network import Network, NetworkLike, as_network
+from pypnar.networks._network import Network, NetworkLike
 from pypnar.networks._stages import stage_closeness
+from r_compat._networks import plain_network
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 def matrixtoGNAR(input_mat: NetworkLike) -> Network:
     """A network from a matrix of weights. This is `pypnar.Network`."""
-    return Network(input_mat)
+    return plain_network(input_mat)
 
 
 def igraphtoGNAR(ig: NetworkLike) -> Network:
@@ -33,7 +34,7 @@ def igraphtoGNAR(ig: NetworkLike) -> Network:
 
 def GNARtoigraph(net: NetworkLike, stage: int = 1, normalise: bool = False) -> Any:  # noqa: ANN401 (igraph has no types)
     """An igraph graph of one stage. Prefer `Network.to_igraph` and `Network.stage`."""
-    graph = as_network(net)
+    graph = plain_network(net)
     if normalise:
         weights = graph.stage(stage)
     else:
@@ -43,12 +44,12 @@ def GNARtoigraph(net: NetworkLike, stage: int = 1, normalise: bool = False) -> A
 
 def weights_matrix(network: NetworkLike, max_r_stage: int) -> Floats:
     """The sum of the stages' normalised weights. Prefer the sparse `Network.stage`."""
-    return np.asarray(sum(_stages(as_network(network), max_r_stage)))
+    return np.asarray(sum(_stages(plain_network(network), max_r_stage)))
 
 
 def get_k_stages_adjacency_tensor(St_1: NetworkLike, r: int) -> list[Floats]:
     """One 0/1 matrix per stage. Prefer the sparse `Network.stage`."""
-    return [np.sign(weights) for weights in _stages(as_network(St_1), r)]
+    return [np.sign(weights) for weights in _stages(plain_network(St_1), r)]
 
 
 def _stages(graph: Network, depth: int) -> list[Floats]:
@@ -88,7 +89,7 @@ def _correlation(
 ) -> float:
     values = as_panel(series, counts=False).values
     periods, nodes = values.shape
-    whole = Network(matrix).adjacency
+    whole = plain_network(matrix).adjacency
     reach = 2 if partial else 1  # the partial one first spends periods on a regression
     if whole_number("s", s) > len(stages) or reach * whole_number("h", h) >= periods:
         raise InputError(f"Lag {h} or stage {s} is too large for these data and stages.")

@@ -10,11 +10,12 @@ from pypnar.data.panel import numeric
 from pypnar.errors import InputError
 from pypnar.models.pnar import PNAR
 from pypnar.networks._network import Network, NetworkLike
+from r_compat._networks import plain_network
 
 
 def network(W: NetworkLike) -> Network:
     """R keeps self-loops."""
-    return Network(W, self_loops="keep")
+    return plain_network(W, self_loops="keep")
 
 
 def covariates(Z: Covariates | None) -> pd.DataFrame | None:

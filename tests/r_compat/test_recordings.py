@@ -8,7 +8,7 @@ import pytest
 import pypnar
 import r_compat
 from r_compat.__main__ import main
-from tests.r_compat.cases import CASES, FOLDER, fitted
+from tests.r_compat.cases import CASES, EXTENDED, FOLDER, fitted, scaled
 from tests.support.commands import run
 from tests.support.inside import with_params
 
@@ -27,6 +27,35 @@ def test_the_sample_of_format_version_1_still_opens(request):
     sample = FOLDER / "formats" / "version-1.json"
     assert json.loads(sample.read_text())["version"] == 1
     assert r_compat.assert_matches(fitted("flu-two-lags", request), sample).passed
+
+
+def test_the_sample_of_format_version_2_still_opens(request):
+    sample = FOLDER / "formats" / "version-2.json"
+    assert json.loads(sample.read_text())["version"] == 2
+    assert r_compat.assert_matches(fitted("flu-seasons", request), sample).passed
+
+
+@pytest.mark.parametrize("name", EXTENDED)
+def test_extended_fits_match_the_recorded_answers_of_hhh4(name, request):
+    check = r_compat.assert_matches(fitted(name, request), FOLDER / f"{name}.json")
+    assert set(check.table.verdict) == {"agrees"}
+
+
+@pytest.mark.parametrize(
+    ("field", "quantity"),
+    [("params", "estimate dispersion"), ("effects", "effect network"), ("variances", "variance")],
+)
+def test_a_wrong_estimate_effect_or_variance_fails(field, quantity, request):
+    wrong = scaled(fitted("flu-node-effects", request), field, 1.03)
+    with pytest.raises(r_compat.MismatchError, match=f"{quantity} .* differs"):
+        r_compat.assert_matches(wrong, FOLDER / "flu-node-effects.json")
+
+
+def test_a_summary_shows_one_node_effect_for_each_part(request):
+    fit = fitted("flu-node-effects", request)
+    check = r_compat.assert_matches(fit, FOLDER / "flu-node-effects.json")
+    assert check.table.quantity.str.startswith("effect network").sum() == 140
+    assert str(check).count("effect network") == 1
 
 
 @pytest.mark.parametrize("name", ["flu-linear", "flu-nine-lags", "flu-gnar"])
@@ -56,7 +85,7 @@ def test_changed_data_network_and_model_each_have_their_message(flu):
 @pytest.mark.parametrize(
     ("change", "error", "message"),
     [
-        ({"version": 2}, pypnar.InputError, "Upgrade"),
+        ({"version": 3}, pypnar.InputError, "Upgrade"),
         ({"format": "other"}, pypnar.InputError, "not written by"),
         ({"answers": [1]}, pypnar.InputError, "damaged"),
         ({"answers": {}}, r_compat.MismatchError, "Nothing was compared"),

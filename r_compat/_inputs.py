@@ -1,0 +1,104 @@
+"""A model's raw inputs, from which R builds its own weights and design."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pypnar._types import Floats, Ints
+from pypnar.models.records.fitted import Fitted
+from pypnar.networks._changing import in_force
+from pypnar.networks._decay import Decay
+from pypnar.networks._edge_types import EdgeType
+from pypnar.networks._network import Network
+from r_compat._to_r import converted
+
+
+class Members(NamedTuple):
+    """The networks behind an edge type."""
+
+    networks: list[Network]
+    in_force: Ints  # each period's place among them
+
+
+def members(source: EdgeType, periods: pd.Index) -> Members:
+    """The distinct networks that hold in these periods, in the order in which they first do."""
+    if isinstance(source, Network | Decay):
+        network = source.network if isinstance(source, Decay) else source
+        return Members([network], np.zeros(len(periods), np.int64))
+    networks: list[Network] = []
+    places: dict[object, int] = {}  # by content
+    by_given = {}
+    given = in_force(source, periods).tolist()
+    for index in dict.fromkeys(given):
+        network = source.networks[index]
+        edges = network.adjacency.sorted_indices()
+        key = network.normalise, *(x.tobytes() for x in (edges.indptr, edges.indices, edges.data))
+        if key not in places:
+            places[key] = len(networks)
+            networks.append(network)
+        by_given[index] = places[key]
+    return Members(networks, np.array([by_given[index] for index in given]))
+
+
+def decay_options(source: Decay) -> dict[str, object]:
+    """What sets a decay's weights before they are normalised."""
+    return {
+        "power": source.power,
+        "max_stage": source.max_stage,
+        "distances": source.distances,
+        "join_islands": source.join_islands,
+    }
+
+
+def raw_inputs(fitted: Fitted) -> dict[str, object]:
+    """The data and the paper's options, without the rows that no lag reaches."""
+    terms, regressors = fitted.model.terms, fitted.model.terms.regressors
+    return {
+        "y": _reached(fitted, fitted.model.panel.values),
+        "edge_types": [_edge_type(fitted, name) for name in terms.networks],
+        "lags": terms.lags,
+        "log": terms.link.is_log,
+        "intercept": terms.has_intercept,
+        "covariates": [_reached(fitted, values) for values in regressors.covariates.values()],
+        "exog": [_reached(fitted, values) for values in regressors.exog.values()],
+        "exposure": None if regressors.exposure is None else _reached(fitted, regressors.exposure),
+    }
+
+
+def extras(fitted: Fitted) -> dict[str, object]:
+    """The other options. A formula is never R code: its variables go as unnamed matrices."""
+    model = fitted.model
+    return {
+        "negative_binomial": model.extension.negative_binomial,
+        "node_effects": np.array(model.extension.node_effects, object),
+        "variables": {
+            part: [_reached(fitted, values) for values in variables.values()]
+            for part, variables in model.terms.variables.items()
+        },
+    }
+
+
+def _rows(fitted: Fitted) -> slice:
+    return slice(fitted.model.first - fitted.model.terms.lags, None)
+
+
+def _reached(fitted: Fitted, values: Floats) -> Floats:
+    return np.broadcast_to(values, fitted.model.panel.stored.shape)[_rows(fitted)]
+
+
+def _edge_type(fitted: Fitted, name: str) -> dict[str, object]:
+    source = fitted.model.terms.networks[name]
+    networks, places = members(source, fitted.model.panel.periods)
+    ways = [network.normalise for network in networks]
+    decay = None
+    if isinstance(source, Decay):
+        ways = [source.normalise]
+        decay = decay_options(source) | {"max_stage": source.max_stage or np.inf}
+    return {
+        "adjacencies": [converted(network.adjacency) for network in networks],
+        "normalise": np.array([way or "none" for way in ways]),
+        "in_force": places[_rows(fitted)] + 1,
+        "stages": np.array(fitted.model.terms.stages[name]),
+        "decay": decay,
+    }
