@@ -1,6 +1,7 @@
 """Every analysis against every model option: it works, or refuses by name. See docs/options.md."""
 
 import pickle
+import re
 from functools import cache
 from pathlib import Path
 
@@ -63,16 +64,14 @@ ANALYSES = {
 def documented():
     """The manual's table, by analysis and option: "yes", "no" or "–" for what has no such call."""
     page = (Path(__file__).parents[1] / "docs/options.md").read_text("utf-8")
-    header, _, *rows = (
-        [cell.strip(" `*") for cell in line.split("|")[1:-1]]
-        for line in page.splitlines()
-        if line.startswith("|")
-    )
-    return {
-        (row[0], option): cell
-        for row in rows
-        for option, cell in zip(header[1:], row[1:], strict=True)
-    }
+    cells = {}
+    for table in re.findall(r"(?:^\| Analysis .*\n)(?:\|.*\n)+", page, re.MULTILINE):
+        header, _, *rows = (
+            [cell.strip(" `*") for cell in line.split("|")[1:-1]] for line in table.splitlines()
+        )
+        for analysis, *row in rows:
+            cells |= {(analysis, option): x for option, x in zip(header[1:], row, strict=True)}
+    return cells
 
 
 PAIRS = [(a, o) for a in ANALYSES for o in COLUMNS if documented()[a, o] != "–"]
@@ -85,5 +84,6 @@ def test_each_pair_works_or_refuses_by_name(analysis, option, monkeypatch):
     if promised == "yes":
         assert np.isfinite(np.asarray(ANALYSES[analysis](fit, option), float)).all()
     else:
-        with pytest.raises(pypnar.InputError, match=option):
+        named = "vary|decay" if option == "auto" else option  # by the options that it chose
+        with pytest.raises(pypnar.InputError, match=named):
             ANALYSES[analysis](fit, option)

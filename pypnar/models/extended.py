@@ -117,6 +117,7 @@ def _as_limit(model: Specification, poisson: Estimates) -> Estimates:
         effects=np.pad(poisson.effects, ((0, 0), padding)),
         effect_errors=np.pad(poisson.effect_errors, ((0, 0), padding)),
         variances=np.pad(poisson.variances, padding),
+        stalled=np.pad(poisson.stalled, padding),
         degrees=poisson.degrees + len(added),
     )
 

@@ -60,7 +60,7 @@ def with_future_networks(terms: Terms, steps: int, network: Networks | None) -> 
             if steps > 1:
                 warn(
                     f"{name!r} changes in time, and the forecast holds its last network. Pass the "
-                    "future networks as network=.",
+                    "future networks as network=, or to a command as --network-from.",
                     DataWarning,
                 )
             continue

@@ -5,6 +5,7 @@ None reads a count. All that is learned from the counts is a parameter of the fi
 
 from collections.abc import Mapping
 from dataclasses import replace
+from keyword import iskeyword
 from typing import NamedTuple
 
 import numpy as np
@@ -171,9 +172,14 @@ def _network_choice(name: str, source: EdgeType, stages: int) -> str:
 
 def _variables(regressors: Regressors) -> list[str]:
     """Each regressor as a term. A positive covariate with a tenfold range enters by its log."""
-    terms = [f"`{name}`" for name in regressors.categories]
+    terms = [_quoted(name) for name in regressors.categories]
     for name, values in regressors.covariates.items():
         if name not in regressors.indicators:
             is_size = values.min() > 0 and values.max() > 10 * values.min()
-            terms.append(f"scale(log(`{name}`))" if is_size else f"scale(`{name}`)")
-    return [*terms, *(f"scale(`{name}`)" for name in regressors.exog)]
+            terms.append(f"scale(log({_quoted(name)}))" if is_size else f"scale({_quoted(name)})")
+    return [*terms, *(f"scale({_quoted(name)})" for name in regressors.exog)]
+
+
+def _quoted(name: str) -> str:
+    is_plain = name.isascii() and name.isidentifier() and not iskeyword(name)
+    return name if is_plain else f"`{name}`"

@@ -32,6 +32,10 @@ _PLAIN: dict[str, Callable[[Floats], Floats]] = {
     "sqrt": np.sqrt,
 }
 FUNCTIONS = ("season", "center", "scale", "C", *_PLAIN)
+ALLOWED = (
+    f"It may use covariates, exog and {TREND}, arithmetic inside I(), and these functions: "
+    f"{', '.join(FUNCTIONS)}."
+)
 _OPERATORS: dict[type[ast.AST], np.ufunc] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -108,10 +112,7 @@ class Expression:
         return alias
 
     def _refusal(self) -> InputError:
-        return InputError(
-            f"A formula cannot hold {self.text!r}. It may use covariates, exog and {TREND}, "
-            f"arithmetic inside I(), and these functions: {', '.join(FUNCTIONS)}."
-        )
+        return InputError(f"A formula cannot hold {self.text!r}. {ALLOWED}")
 
     def _as_season(self) -> Season | None:
         call = self._tree

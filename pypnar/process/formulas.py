@@ -14,7 +14,7 @@ from pypnar._checks import choice
 from pypnar._types import Floats
 from pypnar.data.regressors import Regressors
 from pypnar.errors import InputError
-from pypnar.process.expressions import TREND, Expression, Learned, Season
+from pypnar.process.expressions import ALLOWED, TREND, Expression, Learned, Season
 
 Multiplied: TypeAlias = Literal["intercept", "network", "momentum"]
 MULTIPLIED: tuple[Multiplied, ...] = ("intercept", "network", "momentum")
@@ -119,8 +119,8 @@ def _parsed(text: str) -> tuple[_Product, ...]:
     try:
         parsed = formulaic.Formula(text)
     except (formulaic.errors.FormulaicError, SyntaxError, ValueError, RecursionError) as error:
-        reason = re.split(r"\n|\. ", str(error))[0].rstrip(".")
-        raise InputError(f"Cannot read the formula {text!r}: {reason}.") from None
+        reason = re.split(r"\n|\. | \(<", str(error))[0].rstrip(".")
+        raise InputError(f"Cannot read the formula {text!r}: {reason}. {ALLOWED}") from None
     if not isinstance(parsed, formulaic.SimpleFormula):
         raise InputError(f"The formula {text!r} must be a right-hand side alone, with no ~ or |.")
     terms = [term for term in parsed if term.degree]

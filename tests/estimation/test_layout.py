@@ -68,7 +68,7 @@ def test_elimination_solves_the_whole_system():
     for node, places in enumerate(entries):
         design[node][:, places] = data[node, :, :3]
     design = design.reshape(60, 7)
-    solution, inverse = solve_arrow(data.transpose(0, 2, 1) @ data, layout)
+    solution, inverse = solve_arrow(arrow_of(data.transpose(0, 2, 1) @ data, layout), layout)
     assert_allclose(solution, np.linalg.lstsq(design, data[..., 3].ravel())[0], rtol=ROUNDING)
     assert_allclose(inverse.dense(layout.places), np.linalg.inv(design.T @ design), atol=ROUNDING)
     assert_allclose(layout.spread(solution).T, solution[entries])

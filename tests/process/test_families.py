@@ -65,6 +65,9 @@ Y, MEANS = np.array([0, 3, 0, 40, 7.0]), np.array([0.1, 0.5, 6, 55, 7])
 SCIPY = {
     Poisson(): stats.poisson,
     NegativeBinomial(2.5): lambda mean: stats.nbinom(2.5, 2.5 / (2.5 + mean)),
+    NegativeBinomial(0.8, 1.4): lambda mean: stats.nbinom(
+        0.8 * mean**0.6, 1 / (1 + mean**0.4 / 0.8)
+    ),
     Geometric(): lambda mean: stats.geom(1 / (1 + mean), loc=-1),
     Normal(4.0): lambda mean: stats.norm(mean, 2),
 }
@@ -99,6 +102,15 @@ def test_a_kernel_gives_the_log_density_and_its_derivatives(family, link):
     tolerances = {"rtol": NUMERICAL_DERIVATIVE, "atol": NUMERICAL_DERIVATIVE}
     assert_allclose(at.slope, rise / (2 * step), **tolerances)
     assert_allclose(at.curvature, (down.slope - up.slope) / (2 * step), **tolerances)
+
+
+@pytest.mark.parametrize(("size", "mean"), [(50, 1e5), (500, 1e3), (1e6, 3.0)])
+def test_the_ranked_probability_score_holds_at_large_sizes(size, mean):
+    counts, y = np.arange(int(3 * mean) + 50), np.round([1.1 * mean])
+    score = ((stats.nbinom.cdf(counts, size, size / (size + mean)) - (counts >= y)) ** 2).sum()
+    assert_allclose(
+        NegativeBinomial(size).ranked_probability(y, np.array([mean])), score, rtol=1e-8
+    )
 
 
 def test_a_zero_count_may_have_a_mean_of_zero():

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 import pypnar
-from pypnar import GNAR, PNAR, STARMA
+from pypnar import GNAR, PNAR, STARMA, Network, networks
 from tests.support import samples
 
 COUNTS, MATRIX = samples.labelled(*samples.panel(periods=120, directed=True, weighted=True))
@@ -13,6 +13,8 @@ RNG = np.random.default_rng(0)
 BY_CELL, BY_NODE = RNG.uniform(1, 2, COUNTS.shape), RNG.uniform(1, 2, 8)
 HOLED = COUNTS.mask(RNG.random(COUNTS.shape) < 0.05)
 HOLED.iloc[-1, 0] = np.nan
+DISPERSED = COUNTS * RNG.integers(1, 4, COUNTS.shape) * np.arange(1, 9)
+TURNING = networks.changing({COUNTS.index[0]: MATRIX, COUNTS.index[60]: MATRIX.T})
 OPTIONS = {
     "lags": {"lags": 2},
     "log link": {"link": "log"},
@@ -24,12 +26,30 @@ OPTIONS = {
     "missing": {"counts": HOLED},
     "hold_back": {"hold_back": 5},
     "feedback": {"feedback": True},
+    "negative binomial": {
+        "counts": DISPERSED,
+        "family": "negative_binomial",
+        "variance_power": "estimate",
+    },
+    "vary": {
+        "vary": {"intercept": "season(1) + scale(size)", "momentum": "season(1, 13) + trend"},
+        "covariates": {"size": BY_NODE},
+    },
+    "node effects": {
+        "counts": DISPERSED,
+        "family": "negative_binomial",
+        "node_effects": ["intercept", "momentum", "dispersion"],
+    },
+    "decay": {"network": networks.decay(MATRIX > 0)},
+    "changing": {"network": TURNING},
+    "normalise": {"network": Network(MATRIX, normalise=None)},
 }
 OTHERS = {
     "GEE": lambda: pypnar.gee(PNAR(COUNTS, MATRIX).fit()),
     "GNAR": lambda: GNAR(HOLED, MATRIX, intercept=True, global_alpha=False).fit(),
     "STARMA": lambda: STARMA(HOLED, MATRIX).fit(),
     "applied": lambda: PNAR(HOLED[:90], MATRIX, feedback=True).fit().apply(HOLED),
+    "auto": lambda: pypnar.auto_model(DISPERSED, MATRIX).fit(),
 }
 COLUMNS = (*OPTIONS, *OTHERS)
 
@@ -50,4 +70,5 @@ def varying(option, rows):
 
 
 def forecast(fit, option):
-    return fit.get_forecast(3, paths=20, rng=0, **varying(option, slice(3))).summary_frame()
+    future = {"network": MATRIX} if option == "changing" else varying(option, slice(3))
+    return fit.get_forecast(3, paths=20, rng=0, **future).summary_frame()

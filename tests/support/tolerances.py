@@ -15,3 +15,5 @@ OTHER_RECURSION = 0.02  # tscount starts its feedback recursion differently
 OTHER_ESTIMATOR = 0.08  # R's starma uses a Kalman filter, not least squares
 SIGMAS = 4.0  # Monte Carlo standard errors: a false alarm once in 16,000 comparisons
 P_VALUE = 1e-4  # goodness-of-fit tests: about the same rate
+NUMERICAL_CURVATURE = 2e-3  # relative; second differences with steps of 0.003 standard errors
+SETTLED_VARIANCE = 2e-3  # relative; the search stops within 0.001 standard errors of a root

@@ -90,7 +90,7 @@ def select_order(
     rows = {}
     for lags in range(1, max_lags + 1):
         with held_warnings() as held:
-            fitted = estimate(specification_of(largest).with_fewer_lags(lags), cap)
+            fitted = estimate(specification_of(largest).with_fewer_lags(lags), cap, progress=None)
         for warning in held:
             warn(f"With {lags} lag(s): {warning}", type(warning))
         rows[lags] = {

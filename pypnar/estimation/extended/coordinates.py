@@ -13,7 +13,7 @@ from pypnar._types import Floats
 from pypnar.estimation.extended.slots import Slots
 from pypnar.estimation.region import Region
 
-_POISSON = np.log(1e5)  # a size so far above the mean adds nothing to the variance
+_POISSON = np.log(1e4)  # a size so far above the mean adds nothing to the variance
 _SMALLEST_LOG_SIZE = np.log(1e-8)
 
 
@@ -45,14 +45,11 @@ class Coordinates:
             lower[place], upper[place] = _SMALLEST_LOG_SIZE, self._log_largest + _POISSON
         return replace(reported, lower=lower, upper=upper)
 
-    def _is_added(self, part: str) -> bool:
-        return part == "intercept" and self.slots.terms.link.is_log
-
     def _shifted(self, shared: Floats, sign: int) -> Floats:
         moved = shared.copy()
         for part, places in self.slots.slopes.items():
             shift = sign * shared[places] @ self.centres[places]
-            if self._is_added(part):
+            if self.slots.is_added(part):
                 moved[self.slots.coefficients(part)] += shift
             else:
                 with np.errstate(over="ignore", invalid="ignore"):
@@ -82,7 +79,7 @@ class Coordinates:
         jacobian = np.eye(slots.size)
         for part, places in slots.slopes.items():
             own, centres = slots.coefficients(part), self.centres[places]
-            if self._is_added(part):
+            if self.slots.is_added(part):
                 jacobian[np.ix_(own, places)] = -centres
             else:
                 jacobian[own, own] = np.exp(-searched[places] @ centres)

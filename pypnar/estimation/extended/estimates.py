@@ -26,6 +26,7 @@ class Estimates:
     violation: float
     iterations: int
     by_expected: bool  # whether the variances rest on the expected information
+    stalled: Bools  # which variances have no root, and are held where their score changes sign
 
 
 def estimates_at(likelihood: ExtendedLikelihood, summit: Summit) -> Estimates:
@@ -48,13 +49,16 @@ def estimates_at(likelihood: ExtendedLikelihood, summit: Summit) -> Estimates:
     from_effects = np.tensordot(loadings / variances[:, None], loadings, ((0, 1), (0, 1)))
     spread = from_periods + from_effects + np.diag(local.penalty.precisions)
 
-    kept = _with_errors(local)
-    inverse = inverse_among(local.information, kept)
+    inverse = inverse_among(local.information, local.free)
+    searched = inverse @ spread @ inverse
+    unknown = ~local.free
+    if local.free.any():
+        unknown[local.free] = dependent_columns(local.information[np.ix_(local.free, local.free)])
+    for place in np.flatnonzero(local.informed & ~local.free):
+        if (variance := _if_released(local, place, spread)) is not None:
+            searched[place, place], unknown[place] = variance, False
     jacobian = coordinates.jacobian(point.shared)
-    covariance = jacobian @ inverse @ spread @ inverse @ jacobian.T
-    unknown = ~kept
-    if kept.any():
-        unknown[kept] = dependent_columns(local.information[np.ix_(kept, kept)])
+    covariance = jacobian @ searched @ jacobian.T
     covariance[unknown], covariance[:, unknown] = np.nan, np.nan
 
     exists = variances > NONE
@@ -70,13 +74,18 @@ def estimates_at(likelihood: ExtendedLikelihood, summit: Summit) -> Estimates:
         violation=summit.violation,
         iterations=summit.iterations,
         by_expected=summit.by_expected,
+        stalled=summit.stalled & exists,
     )
 
 
-def _with_errors(local: Local) -> Bools:
-    """Parameters at a bound get a standard error too, as far as the information allows it."""
+def _if_released(local: Local, place: int, spread: Floats) -> float | None:
+    """The variance of a parameter at a bound, if it alone were free to leave it.
+
+    The others' take it as fixed. With all such parameters the information is often indefinite.
+    """
     kept = local.free.copy()
-    for place in np.flatnonzero(local.informed & ~kept):
-        kept[place] = True
-        kept[place] = is_definite(local.information[np.ix_(kept, kept)], 1e-6)
-    return kept
+    kept[place] = True
+    if not is_definite(local.information[np.ix_(kept, kept)]):
+        return None
+    row = inverse_among(local.information, kept)[place]
+    return float(row @ spread @ row)

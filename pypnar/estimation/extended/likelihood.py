@@ -32,6 +32,12 @@ class Quadratic:
     value: float  # without Σ log y!; -inf where the point is impossible
     arrow: Arrow
 
+    def mixed(self, other: "Quadratic", share: float) -> "Quadratic":
+        """With a share of another information at the same point."""
+        pairs = zip(self.arrow[:3], other.arrow[:3], strict=True)
+        own, cross, shared = ((1 - share) * one + share * two for one, two in pairs)
+        return Quadratic(self.value, Arrow(own, cross, shared, self.arrow.group))
+
 
 class _Bend(NamedTuple):
     """A second derivative of η that a decay brings."""
@@ -148,7 +154,7 @@ class ExtendedLikelihood:
             log_multiplier = point.effects[nodes, slots.effects[part], None]
         for place in slots.slopes.get(part, ()):
             log_multiplier = log_multiplier + theta[place] * self._variables[place][nodes]
-        is_added = self._is_added(part)
+        is_added = slots.is_added(part)
         multiplier = 1.0 if is_added else np.exp(log_multiplier)
 
         share = np.zeros(self._y[nodes].shape)
@@ -169,10 +175,6 @@ class ExtendedLikelihood:
         if part in slots.effects:
             jacobian[:, slots.size + slots.effects[part]] = by_log_multiplier
         return share + log_multiplier if is_added else share
-
-    def _is_added(self, part: str) -> bool:
-        """Under the log link, the intercept's log multiplier is added to the predictor."""
-        return part == "intercept" and self._terms.link.is_log
 
     def _source(self, term: Term, nodes: slice) -> Floats:
         if not term.lag:
@@ -231,9 +233,8 @@ class ExtendedLikelihood:
         information = (jacobian * cells.eta_eta[:, None]) @ jacobian.transpose(0, 2, 1)
         self._add_dispersion(block, information)
         if not expected:
-            for part in {*self._slots.slopes, *self._slots.effects}.intersection(self._parts):
-                if not self._is_added(part):
-                    self._add_multiplier(part, block, information)
+            for part in self._slots.multiplied:
+                self._add_multiplier(part, block, information)
             for row, column, values in block.bends:
                 bend = np.einsum("it,it->i", values, cells.eta)
                 information[:, row, column] -= bend

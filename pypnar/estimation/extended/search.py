@@ -2,23 +2,31 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from pypnar._types import Floats
+from pypnar._types import Bools
 from pypnar.estimation.extended.likelihood import ExtendedLikelihood, Quadratic
+from pypnar.estimation.extended.scales import scales_at
 from pypnar.estimation.extended.slots import Point
 from pypnar.estimation.extended.steps import Local, Penalty
-from pypnar.estimation.extended.variances import variance_step
+from pypnar.estimation.extended.variances import Damping, variance_step
 from pypnar.estimation.newton import KKT_TOLERANCE
 from pypnar.estimation.region import Region
 from pypnar.estimation.solver import Solver
 
 MAX_ITERATIONS = 300
-_PATIENCE = 60  # iterations, after which the variances turn to the expected information
-_SETTLED = 1e-7  # in standard deviations of the score
-_VARIANCES_SETTLED = 1e-4
+_PATIENCE = 50  # iterations, after which the variances turn to the expected information
+_SWINGS = 8  # after which a variance is then held
+_NEAR = 0.9  # in standard deviations of the score, as are the next three
+_CLOSE = 0.1
+_SETTLED = 1e-7
+_VARIANCES_SETTLED = 1e-3
 _LONGEST_STEP = 2.0  # in a log multiplier
+_SHORTEST_RADIUS = 0.1
+_RIDGES = np.geomspace(1e-9, 1e13, 63)
+_EXPECTED = 0.3  # the share of the expected information that comes with a unit of ridge
 
 
 @dataclass(frozen=True)
@@ -29,6 +37,80 @@ class Summit:
     violation: float  # on the scale of the KKT conditions, the variances' equation included
     iterations: int
     by_expected: bool  # whether the variances rest on the expected information
+    stalled: Bools  # which variances have no root, and are held where their score changes sign
+
+
+class _Station:
+    """A point on the way, and the steps from it."""
+
+    def __init__(
+        self, likelihood: ExtendedLikelihood, straight: Local, solver: Solver, radius: float
+    ) -> None:
+        self.radius = radius
+        self._aim: tuple[Penalty, Point] | None = None
+        self._likelihood, self._straight, self._solver = likelihood, straight, solver
+        self._scales = scales_at(likelihood.coordinates.slots, straight.point, straight.at)
+        self.observed = self._scales.local(straight)
+
+    @cached_property
+    def _straight_expected(self) -> Quadratic:
+        return self._likelihood(self._straight.point, expected=True)
+
+    @cached_property
+    def expected(self) -> Local:
+        """The model with the expected information."""
+        return replace(self.observed, at=self._scales.quadratic(self._straight_expected))
+
+    def final(self) -> Local:
+        """The model that the standard errors come from."""
+        straight = self._straight
+        return straight if straight.is_concave else replace(straight, at=self._straight_expected)
+
+    def _damped(self, local: Local, ridge: float) -> Point | None:
+        """The Newton step's end under a ridge, if the model then has a maximum that is near."""
+        if ridge:
+            at = local.at.mixed(self.expected.at, min(_EXPECTED * ridge, 1))
+            local = replace(local, at=at, ridge=ridge)
+        if not local.is_concave:
+            return None
+        end = local.maximum(self._solver)
+        return end if local.length(end) <= self.radius else None
+
+    def aim(self, penalty: Penalty) -> Point:
+        """The end of the least damped step that stays where the quadratic model may hold."""
+        if self._aim is None or self._aim[0] is not penalty:
+            local = self.observed
+            if penalty is not local.penalty:
+                local = replace(local, penalty=penalty)
+            self._aim = penalty, self._damped(local, 0.0) or self._least_damped(local)
+        return self._aim[1]
+
+    def _least_damped(self, local: Local) -> Point:
+        low, high, best = -1, len(_RIDGES), local.point
+        while high - low > 1:
+            middle = (low + high) // 2
+            if (end := self._damped(local, _RIDGES[middle])) is None:
+                low = middle
+            else:
+                high, best = middle, end
+        return best
+
+    def step(self, penalty: Penalty) -> tuple[Point, Quadratic] | None:
+        """Move back from the aim until the penalised likelihood is no worse."""
+        start, end = self.observed.point, self.aim(penalty)
+        if all(np.array_equal(*pair) for pair in zip(start, end, strict=True)):
+            return None
+        level = self.observed.at.value - penalty(start)
+        rounding = 1e-13 * (abs(level) + self._likelihood.magnitude)
+        for halvings in range(40):
+            point = self._scales.point(end)
+            trial = self._likelihood(point)
+            if trial.value - penalty(point) >= level - rounding:
+                length = max(self.observed.length(end), _SHORTEST_RADIUS)
+                self.radius = length if halvings else min(2 * self.radius, _LONGEST_STEP)
+                return point, trial
+            end = Point((start.shared + end.shared) / 2, (start.effects + end.effects) / 2)
+        return None
 
 
 def climb(
@@ -40,81 +122,33 @@ def climb(
     solver: Solver,
     report: Callable[[float], None],
 ) -> Summit:
-    """Take Newton steps from `start`, where ℓ is `at`. Each goes with a step in the variances.
+    """Take Newton steps from `start`, where ℓ is `at`. Near the top, the variances step too.
 
-    Far from the optimum the observed information may be indefinite, and the expected one stands
-    in. Near a node with two modes it is almost singular, and the variances' equation may have no
-    root. They then rest on the expected information too.
+    Where a node has two modes the observed information is almost singular, and the variances'
+    equation may have no root. They then rest on the expected information.
     """
-    reach = likelihood.coordinates.reach
-    point, damping = start, _Damping(len(penalty.variances))
+    reach, dispersion = likelihood.coordinates.reach, likelihood.coordinates.slots.dispersion
+    point, radius, damping = start, _LONGEST_STEP, Damping(len(penalty.variances))
     for iteration in range(MAX_ITERATIONS + 1):
-        observed = Local(point, at, penalty, region, reach)
-        by_expected = not observed.is_concave or (iteration >= _PATIENCE and damping.size > 0)
-        steady = replace(observed, at=likelihood(point, expected=True)) if by_expected else observed
-        local = observed if observed.is_concave else steady
-
-        unsettled = 0.0
-        if damping.size:
-            end = _short_step(local, solver)
-            variances, unsettled = variance_step(steady, end.effects)
+        station = _Station(likelihood, Local(point, at, penalty, region, reach), solver, radius)
+        observed, careful = station.observed, iteration >= _PATIENCE
+        if iteration == _PATIENCE:
+            damping = Damping(len(penalty.variances), patience=_SWINGS)
+        unsettled, by_expected = 0.0, False
+        if penalty.variances.size and observed.violation < (_CLOSE if careful else _NEAR):
+            by_expected = careful or not observed.is_concave
+            local = station.expected if by_expected else observed
+            effects = station.aim(penalty).effects
+            variances, unsettled = variance_step(local, effects, damping.stalled)
             if unsettled > _VARIANCES_SETTLED:
                 penalty = replace(penalty, variances=damping(penalty.variances, variances))
         violation = max(observed.violation, unsettled * KKT_TOLERANCE / _VARIANCES_SETTLED)
         report(violation)
-        summit = Summit(local, violation, iteration, by_expected and damping.size > 0)
-        if unsettled <= _VARIANCES_SETTLED and observed.violation <= _SETTLED:
+        is_poisson = dispersion is not None and point.shared[dispersion] == region.upper[dispersion]
+        if is_poisson or (unsettled <= _VARIANCES_SETTLED and observed.violation <= _SETTLED):
             break
-
-        if penalty is not local.penalty:
-            local = replace(local, penalty=penalty)
-            if not local.is_concave:
-                local = replace(local, at=likelihood(point, expected=True))
-        found = _line_search(likelihood, local, _short_step(local, solver))
-        if found is not None:
-            point, at = found
+        if (found := station.step(penalty)) is not None:
+            (point, at), radius = found, station.radius
         elif penalty is observed.penalty:
             break
-    return summit
-
-
-class _Damping:
-    """Shorten the steps of a variance that swings to and fro."""
-
-    def __init__(self, size: int) -> None:
-        self.size = size
-        self._share = np.ones(size)
-        self._last = np.zeros(size)
-
-    def __call__(self, variances: Floats, target: Floats) -> Floats:
-        step = target - variances
-        swings = (step * self._last < 0) & (np.abs(step) > np.abs(self._last) / 2)
-        self._share = np.where(swings, self._share / 2, np.minimum(self._share * 1.25, 1))
-        self._last = step
-        return np.where(self._share == 1, target, variances + self._share * step)
-
-
-def _short_step(local: Local, solver: Solver) -> Point:
-    """The Newton step, with the least ridge that keeps it where the quadratic model may hold."""
-    end, ridge = local.maximum(solver), 1e-3
-    while not local.length(end) <= _LONGEST_STEP and ridge < 1e15:
-        end = replace(local, ridge=ridge).maximum(solver)
-        ridge *= 8
-    return end
-
-
-def _line_search(
-    likelihood: ExtendedLikelihood, local: Local, end: Point
-) -> tuple[Point, Quadratic] | None:
-    """Move back from `end` until the penalised likelihood is no worse."""
-    start, penalty = local.point, local.penalty
-    if all(np.array_equal(*pair) for pair in zip(start, end, strict=True)):
-        return None
-    level = local.at.value - penalty(start)
-    rounding = 1e-13 * (abs(level) + likelihood.magnitude)
-    for _ in range(40):
-        trial = likelihood(end)
-        if trial.value - penalty(end) >= level - rounding:
-            return end, trial
-        end = Point((start.shared + end.shared) / 2, (start.effects + end.effects) / 2)
-    return None
+    return Summit(station.final(), violation, iteration, by_expected, damping.stalled)

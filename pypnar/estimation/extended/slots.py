@@ -105,6 +105,16 @@ class Slots:
         """The column of each part's node effects."""
         return {part: column for column, part in enumerate(self.extension.node_effects)}
 
+    def is_added(self, part: str) -> bool:
+        """Under the log link, the intercept's log multiplier is added to the predictor."""
+        return part == "intercept" and self.terms.link.is_log
+
+    @cached_property
+    def multiplied(self) -> list[str]:
+        """The parts whose coefficients are multiplied by exp(z′γ + b)."""
+        varying = {*self.slopes, *self.effects}
+        return [part for part in MULTIPLIED if part in varying and not self.is_added(part)]
+
     def variance_power(self, shared: Floats) -> float:
         """P, whether it is fixed or estimated."""
         return float(self.extension.variance_power if self.power is None else shared[self.power])

@@ -88,8 +88,9 @@ class ExtendedFit(CountFit):
         slots, terms = self.model.slots, self.model.terms
         muted = np.zeros(slots.size, bool)
         for part, places in slots.slopes.items():
-            is_offset = part == "intercept" and terms.link.is_log
-            muted[places] = not (is_offset or self.estimate[slots.coefficients(part)].any())
+            muted[places] = not (
+                slots.is_added(part) or self.estimate[slots.coefficients(part)].any()
+            )
         for name, place in slots.decays.items():
             own = [term.weights == terms.first_weights[name] for term in terms.items]
             muted[place] = not self.coefficients[own].any()
@@ -137,5 +138,11 @@ class ExtendedFit(CountFit):
             remarks.append(
                 "The node effects' variances rest on the expected information, as they do not "
                 "settle under the observed one."
+            )
+        if self.estimates.stalled.any():
+            parts = some(np.array(self.model.extension.node_effects)[self.estimates.stalled])
+            remarks.append(
+                f"The variance of the node effects on {parts} is poorly determined. It is held "
+                "where the search for it kept turning back, and all else is optimal given that."
             )
         return remarks

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pypnar._checks import choice, number, whole_number
-from pypnar._types import Floats, Ints, Stored
+from pypnar._types import Bools, Floats, Ints, Stored
 from pypnar.data.panel import as_panel
 from pypnar.data.periods import regular
 from pypnar.errors import InputError
@@ -90,6 +90,7 @@ class _Extended(TypedDict):
     violation: float
     iterations: int
     by_expected: bool
+    stalled: Bools
 
 
 class _Inverse(TypedDict):
@@ -215,6 +216,7 @@ def estimates_form(fitted: Fitted) -> EstimatesForm:
             "violation": estimates.violation,
             "iterations": estimates.iterations,
             "by_expected": estimates.by_expected,
+            "stalled": estimates.stalled,
         }
     if isinstance(fitted, GNARFit):
         inverse = fitted.inverse

@@ -39,7 +39,7 @@ def dispersed_cells(
 ) -> Cells:
     """The derivatives for nodes × periods, with one u per node.
 
-    With `expected`, the curvatures are estimates of their expectations that are never indefinite.
+    With `expected`, the curvatures are about their expectations, and never indefinite.
     """
     out = np.empty((len(Cells._fields), *y.shape))
     _fill(y, predictor, log, u, power, centre, expected, out)
@@ -97,7 +97,7 @@ def _cell(
     by_nu = (y - mean) * rest
     by_rho = size * (first - spread) - by_nu
     if expected:
-        nu_nu, nu_rho, rho_rho = mean * rest, 0.0, by_rho**2
+        nu_nu, nu_rho, rho_rho = mean * rest, 0.0, _size_information(size, spread - share)
     else:
         nu_nu, nu_rho = (y + size) * share * rest, -by_nu * share
         rho_rho = -(by_rho + size * (size * second + share) + by_nu * rest)
@@ -123,6 +123,16 @@ def _cell(
         -gap * rho_rho,
         gap * gap * rho_rho,
     )
+
+
+@strict_kernel
+def _size_information(size: float, excess: float) -> float:
+    """About E(dℓ/dρ)², which has no closed form. `excess` is log(1 + λ/r) − λ/(λ + r).
+
+    It is exact as λ/r → 0, and as λ → ∞ for a small or a large r.
+    """
+    limit = (size + 2) / (2 * size + 2)
+    return -limit * np.expm1(-max(excess, 0.0) * size / (size + 1) / limit)
 
 
 @strict_kernel

@@ -1,0 +1,198 @@
+import zipfile
+
+import formulaic
+import numpy as np
+import pandas as pd
+import pytest
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import pypnar
+from pypnar import PNAR, InputError
+from pypnar.models.base import specification_of
+from tests.support import samples
+from tests.support.tolerances import ESTIMATE, ROUNDING
+
+COUNTS, MATRIX = samples.labelled(*samples.panel())
+RNG = np.random.default_rng(0)
+COVARIATES = pd.DataFrame(
+    {"size": RNG.uniform(1, 9, 8), "kind": list("abcabcab"), "sea level": RNG.normal(size=8)},
+    COUNTS.columns,
+)
+RAIN = RNG.normal(size=COUNTS.shape)
+LONG = COVARIATES.iloc[np.tile(np.arange(8), 80)].reset_index(drop=True)
+LONG = LONG.assign(rain=RAIN.ravel(), trend=np.arange(80.0).repeat(8))
+
+
+def model(formula, counts=COUNTS, **options):
+    inputs = {"covariates": COVARIATES, "exog": {"rain": RAIN}, "link": "log"}
+    return PNAR(counts, MATRIX, vary={"network": formula}, **inputs | options)
+
+
+def columns(formula, counts=COUNTS):
+    variables = specification_of(model(formula, counts)).terms.variables["network"]
+    return pd.DataFrame({k: np.broadcast_to(z, COUNTS.shape).ravel() for k, z in variables.items()})
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "log(size) + trend",
+        "~ size * rain - size",
+        "(size + rain + trend) ** 2",
+        "C(kind) * rain",
+        "kind:rain",
+        "`sea level` + I(`sea level` ** 2) + np.sqrt(size)",
+        "center(size) + scale(rain) + I(1 * (trend >= 40))",
+    ],
+)
+def test_the_variables_are_those_of_formulaics_own_model_matrix(formula):
+    expected = formulaic.model_matrix(formula, LONG, context={}).drop(columns="Intercept")
+    assert_allclose(columns(formula), expected, atol=ROUNDING)
+
+
+def test_slopes_are_named_by_their_part_and_follow_the_coefficients():
+    names = model("kind + log(size) + season(1) + `sea level`:rain").fit().params.index
+    slopes = ["kind[b]", "kind[c]", "log(size)", "season(1)[sin1]", "season(1)[cos1]"]
+    expected = [f"network:{name}" for name in [*slopes, "sea level:rain"]]
+    assert list(names) == ["intercept", "network.L1", "momentum.L1", *expected]
+
+
+def test_a_variable_that_no_formula_names_keeps_its_own_term_and_its_sign_rule():
+    assert {"size", "kind[b]", "sea level"} < set(model("rain").fit().params.index)
+    with pytest.raises(InputError, match="'sea level'.*must not be negative"):
+        model("rain", link="identity")
+    assert model("rain + `sea level` + size + kind", link="identity").fit().converged
+
+
+def test_under_the_log_link_an_intercept_formula_is_a_poisson_regression():
+    sm = pytest.importorskip("statsmodels.api")
+    vary = {"intercept": "season(1, 10) + rain"}
+    fit = PNAR(COUNTS, MATRIX, link="log", stages=0, vary=vary, exog={"rain": RAIN}).fit()
+    angle = 2 * np.pi * LONG.trend[8:] / 10
+    past = np.log1p(COUNTS.to_numpy()[:-1].ravel())
+    x = np.column_stack([angle**0, past, np.sin(angle), np.cos(angle), LONG.rain[8:]])
+    expected = sm.Poisson(COUNTS.to_numpy()[1:].ravel(), x).fit(disp=False)
+    assert_allclose(fit.params, expected.params, atol=ESTIMATE)
+
+
+@pytest.mark.parametrize(
+    ("periods", "years"),
+    [
+        (pd.date_range("2021-01-01", periods=80, freq="3D"), 3 * np.arange(80) / 365),
+        (pd.date_range("2020-01-01", periods=80, freq="4D"), 4 * np.arange(80) / 366),
+        (pd.date_range("2020-04-30", periods=80, freq="ME"), (np.arange(80) + 3) / 12),
+        (pd.period_range("2020Q2", periods=80, freq="Q"), (np.arange(80) + 1) / 4),
+        (pd.Index(2001 + np.arange(80) / 52), np.arange(80) / 52),  # an R ts
+    ],
+)
+def test_a_season_follows_the_calendar(periods, years):
+    found = columns("season(1)", COUNTS.set_axis(periods))[::8]
+    expected = np.column_stack([np.sin(2 * np.pi * years), np.cos(2 * np.pi * years)])
+    assert_allclose(found, expected, atol=ROUNDING)
+
+
+def test_a_season_has_no_sine_that_is_always_zero():
+    assert [name[-5:-1] for name in columns("season(2, period=4)")] == ["sin1", "cos1", "cos2"]
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("population", "unknown variable 'population'.*'kind', 'trend', 'size'"),
+        ("season", r"Write season\(1\)"),
+        ("season(0)", "harmonics must be a whole number"),
+        ("season(1.5)", "harmonics must be a whole number"),
+        ("season(4, 7)", "at most 3 harmonic"),
+        ("season(1, size)", "season takes numbers"),
+        ("season()", r"Write season\(harmonics\)"),
+        ("log(season(1))", "cannot hold"),
+        ("log(kind)", "has categories"),
+        ("C(size)", "needs a covariate that is text or categorical"),
+        ("log(rain)", r"'network:log\(rain\)' is nan at node 'n\d', period 2020-01-13"),
+        ("size - 1", "drops the constant"),
+        ("y ~ size", "right-hand side alone"),
+        ("size +* rain", "Cannot read the formula"),
+        ("bs(size, df=3)", "cannot hold .* these functions: season, center"),
+        (3, "must be text"),
+    ],
+)
+def test_a_bad_formula_gets_a_clear_error(formula, message):
+    with pytest.raises(InputError, match=message):
+        model(formula)
+
+
+def test_a_season_without_dates_needs_a_period():
+    with pytest.raises(InputError, match=r"has no period.*season\(2, 52\)"):
+        model("season(2)", COUNTS.to_numpy())
+
+
+def test_an_unknown_part_is_named():
+    with pytest.raises(InputError, match="'intercept', 'network', 'momentum', not 'end'"):
+        PNAR(COUNTS, MATRIX, vary={"end": "trend"})
+
+
+@pytest.mark.parametrize(
+    ("formula", "named"),
+    [
+        ("trend + size + I(2 * size + 1)", r"'network:size', 'network:I\(2 \* size \+ 1\)'\. Drop"),
+        ("trend + I(size > 0)", r"apart: 'network:I\(size > 0\)'\. Drop"),
+    ],
+)
+def test_collinear_terms_are_named(formula, named):
+    with pytest.raises(InputError, match=named):
+        model(formula).fit()
+
+
+def test_a_variable_too_far_from_zero_for_its_coefficient_is_named():
+    with pytest.raises(InputError, match=r"center\(\) or scale\(\)"):
+        model("I(rain + 1e6)").fit()
+
+
+@pytest.mark.parametrize(
+    "template",
+    [
+        "open({path!r}, 'w')",
+        "I(open({path!r}, 'w'))",
+        "{{open({path!r}, 'w')}}",
+        "np.save({path!r}, size)",
+        "size.tofile({path!r})",
+        "log(size, out=open({path!r}, 'w'))",
+        "season(1, open({path!r}, 'w'))",
+        "I([open({path!r}, 'w') for x in size])",
+    ],
+)
+def test_a_formula_runs_no_code(template, tmp_path):
+    with pytest.raises(InputError):
+        model(template.format(path=str(tmp_path / "touched")))
+    assert not list(tmp_path.iterdir())
+
+
+def test_nor_does_one_in_a_saved_file(tmp_path):
+    model("log(size)").fit().save(tmp_path / "fit.pnar")
+    code = f"open('{(tmp_path / 'touched').as_posix()}', 'w')".encode()
+    with (
+        zipfile.ZipFile(tmp_path / "fit.pnar") as saved,
+        zipfile.ZipFile(tmp_path / "changed.pnar", "w") as changed,
+    ):
+        for name in saved.namelist():
+            changed.writestr(name, saved.read(name).replace(b"log(size)", code))
+    with pytest.raises(InputError, match="A formula cannot hold"):
+        pypnar.load(tmp_path / "changed.pnar")
+    assert not (tmp_path / "touched").exists()
+
+
+PIECES = [*"()+-*/:,.`'{}[]%^~|= 012", "size", "kind", "season", "log", "I", "C", "trend", "**"]
+
+
+@settings(max_examples=150)
+@given(st.lists(st.sampled_from(PIECES), max_size=7).map("".join))
+def test_any_text_is_a_formula_or_an_input_error(text):
+    try:
+        built = model(text)
+    except InputError as error:
+        assert len(str(error)) > 20
+    else:
+        assert specification_of(built).layout.names[0] == "intercept"
