@@ -5,7 +5,7 @@ import importlib
 
 from benchmarks.harness import HEADER, environment
 
-GROUPS = ("fits", "simulation", "seriation", "linearity", "reading", "scale", "startup")
+GROUPS = ("fits", "hhh4", "simulation", "seriation", "linearity", "reading", "scale", "startup")
 
 
 def main() -> None:

@@ -30,6 +30,29 @@ cases <- list(
     data <- surveillance::sts(y)
     control <- list(ar = list(f = ~1), ne = list(f = ~1, weights = t(W)), family = "Poisson")
     median_time(function() surveillance::hhh4(data, control))
+  },
+  # It also writes the fit, as each part's multiplier in every period, into FOLDER.
+  hhh4_full = function(y, stages, split, period, harmonics, effects) {
+    suppressPackageStartupMessages(library(surveillance))
+    level <- if (effects) ~ -1 + ri() else ~1
+    part <- function(S) list(f = addSeason2formula(level, S = S, period = period))
+    control <- list(
+      end = part(harmonics), ar = part(1), ne = c(part(1), list(weights = W_powerlaw(max(stages)))),
+      family = "NegBin1", subset = 2:split
+    )
+    data <- sts(y, frequency = period, neighbourhood = stages)
+    set.seed(1) # the random effects start from random values
+    seconds <- system.time(fit <- hhh4(data, control))[["elapsed"]]
+    means <- meanHHH(fit$coefficients, terms(fit), subset = seq_len(nrow(y)))
+    outputs <- list(
+      intercept = means$end.exppred, network = means$ne.exppred, momentum = means$ar.exppred,
+      weights = t(getNEweights(fit)), dispersion = exp(fit$coefficients[["-log(overdisp)"]]),
+      converged = 1 * fit$convergence
+    )
+    for (name in names(outputs)) {
+      write.table(outputs[[name]], file.path(arguments[2], name), row.names = FALSE, col.names = FALSE)
+    }
+    seconds
   }
 )
 
