@@ -45,6 +45,8 @@ def extended_pairs(fitted: ExtendedFit, answer: Mapping[str, float]) -> Iterator
             effects[node, column] = answer[name]
             yield Pair(name, ours, answer[name], tolerance)
 
+    if "gain at another power" in answer:
+        yield Pair("gain at another power", 0.0, answer["gain at another power"], LLF)
     if not slots.effects:  # with them ℓ is not flat at the estimates
         yield Pair("llf", fitted.llf, answer["llf"], LLF)
     with np.errstate(all="ignore"):  # R's estimates may have run away

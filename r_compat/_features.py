@@ -84,6 +84,5 @@ def _bounds(fitted: CountFit) -> dict[str, bool]:
     return {
         "a binding cap on persistence": on_cap,
         "a cap other than 1": on_cap and fitted.cap != 1,
-        "a power at its bound": any(fitted.held[place] for place in slots.decays.values()),
         "a part that varies and is zero": any(not fitted.estimate[x].any() for x in groups),
     }

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pypnar._types import Floats, Ints
+from pypnar._types import Bools, Floats, Ints
+from pypnar.models.records.counts import CountFit
 from pypnar.models.records.fitted import Fitted
 from pypnar.networks._changing import in_force
 from pypnar.networks._decay import Decay
@@ -79,6 +80,12 @@ def extras(fitted: Fitted) -> dict[str, object]:
     }
 
 
+def held_powers(fitted: Fitted) -> Bools:
+    """Which parameters are a decay's power at its bound. R knows no bounds, so it holds those."""
+    is_power: Bools = np.array(fitted.parts) == "decay"
+    return is_power & fitted.held if isinstance(fitted, CountFit) else is_power
+
+
 def _rows(fitted: Fitted) -> slice:
     return slice(fitted.model.first - fitted.model.terms.lags, None)
 
@@ -95,6 +102,9 @@ def _edge_type(fitted: Fitted, name: str) -> dict[str, object]:
     if isinstance(source, Decay):
         ways = [source.normalise]
         decay = decay_options(source) | {"max_stage": source.max_stage or np.inf}
+        place = fitted.model.slots.decays.get(name)
+        if place is not None and held_powers(fitted)[place]:
+            decay |= {"power": float(fitted.estimate[place]), "held": True}
     return {
         "adjacencies": [converted(network.adjacency) for network in networks],
         "normalise": np.array([way or "none" for way in ways]),

@@ -15,7 +15,7 @@ from pypnar.models.records.counts import CountFit
 from pypnar.models.records.extended import ExtendedFit
 from pypnar.models.records.fitted import Fitted
 from pypnar.models.records.gaussian import GaussianFit
-from r_compat._inputs import extras, raw_inputs
+from r_compat._inputs import extras, held_powers, raw_inputs
 from r_compat._session import fetch
 from r_compat.gnar._fitting import gnar_order
 
@@ -56,6 +56,9 @@ def _ask_pnar(fitted: Fitted) -> Answer:
 
 def _ask_hhh4(fitted: Fitted, start: Mapping[str, Floats] | None = None) -> Answer:
     reply = dict(fetch("peer_hhh4", raw_inputs(fitted), extras(fitted), start))
+    estimate = fitted.estimate.copy()
+    estimate[~held_powers(fitted)] = reply["estimate"]
+    reply["estimate"] = estimate
     by_part: Answer = {}
     for part in fitted.model.extension.node_effects:
         by_part[f"variance {part}"] = float(reply.pop(f"variance {part}")[0])
@@ -65,7 +68,7 @@ def _ask_hhh4(fitted: Fitted, start: Mapping[str, Floats] | None = None) -> Answ
 
 
 def _restart_hhh4(fitted: Fitted) -> Answer:
-    start = {"estimate": fitted.estimate}
+    start = {"estimate": fitted.estimate[~held_powers(fitted)]}
     if isinstance(fitted, ExtendedFit):
         start |= {"effects": fitted.estimates.effects, "variances": fitted.estimates.variances}
     return _ask_hhh4(fitted, start)
@@ -142,7 +145,6 @@ _HHH4 = {
     "several lags",
     "periods with some counts missing",
     "a binding cap on persistence",
-    "a power at its bound",
     "a part that varies and is zero",
     "a variance at its limit",
     "so many nodes",

@@ -9,7 +9,24 @@ peer_hhh4 <- function(data, extras, start) {
   if (!is.null(start)) control$start <- hhh4_start(model, start)
   # The effects start at random, and the optimisers print their troubles.
   utils::capture.output(fit <- with_seed(1, surveillance::hhh4(model$sts, control)))
-  hhh4_answer(model, fit)
+  answer <- hhh4_answer(model, fit)
+  held <- which(vapply(data$edge_types, function(type) isTRUE(type$decay$held), NA))
+  if (length(held)) answer[["gain at another power"]] <- max(vapply(held, power_gain, 0, data, fit))
+  answer
+}
+
+# A power at its bound is held there. This is the most that moving it alone would add to ℓ.
+power_gain <- function(place, data, fit) {
+  loglik <- function(power) {
+    data$edge_types[[place]]$decay$power <- power
+    fit$control$ne$weights <- hhh4_weights(network_terms(data))
+    terms <- terms(fit)
+    mean <- surveillance::meanHHH(fit$coefficients, terms, total.only = TRUE)
+    size <- surveillance::sizeHHH(fit$coefficients, terms)
+    sum(dnbinom(data$y[-1, ], if (is.null(size)) Inf else size, mu = mean, log = TRUE), na.rm = TRUE)
+  }
+  others <- vapply(c(0.01, 0.1, 0.5, 1:6, 8, 10, 15), loglik, 0)
+  max(0, others - loglik(data$edge_types[[place]]$decay$power))
 }
 
 hhh4_model <- function(data, extras) {

@@ -9,6 +9,8 @@ import pytest
 import pypnar
 import r_compat
 from pypnar import GNAR, PNAR, Network, networks
+from pypnar.models.results import record_of
+from pypnar.networks._decay import MAX_POWER
 from r_compat._peers import PEERS
 from r_compat._session import functions
 from tests.r_compat.cases import scaled
@@ -114,6 +116,29 @@ def test_a_coefficient_of_zero_agrees_with_hhh4_unless_its_part_varies():
     assert_agrees(model)
     fit = PNAR(counts, MATRIX, node_effects=["momentum"], **NB).fit()
     assert "a part that varies and is zero" in r_compat.crosscheck(fit, "hhh4").skipped["hhh4"]
+
+
+def test_a_power_at_its_bound_is_held_there_and_fails_if_another_is_better():
+    decay = networks.decay(EDGES)
+    fit = PNAR(COUNTS, decay, **NB).fit(max_persistence=None)
+    # The best fit at the bound, though the power's optimum lies inside.
+    at_bound = PNAR(COUNTS, decay.at(MAX_POWER), **NB).fit(max_persistence=None).params
+    at_bound["network.decay"] = MAX_POWER
+    record = record_of(fit)
+    estimates = replace(record.estimates, params=at_bound[fit.params.index].to_numpy())
+    wrong = replace(fit, _record=replace(record, estimates=estimates))
+    table = r_compat.crosscheck(wrong, "hhh4").table
+    assert set(table.quantity[table.verdict != "agrees"]) == {"gain at another power"}
+
+
+def test_a_power_whose_optimum_is_its_bound_agrees_with_hhh4():
+    # Second neighbours repel, so no weight at all on them is best.
+    rng, counts = np.random.default_rng(0), np.full(COUNTS.shape, 5.0)
+    weights = 0.7 * Network(EDGES).stage(1) - 0.3 * Network(EDGES).stage(2)
+    for t in range(1, len(counts)):
+        counts[t] = rng.poisson(np.maximum(3 + weights @ counts[t - 1], 0.1))
+    check = assert_agrees(PNAR(counts, networks.decay(EDGES)))
+    assert "gain at another power" in set(check.table.quantity)
 
 
 def test_a_binding_cap_is_skipped_by_name():
