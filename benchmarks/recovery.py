@@ -62,10 +62,13 @@ def _replication(study: Study, _: int, rng: np.random.Generator) -> pd.DataFrame
     ).fit()
     bounds = fit.conf_int()
     covered = (bounds.lower <= TRUE) & (bounds.upper >= TRUE)
-    rows = pd.DataFrame({"true": TRUE, "estimate": fit.params, "coverage": 1.0 * covered})
+    rows = pd.DataFrame(
+        {"true": TRUE, "estimate": fit.params, "se": fit.bse, "coverage": 1.0 * covered}
+    )
     for part, true in effects.items():
         inside = (fit.node_effects[part] - true).abs() <= 1.96 * fit.node_effects_bse[part]
-        rows.loc[f"sd, {part}"] = [study.deviations[part], fit.node_effects_sd[part], inside.mean()]
+        deviation = fit.node_effects_sd[part]
+        rows.loc[f"sd, {part}"] = [study.deviations[part], deviation, np.nan, inside.mean()]
     return rows
 
 

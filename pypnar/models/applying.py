@@ -21,6 +21,7 @@ from pypnar.networks._decay import Decay
 from pypnar.networks._edge_types import EdgeType, rearranged
 from pypnar.networks._labels import is_labelled, join
 from pypnar.networks._network import Network
+from pypnar.process.building import rebuilt
 from pypnar.process.formulas import variables_of
 
 
@@ -71,7 +72,8 @@ def with_other_data(
         )
 
     regressors = _completed(new, model, panel, same_nodes=order is not None)
-    return model.on(panel, model.terms.on(networks, regressors).with_finite_variables(model.first))
+    terms = rebuilt(model.terms, networks, regressors)
+    return model.on(panel, terms.with_finite_variables(model.first))
 
 
 def _same_edge_types(model: Specification, given: Mapping[str, EdgeType]) -> dict[str, EdgeType]:

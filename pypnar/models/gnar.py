@@ -21,8 +21,8 @@ from pypnar.models.gaussian import GaussianResults
 from pypnar.models.records.gaussian import GNARFit
 from pypnar.models.records.specification import history_length, specify
 from pypnar.networks._labels import as_labels, join
+from pypnar.process.building import Stages, build_terms
 from pypnar.process.links import Identity
-from pypnar.process.terms import Stages, build_terms
 
 
 class GNAR(Model):

@@ -17,9 +17,9 @@ from pypnar.models.pnar_results import PNARResults, count_record
 from pypnar.models.records.specification import history_length, specify
 from pypnar.models.results import Results
 from pypnar.models.starts import Start
+from pypnar.process.building import Stages, build_terms
 from pypnar.process.formulas import as_formulas, variables_of
 from pypnar.process.links import as_link
-from pypnar.process.terms import Stages, build_terms
 
 
 class PNAR(Model):

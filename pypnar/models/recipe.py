@@ -25,9 +25,9 @@ from pypnar.networks._decay import Decay, is_weighted, power_matters
 from pypnar.networks._edge_types import EdgeType, one_network
 from pypnar.networks._network import Network
 from pypnar.networks._stages import stage_closeness
+from pypnar.process.building import build_terms
 from pypnar.process.formulas import MULTIPLIED, as_formulas
 from pypnar.process.links import Identity
-from pypnar.process.terms import build_terms
 
 _LAGS = 5
 _PERIODS_PER_LAG = 10

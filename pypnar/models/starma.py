@@ -20,9 +20,9 @@ from pypnar.models.gaussian import GaussianResults
 from pypnar.models.records.gaussian import STARMAFit
 from pypnar.models.records.specification import history_length, specify
 from pypnar.models.starts import feedback_starts
+from pypnar.process.building import build_terms
 from pypnar.process.families import Normal
 from pypnar.process.links import Identity
-from pypnar.process.terms import build_terms
 
 _NOT_CONVERGED = "The fit did not converge. A moving-average part may be redundant: try GNAR."
 

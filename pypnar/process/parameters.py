@@ -16,19 +16,12 @@ from pypnar.errors import InputError
 from pypnar.networks._changing import Changing
 from pypnar.networks._decay import Decay
 from pypnar.networks._edge_types import EdgeType
+from pypnar.process.building import build_terms
 from pypnar.process.families import Family, NegativeBinomial, count_family
 from pypnar.process.families.negative_binomial import POWERS
 from pypnar.process.formulas import MULTIPLIED, Formula, Multiplied, variables_of
 from pypnar.process.links import Link
-from pypnar.process.terms import (
-    Known,
-    Terms,
-    build_terms,
-    decay_name,
-    feedback_name,
-    past_name,
-    slope_name,
-)
+from pypnar.process.terms import Known, Terms, decay_name, feedback_name, past_name, slope_name
 
 Params: TypeAlias = Mapping[str, float] | pd.Series
 NodeEffects: TypeAlias = pd.DataFrame | Mapping[str, PerNode]

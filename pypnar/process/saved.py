@@ -12,13 +12,14 @@ from pypnar.data.clock import clock_of
 from pypnar.data.regressors import Regressors
 from pypnar.errors import InputError
 from pypnar.networks._saved_edge_types import EdgeTypeForm, edge_type_form, restored_edge_type
+from pypnar.process.building import build_terms
 from pypnar.process.copulas import Copula
 from pypnar.process.families import Family
 from pypnar.process.formulas import Formula, Multiplied, as_formulas
 from pypnar.process.links import as_link
 from pypnar.process.nonlinear import Nonlinear
 from pypnar.process.simulator import Simulator
-from pypnar.process.terms import Known, Terms, build_terms
+from pypnar.process.terms import Known, Terms
 
 
 class _EdgeType(EdgeTypeForm):

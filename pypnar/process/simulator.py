@@ -12,6 +12,7 @@ from pypnar._types import Floats, Values
 from pypnar._warn import warn
 from pypnar.errors import InputError, StationarityWarning
 from pypnar.process import moments
+from pypnar.process.building import rebuilt
 from pypnar.process.copulas import Copula, sampler_of
 from pypnar.process.families import Family
 from pypnar.process.growth import complete_periods, cycle_growth, cycle_length
@@ -102,7 +103,8 @@ class Simulator:
         if steps <= len(clock.periods) or self._limited_by or not terms.in_time:
             return self
         regressors = replace(terms.regressors, clock=clock.covering(steps))
-        longer = terms.on(terms.networks, regressors).with_finite_variables(len(clock.periods))
+        longer = rebuilt(terms, terms.networks, regressors)
+        longer = longer.with_finite_variables(len(clock.periods))
         return replace(self, terms=longer, periods=regressors.clock.periods)
 
     @cached_property

@@ -9,7 +9,7 @@ coefficient times its multiplier. The terms of one part may share a further mult
 exp(z′γ + b_i), from a formula and node effects.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple, Protocol, TypeAlias
@@ -17,23 +17,18 @@ from typing import Literal, NamedTuple, Protocol, TypeAlias
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import some, whole_number
-from pypnar._types import Bools, Floats, Ints
+from pypnar._types import Bools, Floats
 from pypnar.data.regressors import Regressors, require
-from pypnar.errors import InputError
 from pypnar.networks._changing import Changing
 from pypnar.networks._decay import Decay
 from pypnar.networks._edge_types import EdgeType, normalisations
 from pypnar.networks._stages import Normalise
-from pypnar.process.formulas import Formula, Multiplied, variables_of
+from pypnar.process.formulas import Formula, Multiplied
 from pypnar.process.links import Link
-from pypnar.process.weights import Weights, decay_weights, stage_weights
+from pypnar.process.weights import Weights, decay_weights
 
 # In the order of their parameters.
 Part: TypeAlias = Literal["intercept", "network", "momentum", "feedback", "regressor"]
-# Neighbour stages as users give them: one number, one per lag, or either by edge type.
-StagesByLag: TypeAlias = int | Sequence[int] | Ints
-Stages: TypeAlias = StagesByLag | Mapping[str, StagesByLag]
 
 
 class Multiplier(Protocol):
@@ -256,20 +251,6 @@ class Terms:
                 networks[name] = replace(source, networks=source.networks[:periods])
         return replace(self, networks=networks, regressors=self.regressors.during(slice(periods)))
 
-    def on(self, networks: Mapping[str, EdgeType], regressors: Regressors) -> "Terms":
-        """The same terms, with other networks and regressors."""
-        terms = build_terms(
-            networks,
-            regressors,
-            link=self.link,
-            lags=self.lags,
-            stages=self.stages,
-            intercept=self.has_intercept,
-            feedback=self.has_feedback,
-            formulas=self.formulas,
-        )
-        return terms if self.known is None else terms.knowing(self.known)
-
     def with_finite_variables(self, first: int = 0) -> "Terms":
         """Refuse a formula whose value is not finite in some period from `first` on."""
         clock = self.regressors.clock
@@ -280,89 +261,6 @@ class Terms:
                 rule = "must be a finite number"
                 require(fine, values, f"the variable {name!r}", rule, clock.periods, self.nodes)
         return self
-
-
-def build_terms(
-    networks: Mapping[str, EdgeType],
-    regressors: Regressors,
-    *,
-    link: Link,
-    lags: int,
-    stages: Stages,
-    intercept: bool = True,
-    feedback: bool = False,
-    formulas: Mapping[Multiplied, Formula] | None = None,
-) -> Terms:
-    """Name the terms of a model and compute the weights of the stages that it uses."""
-    formulas = formulas or {}
-    depths = _stages_by_type(stages, networks, lags)
-    first_stage = _first_weights(depths)
-    items = []
-    if intercept:
-        items.append(
-            Term("intercept", "intercept", multiplier=None if link.is_log else ByExposure())
-        )
-    weights: list[Weights] = []
-    for name, first in first_stage.items():
-        for stage in range(1, max(depths[name]) + 1):
-            weights.append(_stage(name, networks[name], stage, regressors.clock.periods))
-        items += [
-            Term(past_name(name, lag, stage), "network", lag, first + stage - 1)
-            for lag, depth in enumerate(depths[name], start=1)
-            for stage in range(1, depth + 1)
-        ]
-    items += [Term(past_name("momentum", lag), "momentum", lag) for lag in range(1, lags + 1)]
-    if feedback:
-        items += [Term(feedback_name(name), "feedback", 1, w) for name, w in first_stage.items()]
-        items.append(Term(feedback_name("momentum"), "feedback", 1))
-    items += _regressor_terms(regressors, variables_of(formulas.values()))
-    terms = Terms(
-        link,
-        lags,
-        networks,
-        depths,
-        tuple(weights),
-        regressors,
-        tuple(items),
-        first_stage,
-        formulas,
-    )
-    if "network" in formulas and not first_stage:
-        raise InputError("vary names the network part, which stages=0 leaves out.")
-    if feedback and terms.changing:
-        raise InputError("A changing network cannot go with feedback, or with STARMA's.")
-    refuse_repeated(terms.mean_names)
-    return terms
-
-
-def refuse_repeated(names: list[str]) -> None:
-    """Refuse parameters that would share a name."""
-    if len(set(names)) < len(names):
-        repeated = sorted({name for name in names if names.count(name) > 1})
-        raise InputError(f"Two terms would share a name: {some(repeated)}. Rename one of them.")
-
-
-def _regressor_terms(regressors: Regressors, in_formulas: set[str]) -> list[Term]:
-    """A term for each covariate and exog that no formula names."""
-    taken = set(in_formulas)
-    for name in in_formulas.intersection(regressors.categories):
-        taken.update(f"{name}[{level}]" for level in regressors.categories[name])
-    if both := sorted(taken.intersection(regressors.covariates, regressors.exog)):
-        raise InputError(f"{some(both)} is both a covariate and in exog. Rename one of them.")
-    terms = [
-        *(Term(name, "regressor", multiplier=ByCovariate(name)) for name in regressors.covariates),
-        *(Term(name, "regressor", multiplier=ByExog(name)) for name in regressors.exog),
-    ]
-    return [term for term in terms if term.name not in taken]
-
-
-def _first_weights(stages: Mapping[str, tuple[int, ...]]) -> dict[str, int]:
-    places, place = {}, 0
-    for name, depths in stages.items():
-        if max(depths):
-            places[name] = place
-            place += max(depths)
-    return places
 
 
 def slope_name(part: str, variable: str) -> str:
@@ -383,32 +281,3 @@ def past_name(source: str, lag: int, stage: int = 1) -> str:
 def feedback_name(source: str) -> str:
     """The name of a feedback coefficient."""
     return f"feedback.{source}"
-
-
-def _stage(name: str, source: EdgeType, stage: int, periods: pd.Index) -> Weights:
-    weights = stage_weights(source, stage, periods)
-    if not any(matrix.nnz for matrix in weights.matrices):
-        raise InputError(
-            f"Stage {stage} of {name!r} is empty: no node is first reached in {stage} "
-            f"step(s). Use stages={stage - 1}."
-        )
-    return weights
-
-
-def _stages_by_type(
-    stages: Stages, networks: Mapping[str, EdgeType], lags: int
-) -> dict[str, tuple[int, ...]]:
-    by_type = stages if isinstance(stages, Mapping) else dict.fromkeys(networks, stages)
-    if set(by_type) != set(networks):
-        raise InputError(f"stages names {some(by_type)}, but the networks are {some(networks)}.")
-    depths = {}
-    for name in networks:
-        given = by_type[name]
-        per_lag = given if isinstance(given, Sequence | np.ndarray) else [given] * lags
-        if len(per_lag) != lags:
-            raise InputError(
-                f"stages has {len(per_lag)} entries for {lags} lag(s). Give one number, or one "
-                "per lag."
-            )
-        depths[name] = tuple(whole_number("stages", depth, 0) for depth in per_lag)
-    return depths

@@ -8,11 +8,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy import stats
 from scipy.optimize import minimize
 
 import pypnar
-from pypnar import PNAR, ConvergenceWarning, InputError, Network, networks
-from tests.support import samples
+from pypnar import PNAR, ConvergenceWarning, InferenceWarning, InputError, Network, networks
+from tests.support import obvious, samples
 from tests.support.extended import MATRIX, NODES, PARTS, Obvious, slopes
 from tests.support.tolerances import (
     ESTIMATE,
@@ -29,15 +30,15 @@ NB = {"family": "negative_binomial"}
 
 @cache
 def full_fit(link):
-    obvious = Obvious(link)
-    counts = obvious.draw(missing=True)
-    return obvious, counts, obvious.model(counts, vary_prior=3).fit()
+    plainly = Obvious(link)
+    counts = plainly.draw(missing=True)
+    return plainly, counts, plainly.model(counts, vary_prior=3).fit()
 
 
 @cache
 def numerical(link):
     """The period scores and the penalised information at a fit, over its free parameters."""
-    obvious, counts, fit = full_fit(link)
+    plainly, counts, fit = full_fit(link)
     deviations = np.tile(fit.node_effects_sd, NODES)
     point = np.append(fit.params, fit.node_effects)
     free = np.append(~fit.params.index.isin(fit.active_constraints), deviations > 0)
@@ -47,7 +48,7 @@ def numerical(link):
     def by_period(moves):
         moved = point.copy()
         moved[free] += moves * units
-        return obvious.by_period(counts, moved[:-36], moved[-36:].reshape(NODES, 4))
+        return plainly.by_period(counts, moved[:-36], moved[-36:].reshape(NODES, 4))
 
     origin, step = np.zeros(free.sum()), 3e-3
     scores = slopes(by_period, origin, 1e-4) / units[:, None]
@@ -67,14 +68,14 @@ each_link = pytest.mark.parametrize("link", ["identity", "log"])
 
 @each_link
 def test_fitted_values_components_and_the_likelihood_follow_the_equation(link):
-    obvious, counts, fit = full_fit(link)
+    plainly, counts, fit = full_fit(link)
     effects = fit.node_effects.to_numpy()
     assert list(fit.node_effects) == PARTS
-    means = obvious.means(counts, fit.params, effects)[:-1]
+    means = plainly.means(counts, fit.params, effects)[:-1]
     assert_allclose(fit.fittedvalues, means, rtol=ROUNDING)
     assert_allclose(sum(fit.components[x] for x in ("baseline", "network", "own past")), means)
-    assert_allclose(fit.llf, obvious.by_period(counts, fit.params, effects).sum(), rtol=ROUNDING)
-    deviations = obvious.law(means, fit.params, effects).std()
+    assert_allclose(fit.llf, plainly.by_period(counts, fit.params, effects).sum(), rtol=ROUNDING)
+    deviations = plainly.law(means, fit.params, effects).std()
     assert_allclose(fit.resid_pearson, (counts[2:] - means) / deviations, rtol=1e-8)
 
 
@@ -117,15 +118,15 @@ def test_the_covariance_and_the_criteria_are_those_of_the_dense_sandwich(link):
 @pytest.mark.slow
 @each_link
 def test_no_generic_optimiser_finds_a_higher_likelihood(link):
-    obvious = Obvious(link, "columns")
-    counts = obvious.draw()
-    fit = obvious.model(counts, node_effects=None).fit()
+    plainly = Obvious(link, "columns")
+    counts = plainly.draw()
+    fit = plainly.model(counts, node_effects=None).fit()
     lowest = 1e-9 if link == "identity" else None
     bounds = [(lowest, None)] * 5 + [(None, None)] * 5 + [(0, 20), (1e-3, None), (1, 3)]
     units = fit.bse.fillna(1).to_numpy()
     found = minimize(
-        lambda x: -obvious.by_period(counts, x * units, np.zeros((NODES, 4))).sum(),
-        obvious.true / units,
+        lambda x: -plainly.by_period(counts, x * units, np.zeros((NODES, 4))).sum(),
+        plainly.true / units,
         bounds=[
             [None if x is None else x / u for x in b] for b, u in zip(bounds, units, strict=True)
         ],
@@ -192,6 +193,67 @@ def test_a_part_that_ends_at_zero_mutes_its_other_parameters():
     assert "The data say nothing of 'network:trend', 'network.decay'" in str(fit)
 
 
+def test_a_slope_with_no_finite_estimate_is_named_and_a_prior_gives_it_one():
+    counts = COUNTS * 3
+    counts[:, :4] = np.tile([[1], [6]], (40, 4))  # these nodes have no momentum at all
+    options = {"covariates": {"kind": list("bbbbaaaa")}, "vary": {"momentum": "kind"}}
+    with pytest.warns(InferenceWarning, match=r"do not pin down .*'momentum:kind\[b\]'"):
+        fit = PNAR(counts, RING, **options).fit()
+    assert np.isnan(fit.bse["momentum:kind[b]"])
+    assert np.isfinite(PNAR(counts, RING, vary_prior=3, **options).fit().bse).all()
+
+
+def test_a_season_that_switches_a_part_off_is_doubted():
+    spikes = np.exp(3 + 20 * (np.cos(2 * np.pi * np.arange(260) / 26) - 1))
+    counts = np.random.default_rng(0).poisson(spikes[:, None], (260, 8))
+    with pytest.warns(InferenceWarning, match="'intercept' all but switches that part off"):
+        PNAR(counts, RING, vary={"intercept": "season(1, 26)"}).fit()
+
+
+def test_a_decay_that_runs_to_its_bound_is_flagged_and_has_no_standard_error():
+    rng, counts = np.random.default_rng(0), np.full((200, NODES), 9.0)
+    near, far = (obvious.stage_weights(MATRIX, stage) for stage in (1, 2))
+    for t in range(1, 200):
+        counts[t] = rng.poisson(np.maximum(9 + (0.5 * near - 0.3 * far) @ counts[t - 1], 0.1))
+    fit = PNAR(counts, networks.decay(MATRIX)).fit()
+    assert fit.converged
+    assert "network.decay" in fit.active_constraints
+    assert np.isnan(fit.bse["network.decay"])
+    assert "at bound" in str(fit)
+
+
+@each_link
+def test_the_negative_binomial_goes_with_the_papers_options(link):
+    rng = np.random.default_rng(0)
+    counts = COUNTS * rng.integers(1, 4, COUNTS.shape)
+    counts[[7, 30], [2, 5]] = np.nan
+    size, rain, exposure = rng.uniform(1, 2, 8), *rng.uniform(1, 2, (2, *COUNTS.shape))
+    matrices = [RING, samples.adjacency(8, rng, directed=True)]
+    fit = PNAR(
+        counts,
+        dict(zip(["road", "rail"], matrices, strict=True)),
+        link=link,
+        stages=2,
+        covariates={"size": size},
+        exog={"rain": rain},
+        exposure=exposure,
+        hold_back=4,
+        **NB,
+    ).fit(max_persistence=None)
+    y, x, offset, _ = obvious.design(
+        counts, matrices, link=link, stages=2, extra=[size, rain], exposure=exposure, first=4
+    )
+
+    def llf(params):
+        mean = obvious.mean(x, offset, params[:-1], link)
+        return stats.nbinom.logpmf(y, params[-1], params[-1] / (params[-1] + mean)).sum()
+
+    assert_allclose(fit.llf, llf(fit.params.to_numpy()), rtol=ROUNDING)
+    gradient, held = slopes(llf, fit.params.to_numpy()) * fit.bse, fit.params == 0
+    assert_allclose(gradient[~held], 0, atol=GENERIC_SOLVER)
+    assert not (gradient[held] > 0).any()
+
+
 @settings(max_examples=5)
 @given(st.permutations(range(NODES)))
 def test_relabelling_nodes_changes_nothing(order):
@@ -206,8 +268,8 @@ def test_relabelling_nodes_changes_nothing(order):
 
 
 def test_an_earlier_fit_is_a_start_that_needs_fewer_steps():
-    obvious, counts, fit = full_fit("identity")
-    again = obvious.model(counts, vary_prior=3).fit(start=fit)
+    plainly, counts, fit = full_fit("identity")
+    again = plainly.model(counts, vary_prior=3).fit(start=fit)
     assert_allclose(again.params, fit.params, atol=ESTIMATE)
     assert again._record.estimates.iterations <= 1 < fit._record.estimates.iterations
 

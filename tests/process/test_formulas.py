@@ -4,7 +4,6 @@ import formulaic
 import numpy as np
 import pandas as pd
 import pytest
-
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose

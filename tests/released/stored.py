@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 import pypnar
-from pypnar import GNAR, PNAR, STARMA, copulas
+from pypnar import GNAR, PNAR, STARMA, copulas, networks
 from r_compat.gnar import GNARfit
 from tests.support import samples
 
@@ -52,7 +52,33 @@ def fits():
     }
     if hasattr(plain, "apply"):
         found["applied"] = PNAR(HOLED[:30], MATRIX, feedback=True).fit().apply(HOLED)
+    if hasattr(pypnar, "auto_model"):
+        found |= extended_fits()
     return found
+
+
+def extended_fits():
+    counts = HOLED * np.arange(1, 7) * (np.arange(40)[:, None] % 3 + 1)
+    extended = PNAR(
+        counts,
+        networks.decay(MATRIX > 0, max_stage=3, normalise="columns"),
+        covariates={"size": np.arange(6), "kind": KINDS},
+        family="negative_binomial",
+        variance_power="estimate",
+        vary={"intercept": "season(1) + kind", "momentum": "scale(size) + trend"},
+        vary_prior=2,
+        node_effects=["intercept", "dispersion"],
+    ).fit()
+    reverse = pypnar.Network(MATRIX.T, normalise=None)
+    changing = networks.changing(
+        {COUNTS.index[0]: MATRIX, COUNTS.index[20]: reverse, RAIN.index[40]: MATRIX}
+    )
+    return {
+        "extended": extended,
+        "extended and applied": extended.apply(counts[10:]),
+        "changing": PNAR(COUNTS, changing).fit(),
+        "automatic": pypnar.auto_model(counts, MATRIX > 0, period=3).fit(),
+    }
 
 
 def others():
@@ -85,6 +111,10 @@ def others():
     }
     if hasattr(pypnar, "compare"):
         found["comparison"] = pypnar.compare([fit, pypnar.gee(fit)])
+    if hasattr(pypnar, "auto_model"):
+        extended = extended_fits()["extended"]
+        found["extended process"] = extended.process()
+        found["extended forecast"] = extended.get_forecast(2, paths=9, rng=0)
     return found
 
 
@@ -99,6 +129,8 @@ def answers(stored):
             "residuals": stored.resid_pearson[-3:],
             "paths": stored.get_forecast(2, paths=3, rng=0, **future).paths,
         }
+        if not getattr(stored, "node_effects", pd.DataFrame()).empty:
+            numbers["node effects"] = [stored.node_effects, stored.node_effects_bse]
         if hasattr(stored, "tau") and stored.structure == "ar1":
             numbers["bootstrap"] = pypnar.bootstrap(stored, replications=2, rng=0).estimates
     elif isinstance(stored, pypnar.Network):

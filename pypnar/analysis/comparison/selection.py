@@ -15,7 +15,7 @@ from pypnar.estimation.extended.slots import VariancePower
 from pypnar.models.base import specification_of
 from pypnar.models.estimating import as_cap, estimate
 from pypnar.models.pnar import PNAR
-from pypnar.process.terms import Stages
+from pypnar.process.building import Stages
 
 CRITERIA = ("aic", "bic", "qic")
 

@@ -27,9 +27,10 @@ from pypnar.errors import InputError
 from pypnar.models.estimating import as_cap, estimate
 from pypnar.models.records.specification import history_length, specify
 from pypnar.networks._edge_types import EdgeType
+from pypnar.process.building import build_terms
 from pypnar.process.process import Process, simulator_of
 from pypnar.process.simulator import BURN, Simulator
-from pypnar.process.terms import Terms, build_terms
+from pypnar.process.terms import Terms
 from pypnar.process.weights import stage_weights
 
 

@@ -3,13 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from pypnar._types import Floats, Stored
-from pypnar.data.panel import Panel
+from pypnar._types import Floats
 from pypnar.networks._decay import Decay, weights_at
-from pypnar.process.averages import neighbour_averages
-from pypnar.process.links import Link
+
+_DENSE = 0.2  # the share of pairs with a weight from which a dense product is quicker
 
 
 class Averages(NamedTuple):
@@ -34,19 +32,19 @@ class Averages(NamedTuple):
         return Averages(value, slope, curve)
 
 
-def decayed_averages(panel: Panel, link: Link, decay: Decay, power: float) -> Averages:
-    """What `neighbour_averages` gives at this power, also where counts are missing."""
+def decayed_averages(decay: Decay, power: float, past: Floats, present: Floats | None) -> Averages:
+    """What `neighbour_averages` gives at this power.
+
+    `past` is nodes × periods, with 0 where a count is missing. If any is, `present` has 1 for the
+    others.
+    """
     matrices = weights_at(decay, power)
 
-    def weighted(values: Stored, matrix: sparse.csr_array, log: bool) -> Floats:
-        out = np.empty(values.shape)
-        neighbour_averages(values, matrix, out, log=log, missing=False)
-        return np.ascontiguousarray(out.T)
+    def weighted(values: Floats) -> Averages:
+        is_dense = matrices.value.nnz > _DENSE * len(decay) ** 2
+        return Averages(*((w.toarray() if is_dense else w) @ values for w in matrices))
 
-    totals = Averages(*(weighted(panel.stored, matrix, link.is_log) for matrix in matrices))
-    if not panel.missing:
-        return totals
-    present = 1.0 * ~np.isnan(panel.stored)
-    shares = Averages(*(weighted(present, matrix, False) for matrix in matrices))
-    row_sums = Averages(*(matrix.sum(axis=1)[:, None] for matrix in matrices))
-    return totals.over(shares).times(row_sums)
+    if present is None:
+        return weighted(past)
+    row_sums = weighted(np.ones((len(decay), 1)))
+    return weighted(past).over(weighted(present)).times(row_sums)

@@ -6,10 +6,13 @@ import numpy as np
 
 from pypnar._types import Bools, Floats
 from pypnar.estimation.covariance import dependent_columns
+from pypnar.estimation.extended.coordinates import Coordinates
 from pypnar.estimation.extended.likelihood import ExtendedLikelihood
 from pypnar.estimation.extended.search import Summit
 from pypnar.estimation.extended.steps import Local, inverse_among, is_definite
 from pypnar.estimation.extended.variances import NONE
+
+_VAGUE = 300.0  # a standard error of a log multiplier
 
 
 @dataclass(frozen=True)
@@ -51,14 +54,16 @@ def estimates_at(likelihood: ExtendedLikelihood, summit: Summit) -> Estimates:
 
     inverse = inverse_among(local.information, local.free)
     searched = inverse @ spread @ inverse
-    unknown = ~local.free
+    unknown = ~local.free | _unbounded(coordinates, inverse)
     if local.free.any():
-        unknown[local.free] = dependent_columns(local.information[np.ix_(local.free, local.free)])
-    for place in np.flatnonzero(local.informed & ~local.free):
-        if (variance := _if_released(local, place, spread)) is not None:
+        unknown[local.free] |= dependent_columns(local.information[np.ix_(local.free, local.free)])
+    # Not so at an upper bound, which only marks where ℓ has all but stopped changing.
+    for place in np.flatnonzero(local.informed & ~local.free & (point.shared < local.region.upper)):
+        if (variance := _if_released(local, int(place), spread)) is not None:
             searched[place, place], unknown[place] = variance, False
     jacobian = coordinates.jacobian(point.shared)
     covariance = jacobian @ searched @ jacobian.T
+    unknown |= covariance.diagonal() < 0  # by rounding, where the information is all but singular
     covariance[unknown], covariance[:, unknown] = np.nan, np.nan
 
     exists = variances > NONE
@@ -76,6 +81,19 @@ def estimates_at(likelihood: ExtendedLikelihood, summit: Summit) -> Estimates:
         by_expected=summit.by_expected,
         stalled=summit.stalled & exists,
     )
+
+
+def _unbounded(coordinates: Coordinates, inverse: Floats) -> Bools:
+    """The slopes that run off to infinity, or that the data hardly bound.
+
+    The scores vanish along with the information there, so the sandwich would look harmless.
+    """
+    unbounded = np.zeros(len(inverse), bool)
+    if coordinates.slots.extension.vary_prior is not None:
+        return unbounded
+    for places in coordinates.slots.slopes.values():
+        unbounded[places] = inverse.diagonal()[places] * coordinates.reach[places] ** 2 > _VAGUE**2
+    return unbounded
 
 
 def _if_released(local: Local, place: int, spread: Floats) -> float | None:

@@ -71,6 +71,9 @@ class ExtendedLikelihood:
         self._y = np.where(self._used, self._by_node(panel.values), 0.0)
         self.magnitude = float((self._y * np.log1p(self._y)).sum())  # of the terms that ℓ adds up
         self._own = np.ascontiguousarray(terms.link.past(np.nan_to_num(panel.values)).T)
+        self._present = (
+            np.isfinite(panel.values).T.astype(float, order="C") if panel.missing else None
+        )
         self._decay_of: dict[int | None, str] = {
             terms.first_weights[name]: name for name in terms.decays
         }
@@ -129,7 +132,7 @@ class ExtendedLikelihood:
             power = float(point.shared[place])
             if name not in self._decayed or self._decayed[name][0] != power:
                 decay = self._terms.decays[name]
-                averages = decayed_averages(self._panel, self._terms.link, decay, power)
+                averages = decayed_averages(decay, power, self._own, self._present)
                 self._decayed[name] = power, averages
         count, periods = self._used.shape
         step = max(1, _BLOCK // periods)

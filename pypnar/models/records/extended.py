@@ -16,6 +16,8 @@ from pypnar.models.records.specification import Specification
 from pypnar.process.families import Family, NegativeBinomial, Poisson
 from pypnar.process.terms import Terms
 
+_EXTREME = 30.0  # the range of a log multiplier: a factor of 10¹³
+
 
 @dataclass(frozen=True, eq=False)
 class ExtendedFit(CountFit):
@@ -104,7 +106,7 @@ class ExtendedFit(CountFit):
 
     def _why_no_error(self, names: str) -> str:
         return (
-            f"The data cannot tell {names} from the other parameters, so there is no standard "
+            f"The data do not pin down {names}: the estimate may be infinite, and has no standard "
             "error. Simplify the model, or give the formulas a vary_prior."
         )
 
@@ -117,7 +119,35 @@ class ExtendedFit(CountFit):
                 f"its limit of {variances.LARGEST**0.5:g}. Those effects are far from normal."
             )
             doubts.append((text, InferenceWarning))
+        if self.model.extension.vary_prior is None and (extreme := self._switched_off):
+            text = (
+                f"The formula of {some(extreme)} all but switches that part off in some periods "
+                "or nodes. The likelihood may then have several maxima: give the formulas a "
+                "vary_prior."
+            )
+            doubts.append((text, InferenceWarning))
         return doubts
+
+    @property
+    def _switched_off(self) -> list[str]:
+        """The parts whose multiplier has a range beyond all reason."""
+        if self.training is not None:
+            return []
+        slots, logs = self.model.slots, self.terms.log_multipliers
+        fitted_periods = len(self.means)
+        return [
+            part
+            for part, places in slots.slopes.items()
+            if not (self._muted | self.lacking_errors)[places].any()
+            and np.ptp(logs[part][-fitted_periods:]) > _EXTREME
+        ]
+
+    @property
+    def _shifts_between_parts(self) -> bool:
+        """The penalty is least where the part with effects is large, so it draws on the others."""
+        slots = self.model.slots
+        varying = {part for part, k in slots.effects.items() if self.estimates.variances[k] > 0}
+        return bool(self.model.terms.first_weights and varying & {"intercept", "network"})
 
     def remarks(self) -> list[str]:
         """What a summary says of these estimates, though none of it is a fault."""
@@ -128,6 +158,12 @@ class ExtendedFit(CountFit):
             remarks.append(
                 "Unlike the QMLE's, these estimates of the mean can be biased if the variance is "
                 "modelled wrongly."
+            )
+        if self._shifts_between_parts:
+            remarks.append(
+                "Node effects move some of the mean between the baseline and the network part, "
+                "however many nodes there are. Intervals for those coefficients and for a decay "
+                "can miss by far."
             )
         if self._muted.any():
             muted = some(np.array(self.names)[self._muted])

@@ -15,8 +15,9 @@ from pypnar.estimation.extended.slots import DISPERSION, Extension, Slots
 from pypnar.estimation.feedback import FeedbackObjective
 from pypnar.estimation.layout import Groups, Layout, Parameter
 from pypnar.estimation.likelihood import Likelihood, Objective
+from pypnar.process.building import refuse_repeated
 from pypnar.process.families import Family, Normal, Poisson
-from pypnar.process.terms import Terms, refuse_repeated
+from pypnar.process.terms import Terms
 
 Kind: TypeAlias = Literal["PNAR", "GNAR", "STARMA"]
 
