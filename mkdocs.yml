@@ -22,6 +22,7 @@ validation:
 nav:
   - index.md
   - model.md
+  - real-panels.md
   - forecasting.md
   - saving.md
   - simulation.md
@@ -32,6 +33,7 @@ nav:
   - cli.md
   - R:
       - r.md
+      - hhh4.md
       - r-names.md
       - from-r.md
       - differences-from-r.md

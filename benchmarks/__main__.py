@@ -5,7 +5,17 @@ import importlib
 
 from benchmarks.harness import HEADER, environment
 
-GROUPS = ("fits", "hhh4", "simulation", "seriation", "linearity", "reading", "scale", "startup")
+GROUPS = (
+    "fits",
+    "hhh4",
+    "node_effects",
+    "simulation",
+    "seriation",
+    "linearity",
+    "reading",
+    "scale",
+    "startup",
+)
 
 
 def main() -> None:

@@ -39,6 +39,7 @@ class Study:
 
 STUDIES = {
     "identity link": Study(),
+    "identity link, 1,500 periods": Study(periods=1500),
     "log link": Study("log"),
     "effects on the dispersion": Study(deviations={"dispersion": 0.5}),
     "effects on the mean": Study(deviations={"intercept": 0.5, "momentum": 0.2}),

@@ -8,7 +8,8 @@ import pandas as pd
 from pypnar._types import Floats
 from pypnar.data.periods import following
 
-_YEAR = pd.Timedelta(days=365.25)
+_DAY = pd.Timedelta(days=1)
+_YEAR = 365.25 * _DAY
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +19,8 @@ class Clock:
     periods: pd.Index
     start: int = 0  # the first one's row there
     per_year: float | None = None  # None where the labels do not tell
+    by_month: bool = False  # whether dates are whole months apart
+    phase: int = 0  # for the times of an R ts: how many periods into its year row 0 lies
 
     @property
     def rows(self) -> Floats:
@@ -31,8 +34,8 @@ class Clock:
         if self.per_year is None:
             return None
         if dates is None:
-            return self.rows / self.per_year
-        if self.per_year <= 12:
+            return (self.rows + self.phase) / self.per_year
+        if self.by_month:
             share = (dates.month - 1) / 12
         else:
             hours = dates.hour + dates.minute / 60
@@ -59,14 +62,27 @@ class Clock:
             return replace(self, periods=pd.RangeIndex(first, first + steps * step, step))
         return replace(self, periods=self.periods.append(following(self.periods, lacking)))
 
-    def for_other(self, periods: pd.Index) -> "Clock":
-        """The clock of other data. Unless their labels say otherwise, they start where these do."""
-        return replace(clock_of(periods), start=self.start + _rows_between(self.periods, periods))
+    def row_of(self, periods: pd.Index) -> int | None:
+        """The row at which other periods start, if their labels tell."""
+        rows = _rows_between(self.periods, periods)
+        return None if rows is None else self.start + rows
 
 
 def clock_of(periods: pd.Index, start: int = 0) -> Clock:
     """The clock of evenly spaced periods."""
-    return Clock(periods, start, _per_year(periods))
+    if len(periods) < 2:
+        return Clock(periods, start)
+    if (dates := as_dates(periods)) is not None:
+        months = np.unique(np.diff(dates.year * 12 + dates.month))
+        days = _step(dates) / _DAY
+        if len(months) == 1 and months[0] > 0 and _follows_the_months(dates):
+            return Clock(periods, start, 12 / int(months[0]), by_month=True)
+        return Clock(periods, start, _YEAR / _DAY / days)
+    is_r_time = periods.dtype.kind == "f" and 1600 < periods[0] < periods[-1] < 2400
+    if is_r_time and (per_year := round((len(periods) - 1) / (periods[-1] - periods[0]))):
+        phase = round(periods[0] % 1 * per_year) - start
+        return Clock(periods, start, float(per_year), phase=phase)
+    return Clock(periods, start)
 
 
 def as_dates(periods: pd.Index) -> pd.DatetimeIndex | None:
@@ -76,24 +92,40 @@ def as_dates(periods: pd.Index) -> pd.DatetimeIndex | None:
     return periods if isinstance(periods, pd.DatetimeIndex) else None
 
 
-def _per_year(periods: pd.Index) -> float | None:
-    if len(periods) < 2:
-        return None
-    if (dates := as_dates(periods)) is not None:
-        count = _YEAR / (dates[-1] - dates[0]) * (len(dates) - 1)
-        return 12 / round(12 / count) if count < 13.0 else count
-    is_r_time = periods.dtype.kind == "f" and 1600 < periods[0] < periods[-1] < 2400
-    return float(round((len(periods) - 1) / (periods[-1] - periods[0]))) if is_r_time else None
+def _follows_the_months(dates: pd.DatetimeIndex) -> bool:
+    """Steps of 30 days can hit one month after another for a while, but they drift."""
+    return not isinstance(dates.freq, pd.offsets.Tick | pd.offsets.Day | pd.offsets.Week)
 
 
-def _rows_between(own: pd.Index, other: pd.Index) -> int:
+def _on_even_scale(dates: pd.DatetimeIndex, like: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """When the clocks change, days keep to the wall clock and hours do not."""
+    by_the_hour = (like[-1] - like[0]) / (len(like) - 1) < 0.9 * _DAY
+    if by_the_hour and dates.tz is not None and like.tz is not None:
+        return dates.tz_convert(None)
+    return dates.tz_localize(None)
+
+
+def _step(dates: pd.DatetimeIndex) -> pd.Timedelta:
+    even = _on_even_scale(dates, dates)
+    return (even[-1] - even[0]) / (len(even) - 1)
+
+
+def _rows_between(own: pd.Index, other: pd.Index) -> int | None:
     """How many periods after the first of `own` the first of `other` comes."""
+    # A date may stand for the end of its period, so beside periods it is taken as one.
+    if isinstance(own, pd.PeriodIndex) and isinstance(other, pd.DatetimeIndex):
+        other = other.tz_localize(None).to_period(own.freqstr)
+    elif isinstance(own, pd.DatetimeIndex) and isinstance(other, pd.PeriodIndex):
+        own = own.tz_localize(None).to_period(other.freqstr)
     own_dates, dates = as_dates(own), as_dates(other)
     if own_dates is not None and dates is not None:
-        one, two = own_dates[0].tz_localize(None), dates[0].tz_localize(None)
+        one, two = (_on_even_scale(each, own_dates)[0] for each in (own_dates, dates))
         if own_dates.freq == "B":
             return int(np.busday_count(one.date(), two.date()))
-        return round((two - one) / (own_dates[-1] - own_dates[0]) * (len(own) - 1))
+        return round((two - one) / _step(own_dates))
+    if isinstance(own, pd.TimedeltaIndex) and isinstance(other, pd.TimedeltaIndex):
+        own, other = own.total_seconds(), other.total_seconds()
     if own.dtype.kind in "iuf" and other.dtype.kind in "iuf":
         return round((float(other[0]) - float(own[0])) / (own[-1] - own[0]) * (len(own) - 1))
-    return max(int(own.get_indexer(other[:1])[0]), 0)
+    row = int(own.astype(object).get_indexer(other[:1].astype(object))[0])
+    return row if row >= 0 else None

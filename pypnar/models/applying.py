@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import some
+from pypnar._checks import shown, some
 from pypnar._types import Floats, Ints
 from pypnar._warn import warn
-from pypnar.data.clock import as_dates
+from pypnar.data.clock import Clock, as_dates, clock_of
 from pypnar.data.inputs import Counts, Covariates, Exog, Exposure, Networks
 from pypnar.data.panel import Panel, aligned_panel
 from pypnar.data.regressors import Regressors, as_regressors
@@ -17,7 +17,7 @@ from pypnar.errors import DataWarning, InputError
 from pypnar.models.future import refuse_other_normalisation
 from pypnar.models.records.specification import Specification
 from pypnar.networks._changing import Changing
-from pypnar.networks._decay import Decay
+from pypnar.networks._decay import Decay, is_weighted
 from pypnar.networks._edge_types import EdgeType, rearranged
 from pypnar.networks._labels import is_labelled, join
 from pypnar.networks._network import Network
@@ -89,8 +89,14 @@ def _same_edge_types(model: Specification, given: Mapping[str, EdgeType]) -> dic
 
 def _same_kind(name: str, own: EdgeType, given: EdgeType) -> EdgeType:
     """A plain network takes on the fit's decay. Nothing else may change what is estimated."""
-    if isinstance(own, Decay) and isinstance(given, Network):
-        return replace(own, network=given)
+    if isinstance(own, Decay):
+        if isinstance(given, Network) and (is_weighted(given) or not own.distances):
+            return replace(own, network=given)
+        if not isinstance(given, Decay) or given.distances != own.distances:
+            over, what = ("distances", "distances") if own.distances else ("stages", "edges")
+            raise InputError(
+                f"The fit has a decay over {over} for {name!r}. Give one network of {what}."
+            )
     estimated = [isinstance(each, Decay) and each.power == "estimate" for each in (own, given)]
     if estimated[0] != estimated[1]:
         had = "estimated a" if estimated[0] else "estimated no"
@@ -173,8 +179,22 @@ def _completed(new: Regressors, model: Specification, panel: Panel, same_nodes: 
         exog=_in_order("exog", exog, own.exog),
         exposure=exposure,
         exposure_varies=varies,
-        clock=own.clock.for_other(panel.periods),
+        clock=_placed(model, panel.periods),
     )
+
+
+def _placed(model: Specification, periods: pd.Index) -> Clock:
+    """The clock of other periods. Without labels, they start where the model's do."""
+    own = model.terms.regressors.clock
+    row = own.row_of(periods) if is_labelled(periods) else own.start
+    if row is None and any(formula.counts_rows for formula in model.terms.formulas.values()):
+        warn(
+            f"The label {shown(periods[0])} does not tell where these periods lie beside the "
+            "fit's, so the trend and the seasons start again. Give the fit's periods before them, "
+            "or label both by date.",
+            DataWarning,
+        )
+    return clock_of(periods, own.start if row is None else row)
 
 
 def _rows(model: Specification, periods: pd.Index) -> Ints | None:

@@ -1,12 +1,14 @@
 """One good forecasting model, for someone who has only counts and a network."""
 
+from dataclasses import replace
+
 from pypnar._checks import number
 from pypnar.data.inputs import Counts, Covariates, Exog, Exposure, Networks
 from pypnar.data.panel import aligned_panel
 from pypnar.data.regressors import as_regressors
 from pypnar.models.base import as_model
 from pypnar.models.pnar import PNAR
-from pypnar.models.recipe import automatic_model, spreading
+from pypnar.models.recipe import MOST_LAGS, automatic_model, spreading
 
 
 def auto_model(
@@ -21,8 +23,8 @@ def auto_model(
     """Return a model that forecasts well on most panels. Its summary says what was chosen.
 
     It is negative binomial, with several lags, a decay over the network's stages, and seasons and
-    node effects in every part. The choices follow the calendar, the network and the number of
-    periods, and never the counts. A backtest makes them again from the periods that it fits.
+    node effects in every part. The choices follow the calendar, the network and which cells are
+    present, and never the counts' values. A backtest makes them again from the periods it fits.
 
     Parameters
     ----------
@@ -47,9 +49,11 @@ def auto_model(
     PNAR(416 periods, 140 nodes, lags=5)
     """
     panel, networks = aligned_panel(counts, network)
-    regressors = as_regressors(
-        covariates, exog, exposure, panel.periods, panel.nodes, non_negative=False, first=1
-    )
+    axes = panel.periods, panel.nodes
+    # The formulas check exog again, once it is known how many periods are only history.
+    regressors = as_regressors(covariates, exog, None, *axes, non_negative=False, first=MOST_LAGS)
+    sizes = as_regressors(None, None, exposure, *axes, non_negative=False, first=1)
+    regressors = replace(regressors, exposure=sizes.exposure, exposure_varies=sizes.exposure_varies)
     if period is not None:
         period = number("period", period, 2, include_low=True)
     model = automatic_model(panel, spreading(networks), regressors, period, len(panel.periods))

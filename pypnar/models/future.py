@@ -9,7 +9,7 @@ from pypnar.data.inputs import Exog, Exposure, Networks
 from pypnar.data.panel import as_networks, common_nodes
 from pypnar.data.regressors import as_regressors, named_series
 from pypnar.errors import DataWarning, InputError
-from pypnar.networks._changing import has_later_networks
+from pypnar.networks._changing import Changing, has_later_networks, in_force, preceded_by
 from pypnar.networks._decay import Decay
 from pypnar.networks._edge_types import EdgeType, normalisations
 from pypnar.process.formulas import variables_of
@@ -64,8 +64,11 @@ def with_future_networks(terms: Terms, steps: int, network: Networks | None) -> 
                     DataWarning,
                 )
             continue
+        future, periods = given.get(name, own), clock.ahead(steps).periods
+        if isinstance(future, Changing):
+            future = preceded_by(future, own.networks[in_force(own, clock.periods)[-1]], periods)
         for stage in range(max(terms.stages[name])):
-            later = stage_weights(given.get(name, own), stage + 1, clock.ahead(steps).periods)
+            later = stage_weights(future, stage + 1, periods)
             place = terms.first_weights[name] + stage
             weights[place] = weights[place].followed_by(later, len(clock.periods))
     return replace(terms, weights=tuple(weights))

@@ -167,7 +167,8 @@ class CountResults(Results):
             The future exposure. Needed if it varied in time.
         dispersion : "estimate", float or None
             φ of the negative binomial margins: by default `self.dispersion`. None is the model's
-            own family, and inf is Poisson.
+            own family, and inf is Poisson. A number replaces φ alone, and leaves a fit's variance
+            power and node effects as they are.
         copula : a copula from `pypnar.copulas`, optional
             Dependence between nodes, which widens the intervals of totals.
         paths : int
@@ -213,6 +214,16 @@ class PNARResults(CountResults):
     def qic(self) -> float:
         """−2 `llf` + 2 tr(H⁻¹B), which allows for dependence between nodes."""
         return self._record.criteria(self.llf)["qic"]
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return confidence intervals of level 1 − `alpha`, as `lower` and `upper`.
+
+        Those of a decay, the dispersion and the variance power stay within their ranges.
+        """
+        bounds, region = super().conf_int(alpha), self._record.region
+        for place in range(len(self._record.model.terms.items), len(bounds)):
+            bounds.iloc[place] = bounds.iloc[place].clip(region.lower[place], region.upper[place])
+        return bounds
 
     def _by_node(self, pick: Callable[[Estimates], Floats]) -> pd.DataFrame:
         fitted = self._record

@@ -1,6 +1,7 @@
-"""The choices behind `auto_model`. They rest on the calendar, the network and the panel's size.
+"""The choices behind `auto_model`.
 
-None reads a count. All that is learned from the counts is a parameter of the fit.
+They rest on the calendar, the network, the panel's size and which cells are missing. All that is
+learned from the counts is a parameter of the fit.
 """
 
 from collections.abc import Mapping
@@ -10,9 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pypnar._types import Bools
 from pypnar.data.clock import Clock, as_dates
 from pypnar.data.panel import Panel
 from pypnar.data.regressors import Regressors
+from pypnar.errors import InputError
 from pypnar.estimation.extended.slots import WITH_EFFECTS, Extension
 from pypnar.models.records.specification import (
     Automatic,
@@ -31,6 +34,8 @@ from pypnar.process.links import Identity
 
 _LAGS = 5
 _PERIODS_PER_LAG = 10
+MOST_LAGS = 7  # a week of days
+_KEPT = 0.8  # of the cells that one lag would leave
 _PRIOR = 3.0
 _NEIGHBOURS = 200  # that a node has under the decay, at most and on average
 _DAYS = 365.25
@@ -56,7 +61,9 @@ def spreading(networks: Mapping[str, EdgeType]) -> dict[str, EdgeType]:
     if len(networks) > 1 or not isinstance(network, Network) or not network.n_edges:
         return dict(networks)
     max_stage = _last_stage(network)
-    decay = Decay(network, "estimate", max_stage, "rows", False, join_islands=max_stage is None)
+    decay = Decay(
+        network, "estimate", max_stage, network.normalise, False, join_islands=max_stage is None
+    )
     if not power_matters(decay):
         return dict(networks)
     # A decay counts edges alone, so weights get coefficients of their own.
@@ -88,8 +95,9 @@ def automatic_model(
     """The model for someone who knows so many of the panel's periods."""
     cycles = _cycles(regressors.clock, period)
     seen = [cycle for cycle in cycles if periods >= 2 * int(cycle.length)]
-    week = max((round(cycle.length) for cycle in seen if cycle.length <= 7), default=0)
-    lags = int(np.clip(periods // _PERIODS_PER_LAG, 1, max(_LAGS, week)))
+    week = max((round(cycle.length) for cycle in seen if cycle.length <= MOST_LAGS), default=0)
+    most = int(np.clip(periods // _PERIODS_PER_LAG, 1, max(_LAGS, week)))
+    lags = _lags_within(most, ~np.isnan(panel.stored[:periods]))
     stages = {name: int(one_network(each).n_edges > 0) for name, each in networks.items()}
     parts = [part for part in MULTIPLIED if part != "network" or any(stages.values())]
     variables = _variables(regressors)
@@ -132,6 +140,15 @@ def as_known_after(model: Specification, periods: int) -> Specification:
     known = terms.regressors.during(slice(periods))
     formulas = {part: each.learned_from(known) for part, each in terms.formulas.items()}
     return replace(model, terms=replace(terms, formulas=formulas))
+
+
+def _lags_within(most: int, present: Bools) -> int:
+    """A cell needs all its own lags, so where counts are missing each lag costs cells."""
+    usable, kept = present[most:], []
+    for lag in range(1, most + 1):
+        usable = usable & present[most - lag : len(present) - lag]
+        kept.append(usable.sum())
+    return sum(count >= _KEPT * kept[0] for count in map(int, kept))
 
 
 def _cycles(clock: Clock, period: float | None) -> list[_Cycle]:
@@ -181,5 +198,9 @@ def _variables(regressors: Regressors) -> list[str]:
 
 
 def _quoted(name: str) -> str:
+    if "`" in name:
+        raise InputError(
+            f"The name {name!r} has a backtick, which a formula cannot hold. Rename it."
+        )
     is_plain = name.isascii() and name.isidentifier() and not iskeyword(name)
     return name if is_plain else f"`{name}`"

@@ -64,6 +64,8 @@ def given_start(start: Start | Fitted, default: Floats, names: list[str]) -> Flo
     if isinstance(start, Mapping) or (isinstance(start, pd.Series) and start.index.dtype != int):
         if unknown := [name for name in dict(start) if name not in names]:
             raise InputError(f"start names {some(unknown)}; the terms are {some(names, 30)}.")
+        if dict(start).get("dispersion") == np.inf:  # as a fit that ends at Poisson reports it
+            start = {name: value for name, value in dict(start).items() if name != "dispersion"}
         start = [start.get(name, value) for name, value in zip(names, default, strict=True)]
     params = numeric(start, "start").astype(float)
     if params.shape != (len(names),) or not np.isfinite(params).all():

@@ -1,6 +1,6 @@
 """Networks that change in time."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -71,7 +71,7 @@ def changing(
     if isinstance(networks, Mapping | pd.Series):
         starts = pd.Index(list(networks.keys()), tupleize_cols=False)
         given = [network for _, network in networks.items()]
-    elif isinstance(networks, list | tuple) or np.ndim(networks) == 3:  # type: ignore[arg-type]
+    elif isinstance(networks, list | tuple | Iterator) or np.ndim(networks) == 3:  # type: ignore[arg-type]
         given = list(networks)
     else:
         given = []
@@ -81,6 +81,9 @@ def changing(
             "which each starts."
         )
     members = _members(given, range(len(given)) if starts is None else starts)
+    if len(ways := {member.normalise for member in members}) > 1:
+        listed = some(sorted(ways, key=str))
+        raise InputError(f"A changing network must keep its normalisation, and has {listed}.")
     return Changing(members, starts)
 
 
@@ -144,6 +147,17 @@ def has_later_networks(source: Changing, periods: pd.Index) -> bool:
         return False
     starts, axis = _on_one_axis(source.starts, periods)
     return bool(starts.max() > axis[-1])
+
+
+def preceded_by(source: Changing, network: Network, periods: pd.Index) -> Changing:
+    """Let `network` serve the first periods, if `source` starts after them."""
+    if source.starts is None:
+        return source
+    starts, axis = _on_one_axis(source.starts, periods)
+    if starts.min() <= axis[0]:
+        return source
+    labels = pd.Index([periods[0], *source.starts], tupleize_cols=False)
+    return Changing((network, *source.networks), labels)
 
 
 def _on_one_axis(starts: pd.Index, periods: pd.Index) -> tuple[pd.Index, pd.Index]:

@@ -44,6 +44,16 @@ class Formula:
         """Its seasons."""
         return list(dict.fromkeys(factor.season for factor in self._factors if factor.season))
 
+    @property
+    def counts_rows(self) -> bool:
+        """Whether it has a trend, or a season that does not follow the dates."""
+        return TREND in self.variables or any(season.period for season in self.seasons)
+
+    @property
+    def learns_from_trend(self) -> bool:
+        """Whether `center` or `scale` has the trend inside it."""
+        return any(re.search(rf"\b{TREND}\b", argument) for argument in self.learned)
+
     def varies_in_time(self, regressors: Regressors) -> bool:
         """Whether its columns differ between periods."""
         in_time = {TREND, *regressors.exog}.difference(regressors.covariates)

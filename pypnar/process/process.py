@@ -59,6 +59,7 @@ class Process(PickledAsForm[ProcessForm]):
         P, for the variance λ + λ^P/φ. It and `dispersion` may also be in `params`, as in a fit's.
     vary : mapping, optional
         As for `PNAR`. `params` holds each γ, named as in `"network:season(1, 52)[sin1]"`.
+        `center` and `scale` use this process's own regressors and `periods`.
     node_effects : DataFrame, optional
         Nodes × parts, as in `fit.node_effects`.
     periods : Index, optional
@@ -104,6 +105,9 @@ class Process(PickledAsForm[ProcessForm]):
         terms, coefficients = described_terms(
             networks, values, function, regressors, formulas, effects
         )
+        open_ended = periods is None and not regressors.varying
+        if open_ended and any(formula.learns_from_trend for formula in terms.formulas.values()):
+            raise InputError("To center or scale the trend, give the periods= that it runs over.")
         rows = regressors.clock.periods
         self._simulator = Simulator(terms, coefficients, family, rows, copula, nonlinear).checked()
 
@@ -138,6 +142,21 @@ class Process(PickledAsForm[ProcessForm]):
     def dispersion(self) -> float | None:
         """φ, or None for Poisson margins."""
         return dispersion_of(self._simulator.family)
+
+    @property
+    def variance_power(self) -> float | None:
+        """P, or None for Poisson margins."""
+        family = self._simulator.family
+        return family.power if isinstance(family, NegativeBinomial) else None
+
+    @property
+    def node_effects(self) -> pd.DataFrame:
+        """b, as nodes × parts."""
+        known, family = self._simulator.terms.known, self._simulator.family
+        effects = {} if known is None else dict(known.effects)
+        if isinstance(family, NegativeBinomial) and family.effects:
+            effects["dispersion"] = np.array(family.effects)
+        return pd.DataFrame(effects, self._nodes, copy=True)
 
     @property
     def persistence(self) -> float:
@@ -251,7 +270,7 @@ class Process(PickledAsForm[ProcessForm]):
         if not self.is_stationary:
             raise InputError(
                 f"There is no stationary {what}: the spectral radius is "
-                f"{self.spectral_radius:.4g}, not below 1."
+                f"{self.spectral_radius:.6g}, not below 1."
             )
 
     def _long_run(
@@ -273,6 +292,10 @@ class Process(PickledAsForm[ProcessForm]):
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value:.4g}" for name, value in self.params.items())
         noise = f"copula={self.copula!r}, dispersion={self.dispersion}"
+        if self.variance_power not in (None, 2):
+            noise += f", variance_power={self.variance_power:.4g}"
+        if parts := list(self.node_effects):
+            noise += f", node effects on {some(parts)}"
         return f"Process({len(self._nodes)} nodes, {self.link} link, {values}, {noise})"
 
 

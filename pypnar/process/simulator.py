@@ -156,7 +156,7 @@ class Simulator:
         self.check_length(steps, burn)
         if not self.is_stationary:
             warn(
-                f"The spectral radius is {self.spectral_radius:.4g}, not below 1, so the process "
+                f"The spectral radius is {self.spectral_radius:.6g}, not below 1, so the process "
                 "may be explosive and not stationary.",
                 StationarityWarning,
             )

@@ -19,6 +19,7 @@ import pandas as pd
 
 from pypnar._types import Bools, Floats
 from pypnar.data.regressors import Regressors, require
+from pypnar.errors import InputError
 from pypnar.networks._changing import Changing
 from pypnar.networks._decay import Decay
 from pypnar.networks._edge_types import EdgeType, normalisations
@@ -26,6 +27,8 @@ from pypnar.networks._stages import Normalise
 from pypnar.process.formulas import Formula, Multiplied
 from pypnar.process.links import Link
 from pypnar.process.weights import Weights, decay_weights
+
+_LARGEST_LOG = 600.0
 
 # In the order of their parameters.
 Part: TypeAlias = Literal["intercept", "network", "momentum", "feedback", "regressor"]
@@ -178,6 +181,11 @@ class Terms:
         for part, variables in self.variables.items():
             for name, values in variables.items():
                 found[part] = found.get(part, 0.0) + self.known.slopes[name] * values
+            if (found[part] > _LARGEST_LOG).any():
+                raise InputError(
+                    f"The multiplier of the {part} part overflows: a variable of its formula lies "
+                    "far outside the range that its slope is for."
+                )
         return found
 
     def knowing(self, known: Known) -> "Terms":

@@ -64,6 +64,8 @@ def transition_blocks(terms: Terms, coefficients: Floats) -> list[sparse.csr_arr
             _assembled(terms, [_entries(terms, term, coefficients[place], matrix)])
             for matrix in range(_matrix_count(terms, term))
         ]
+    for block in blocks[1:]:  # a lag held at zero then costs nothing, however dense its weights
+        block.eliminate_zeros()
     return blocks
 
 

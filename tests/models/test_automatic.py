@@ -34,6 +34,7 @@ def formulas(model):
         (dated(40, "QS"), 4, "season(1)", "season(1)"),
         (dated(30, "YS"), 3, None, None),
         (dated(90, "D"), 7, "season(3, 7)", "season(3, 7)"),
+        (dated(200, "D").tz_localize("Europe/London"), 7, "season(3, 7)", "season(3, 7)"),
         (dated(90, "B"), 5, "season(2, 5)", "season(2, 5)"),
         (dated(99, "h"), 5, "season(3, 24)", "season(1, 24)"),
         (VALUES[:9], 1, None, None),
@@ -71,6 +72,21 @@ def test_a_backtest_makes_the_choices_that_its_first_periods_allow(start):
     expected = fit.apply(counts).fittedvalues[start - 120 :]
     test = pypnar.backtest(auto_model(counts, MATRIX), start=start)
     assert_allclose(test.predicted.loc["PNAR", 1], expected, rtol=ROUNDING)
+
+
+def test_missing_counts_do_not_cost_most_of_the_cells():
+    counts = dated(140, "D")
+    counts[counts.index.day_of_week == 6] = np.nan
+    fit = auto_model(counts, MATRIX).fit()
+    assert fit.converged
+    assert fit.nobs > 0.6 * counts.count().sum()
+
+
+def test_exog_may_lack_the_history_and_be_constant_before_a_backtests_start():
+    lockdown = pd.Series(1.0 * (np.arange(90) > 80)).shift(2).to_numpy()
+    model = auto_model(VALUES[:90], MATRIX, exog={"lockdown": lockdown})
+    expected = pypnar.backtest(auto_model(VALUES[:90], MATRIX), start=75).scores
+    assert_allclose(pypnar.backtest(model, start=75).scores, expected, rtol=1e-3)
 
 
 def test_an_island_is_reached_by_the_rest():

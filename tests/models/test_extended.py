@@ -159,6 +159,7 @@ def test_counts_without_overdispersion_end_at_poisson_and_say_so(link):
     assert "ends at Poisson" in str(fit)
     assert np.isfinite(fit.wald_test().pvalue)
     assert pypnar.Process(RING, fit.params, link=link).dispersion is None
+    assert_allclose(fit.model.fit(start=fit.params).llf, fit.llf)
     boot = pypnar.bootstrap(fit, replications=6, rng=0)
     assert boot.bse["dispersion"] == boot.conf_int().upper["dispersion"] == np.inf
 
@@ -296,6 +297,11 @@ def test_a_summary_does_not_grow_with_the_nodes():
         return len(str(fit).splitlines())
 
     assert lines(45) <= lines(3) + 4  # a note may come or go
+
+
+def test_intervals_of_the_decay_and_the_variance_stay_in_their_ranges():
+    bounds = full_fit("identity")[2].conf_int(1e-30)
+    assert bounds.lower[["network.decay", "dispersion", "variance_power"]].tolist() == [0, 0, 1]
 
 
 def test_the_default_wald_test_leaves_out_the_decay_and_the_dispersion():

@@ -87,11 +87,26 @@ def test_refits_from_a_warm_start_are_the_fits_from_a_cold_one():
         pd.date_range("2020-01-06", periods=PERIODS, freq="W-MON"),
         pd.date_range("2020-01-06", periods=PERIODS, freq="B"),
         pd.period_range("2020-03", periods=PERIODS, freq="M"),
+        pd.date_range("2020-03-28", periods=PERIODS, freq="h", tz="Europe/London"),
+        pd.date_range("2020-03-01", periods=PERIODS, freq="D", tz="Europe/London"),
+        pd.timedelta_range(0, periods=PERIODS, freq="D"),
+        pd.Index(2015.25 + np.arange(PERIODS) / 12),
         pd.RangeIndex(PERIODS),
         pd.Index(np.arange(PERIODS) * 5 + 100),
         pd.Index([f"week {k}" for k in range(PERIODS)]),
     ],
-    ids=["weeks", "working days", "months", "rows", "numbers", "text"],
+    ids=[
+        "weeks",
+        "working days",
+        "months",
+        "hours",
+        "days",
+        "time deltas",
+        "R",
+        "rows",
+        "numbers",
+        "text",
+    ],
 )
 def test_applied_to_later_periods_the_season_and_trend_keep_their_place(periods, tmp_path):
     counts = pd.DataFrame(Obvious().draw(), periods)
@@ -100,6 +115,48 @@ def test_applied_to_later_periods_the_season_and_trend_keep_their_place(periods,
     later = pypnar.load(tmp_path / "later.pnar")
     assert_allclose(later.fittedvalues, fit.fittedvalues[38:], rtol=ROUNDING)
     assert_allclose(later.forecast(3), fit.forecast(3), rtol=ROUNDING)
+
+
+@pytest.mark.parametrize("frequency", ["W", "ME"])
+def test_dates_and_their_periods_are_the_same_rows(frequency):
+    counts = pd.DataFrame(Obvious().draw(), pd.date_range("2020", periods=PERIODS, freq=frequency))
+    fit = PNAR(counts, MATRIX, vary={"intercept": VARY["intercept"]}).fit()
+    assert_allclose(fit.apply(counts[9:].to_period()).fittedvalues, fit.fittedvalues[9:])
+
+
+def test_periods_that_cannot_be_placed_warn():
+    counts = pd.DataFrame(Obvious().draw(), [f"week {k}" for k in range(PERIODS)])
+    fit = PNAR(counts[:60], MATRIX, vary={"intercept": "trend"}).fit()
+    with pytest.warns(pypnar.DataWarning, match="start again"):
+        fit.apply(counts[60:])
+
+
+def test_a_given_dispersion_leaves_the_variance_power_and_the_node_effects():
+    fit = early_fit()[2]
+    own, given = (fit.simulate(20, dispersion=x, rng=0) for x in (None, fit.dispersion))
+    assert given.equals(own)
+    process = fit.process(dispersion=9)
+    assert (process.dispersion, process.variance_power) == (9, fit.params["variance_power"])
+    assert_allclose(process.node_effects, fit.node_effects)
+
+
+def test_a_future_value_that_overflows_a_multiplier_is_named():
+    with pytest.raises(InputError, match="multiplier of the momentum part overflows"):
+        early_fit()[2].forecast(2, exog={"rain": [1e6, -1e6]})
+
+
+def test_a_decay_is_not_applied_to_another_kind_of_network():
+    counts, distances = Obvious().draw(), np.abs(np.arange(NODES) - np.arange(NODES)[:, None])
+    over_stages = PNAR(counts, networks.decay(MATRIX, power=2)).fit()
+    for other in (
+        networks.decay(distances, power=2, distances=True),
+        networks.changing({0: MATRIX}),
+    ):
+        with pytest.raises(InputError, match="decay over stages"):
+            over_stages.apply(counts, network=other)
+    over_distances = PNAR(counts, networks.decay(distances, power=2, distances=True)).fit()
+    with pytest.raises(InputError, match="decay over distances"):
+        over_distances.apply(counts, network=MATRIX)
 
 
 def test_what_scale_learned_serves_other_data_and_does_not_leak_into_a_backtest():
@@ -209,6 +266,11 @@ def test_eigenvalues_and_growth_are_those_of_the_dense_matrices(dense, monkeypat
         ({}, {"vary": {"intercept": "trend"}}, "lacks a value for 'intercept:trend'"),
         ({"intercept:trend": 1}, {}, "Unknown parameter.*'intercept:trend'"),
         ({"dispersion": 2}, {"dispersion": 3}, "given twice"),
+        (
+            {"intercept:scale(trend)": 1},
+            {"vary": {"intercept": "scale(trend)"}},
+            "give the periods=",
+        ),
         ({}, {"variance_power": 1.5}, "need a dispersion"),
         ({}, {"node_effects": ["intercept"]}, "values of its node effects"),
         ({}, {"node_effects": {"intercept": [1, 2]}}, "9 nodes"),

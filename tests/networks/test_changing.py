@@ -61,7 +61,7 @@ def test_a_mapping_says_when_each_network_starts(periods, starts):
 def test_networks_are_joined_by_label():
     tables = [pd.DataFrame(matrix, COUNTS.columns, COUNTS.columns) for matrix in MATRICES[:60]]
     shuffled = [table.iloc[o, o] for table in tables for o in [RNG.permutation(8)]]
-    fit = PNAR(COUNTS, networks.changing(shuffled)).fit()
+    fit = PNAR(COUNTS, networks.changing(iter(shuffled))).fit()
     assert_allclose(fit.params, PNAR(VALUES, CHANGING).fit().params, atol=ESTIMATE)
 
 
@@ -74,6 +74,9 @@ def test_a_forecast_takes_future_networks_or_holds_the_last_and_says_so(kind):
     assert_allclose(fit.forecast(1), expected[:1])
     one = WEIGHTS[[*range(60), 5, 5, 5]]
     assert_allclose(fit.forecast(3, network=MATRICES[5]), continued(params, 3, one))
+    later = networks.changing({"2021-03-08": MATRICES[5]})  # the second period ahead
+    soon = WEIGHTS[[*range(60), 59, 5, 5]]
+    assert_allclose(fit.forecast(3, network=later), continued(params, 3, soon))
     with pytest.warns(DataWarning, match="holds its last network"):
         held = fit.get_forecast(3, paths=2).predicted_mean
     assert_allclose(held, continued(params, 3, WEIGHTS[[*range(60), 59, 59, 59]]))
@@ -123,6 +126,7 @@ NAMED = pd.DataFrame(MATRICES[0], COUNTS.columns, COUNTS.columns)
         (lambda: networks.changing(Network(NAMED)), "takes a list of networks"),
         (lambda: networks.changing([NAMED, NAMED.iloc[1:, 1:]]), "period 1 has 7.*differ in 'n0'"),
         (lambda: networks.changing([networks.decay(NAMED > 0)]), "cannot estimate a decay"),
+        (lambda: networks.changing([NAMED, Network(NAMED, normalise=None)]), "its normalisation"),
         (lambda: networks.decay(CHANGING), "cannot take a changing network"),
         (lambda: PNAR(COUNTS[:50], CHANGING), "60 networks for 50 periods"),
         (lambda: PNAR(VALUES, networks.changing({3: NAMED})), "misses the periods 0, 1, 2"),

@@ -84,13 +84,20 @@ def test_under_the_log_link_an_intercept_formula_is_a_poisson_regression():
         (pd.date_range("2020-01-01", periods=80, freq="4D"), 4 * np.arange(80) / 366),
         (pd.date_range("2020-04-30", periods=80, freq="ME"), (np.arange(80) + 3) / 12),
         (pd.period_range("2020Q2", periods=80, freq="Q"), (np.arange(80) + 1) / 4),
-        (pd.Index(2001 + np.arange(80) / 52), np.arange(80) / 52),  # an R ts
+        (pd.Index(2001.25 + np.arange(80) / 52), 0.25 + np.arange(80) / 52),  # an R ts
     ],
 )
 def test_a_season_follows_the_calendar(periods, years):
     found = columns("season(1)", COUNTS.set_axis(periods))[::8]
     expected = np.column_stack([np.sin(2 * np.pi * years), np.cos(2 * np.pi * years)])
     assert_allclose(found, expected, atol=ROUNDING)
+
+
+def test_steps_of_thirty_days_are_not_months():
+    dates = pd.date_range("2021-01-01", periods=80, freq="30D")
+    years = (dates.day_of_year - 1) / (365 + dates.is_leap_year)
+    found = columns("season(1)", COUNTS.set_axis(dates))[::8]
+    assert_allclose(found.iloc[:, 0], np.sin(2 * np.pi * years), atol=ROUNDING)
 
 
 def test_a_season_has_no_sine_that_is_always_zero():

@@ -44,5 +44,10 @@ FIXED = {
     "decay by distance": networks.decay(DISTANCES, power=2, distances=True, normalise=None),
     "decay with islands": networks.decay(ISLANDS, power=1),
     "decay that joins islands": networks.decay(ISLANDS, power=1, join_islands=True),
-    "changing": networks.changing({0: MATRIX, 2: OTHER, 50: Network(MATRIX, normalise="columns")}),
+    "changing": networks.changing(
+        {
+            start: Network(each, normalise="columns")
+            for start, each in {0: MATRIX, 2: OTHER, 50: MATRIX}.items()
+        }
+    ),
 }

@@ -18,8 +18,9 @@ def decay(network=EDGES, power=1, **options):
     return {"network": networks.decay(network, power=power, **options)}
 
 
-def changing(later, start=50):
-    return {"network": networks.changing({0: MATRIX, start: later})}
+def changing(later, start=50, normalise="rows"):
+    first, second = (Network(each, normalise=normalise) for each in (MATRIX, later))
+    return {"network": networks.changing({0: first, start: second})}
 
 
 def dated(start):
@@ -47,7 +48,7 @@ CHANGES = {
     "islands": (decay(ISLANDS), decay(ISLANDS, join_islands=True)),
     "decay's normalisation": (decay(), decay(normalise="columns")),
     "later network": (changing(OTHER), changing(EDGES)),
-    "later normalisation": (changing(OTHER), changing(Network(OTHER, normalise="columns"))),
+    "changing normalisation": (changing(OTHER), changing(OTHER, normalise="columns")),
     "period of the change": (changing(OTHER), changing(OTHER, 51)),
 }
 

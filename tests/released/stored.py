@@ -69,7 +69,7 @@ def extended_fits():
         vary_prior=2,
         node_effects=["intercept", "dispersion"],
     ).fit()
-    reverse = pypnar.Network(MATRIX.T, normalise=None)
+    reverse = MATRIX.T
     changing = networks.changing(
         {COUNTS.index[0]: MATRIX, COUNTS.index[20]: reverse, RAIN.index[40]: MATRIX}
     )

@@ -1,7 +1,7 @@
 """The records of a count model's fit: what they share, the QMLE's and GEE's."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self, TypeAlias
 
@@ -18,7 +18,7 @@ from pypnar.estimation.newton import KKT_TOLERANCE, Optimum
 from pypnar.estimation.region import Region
 from pypnar.models.records.fitted import Dispersion, Fitted
 from pypnar.process.copulas import Copula
-from pypnar.process.families import Family, count_family
+from pypnar.process.families import Family, NegativeBinomial, count_family
 from pypnar.process.families.negative_binomial import best_count_family
 from pypnar.process.growth import Growth, cycle_growth, largest_eigenvalues
 from pypnar.process.simulator import Simulator
@@ -132,6 +132,8 @@ class CountFit(Fitted):
             family = self.law
         else:
             family = self.family if dispersion is None else count_family(dispersion)
+            if isinstance(self.family, NegativeBinomial) and isinstance(family, NegativeBinomial):
+                family = replace(self.family, dispersion=family.dispersion)
         periods = self.model.panel.periods
         return Simulator(self.terms, self.coefficients, family, periods, copula).checked()
 
