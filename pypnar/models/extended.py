@@ -125,9 +125,9 @@ def _as_limit(model: Specification, poisson: Estimates) -> Estimates:
 def _refuse_collinear(model: Specification) -> None:
     """Check the terms among themselves, and each formula's variables beside the constant."""
     terms, used = model.terms, used_cells(model.design)
-    refuse_collinear(cross_products(model.design), terms.names)
-    if model.automatic is not None:  # its prior holds a slope that the data say nothing of at zero
+    if model.automatic is not None:  # its user chose no term, and so can drop none
         return
+    refuse_collinear(cross_products(model.design), terms.names)
     for part, variables in terms.variables.items():
         columns = dict(variables)
         if part == "intercept" and terms.link.is_log:  # then it is one regression with the others

@@ -89,6 +89,14 @@ def test_exog_may_lack_the_history_and_be_constant_before_a_backtests_start():
     assert_allclose(pypnar.backtest(model, start=75).scores, expected, rtol=1e-3)
 
 
+def test_a_single_case_in_the_last_period_is_fitted_with_a_warning():
+    counts = np.zeros((30, 8))
+    counts[-1, 2] = 1
+    with pytest.warns(pypnar.InferenceWarning, match="do not pin down"):
+        fit = auto_model(counts, MATRIX).fit()
+    assert_allclose(fit.fittedvalues.to_numpy().sum(), 1, rtol=0.1)
+
+
 def test_an_island_is_reached_by_the_rest():
     matrix = MATRIX.copy()
     matrix[0] = matrix[:, 0] = 0
@@ -146,7 +154,7 @@ def test_it_converges_on_99_percent_of_random_panels():
     converged = []
     for seed in range(1000, 1300):
         counts, network = random_panel(seed)
-        if counts[7:].to_numpy().any():
+        if np.nansum(counts[7:]) > 0:
             with held_warnings():
                 converged.append(auto_model(counts, network).fit().converged)
     assert np.mean(converged) >= 0.99

@@ -164,6 +164,12 @@ def test_counts_without_overdispersion_end_at_poisson_and_say_so(link):
     assert boot.bse["dispersion"] == boot.conf_int().upper["dispersion"] == np.inf
 
 
+def test_a_start_at_poisson_does_not_hide_overdispersion():
+    model = PNAR(Obvious().draw(), MATRIX, **NB)
+    fit = model.fit(start={"dispersion": 1e15})
+    assert_allclose(fit.params, model.fit().params, atol=ESTIMATE)
+
+
 def test_a_node_with_no_cases_gets_a_finite_effect():
     counts = COUNTS.copy()
     counts[:, 3] = 0

@@ -19,11 +19,13 @@ from pypnar.estimation.solver import Solver
 MAX_ITERATIONS = 300
 _PATIENCE = 50  # iterations, after which the variances turn to the expected information
 _SWINGS = 8  # after which a variance is then held
+_LAST_CALL = 200  # iterations, after which one swing is enough
 _NEAR = 0.9  # in standard deviations of the score, as are the next three
 _CLOSE = 0.1
 _SETTLED = 1e-7
 _VARIANCES_SETTLED = 1e-3
 _LONGEST_STEP = 2.0  # in a log multiplier
+_CORRECTION = 0.3  # the length of a second step, as a share of the first
 _SHORTEST_RADIUS = 0.1
 _RIDGES = np.geomspace(1e-9, 1e13, 63)
 _EXPECTED = 0.3  # the share of the expected information that comes with a unit of ridge
@@ -95,6 +97,19 @@ class _Station:
                 high, best = middle, end
         return best
 
+    def evaluated(self, end: Point) -> tuple[Point, Quadratic]:
+        """A step's end in the search's coordinates, and ℓ there."""
+        point = self._scales.point(end)
+        return point, self._likelihood(point)
+
+    def _corrected(
+        self, point: Point, at: Quadratic, penalty: Penalty, length: float
+    ) -> tuple[Point, Quadratic]:
+        """A long step leaves a ridge that bends. A short second one comes back to it."""
+        there = replace(self._straight, point=point, at=at, penalty=penalty)
+        station = _Station(self._likelihood, there, self._solver, _CORRECTION * length)
+        return station.evaluated(station.aim(penalty))
+
     def step(self, penalty: Penalty) -> tuple[Point, Quadratic] | None:
         """Move back from the aim until the penalised likelihood is no worse."""
         start, end = self.observed.point, self.aim(penalty)
@@ -103,8 +118,9 @@ class _Station:
         level = self.observed.at.value - penalty(start)
         rounding = 1e-13 * (abs(level) + self._likelihood.magnitude)
         for halvings in range(40):
-            point = self._scales.point(end)
-            trial = self._likelihood(point)
+            point, trial = self.evaluated(end)
+            if not halvings and -np.inf < trial.value < level + penalty(point) - rounding:
+                point, trial = self._corrected(point, trial, penalty, self.observed.length(end))
             if trial.value - penalty(point) >= level - rounding:
                 length = max(self.observed.length(end), _SHORTEST_RADIUS)
                 self.radius = length if halvings else min(2 * self.radius, _LONGEST_STEP)
@@ -134,6 +150,8 @@ def climb(
         observed, careful = station.observed, iteration >= _PATIENCE
         if iteration == _PATIENCE:
             damping = Damping(len(penalty.variances), patience=_SWINGS)
+        if iteration == _LAST_CALL:
+            damping.patience = 1
         unsettled, by_expected = 0.0, False
         if penalty.variances.size and observed.violation < (_CLOSE if careful else _NEAR):
             by_expected = careful or not observed.is_concave
@@ -144,11 +162,18 @@ def climb(
                 penalty = replace(penalty, variances=damping(penalty.variances, variances))
         violation = max(observed.violation, unsettled * KKT_TOLERANCE / _VARIANCES_SETTLED)
         report(violation)
-        is_poisson = dispersion is not None and point.shared[dispersion] == region.upper[dispersion]
-        if is_poisson or (unsettled <= _VARIANCES_SETTLED and observed.violation <= _SETTLED):
+        if unsettled <= _VARIANCES_SETTLED and observed.violation <= _SETTLED:
+            break
+        if dispersion is not None and _is_poisson(observed, dispersion):
             break
         if (found := station.step(penalty)) is not None:
             (point, at), radius = found, station.radius
         elif penalty is observed.penalty:
             break
     return Summit(station.final(), violation, iteration, by_expected, damping.stalled)
+
+
+def _is_poisson(local: Local, dispersion: int) -> bool:
+    """Whether the size is pressed against its upper bound."""
+    at_bound = local.point.shared[dispersion] == local.region.upper[dispersion]
+    return bool(at_bound and not local.free[dispersion])

@@ -60,7 +60,7 @@ class Damping:
     """Shorten the steps of a variance that swings to and fro. Past its patience, give it up."""
 
     def __init__(self, size: int, patience: float = np.inf) -> None:
-        self._patience = patience
+        self.patience = patience
         self._swings = np.zeros(size)
         self._share = np.ones(size)
         self._last = np.zeros(size)
@@ -68,7 +68,7 @@ class Damping:
     @property
     def stalled(self) -> Bools:
         """Which variances have been given up."""
-        return self._swings >= self._patience
+        return self._swings >= self.patience
 
     def __call__(self, variances: Floats, target: Floats) -> Floats:
         step = target - variances
