@@ -1,6 +1,8 @@
 """Where each period lies in time, for seasons and trends."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,15 +14,29 @@ _DAY = pd.Timedelta(days=1)
 _YEAR = 365.25 * _DAY
 
 
-@dataclass(frozen=True, eq=False)
-class Clock:
-    """Some periods, and their place among those that a model was estimated on."""
-
-    periods: pd.Index
-    start: int = 0  # the first one's row there
+class _Calendar(NamedTuple):
     per_year: float | None = None  # None where the labels do not tell
     by_month: bool = False  # whether dates are whole months apart
     phase: int = 0  # for the times of an R ts: how many periods into its year row 0 lies
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """Evenly spaced periods, and their place among those that a model was estimated on."""
+
+    periods: pd.Index
+    start: int = 0  # the first one's row there
+    source: "Clock | None" = None  # the clock that this one is cut from, or continues
+
+    @cached_property
+    def calendar(self) -> _Calendar:
+        """What the labels tell of the year. Only a season needs it, so a plain fit never pays."""
+        return _calendar(self.periods, self.start) if self.source is None else self.source.calendar
+
+    @property
+    def per_year(self) -> float | None:
+        """The periods in a year, if the labels tell."""
+        return self.calendar.per_year
 
     @property
     def rows(self) -> Floats:
@@ -34,8 +50,8 @@ class Clock:
         if self.per_year is None:
             return None
         if dates is None:
-            return (self.rows + self.phase) / self.per_year
-        if self.by_month:
+            return (self.rows + self.calendar.phase) / self.per_year
+        if self.calendar.by_month:
             share = (dates.month - 1) / 12
         else:
             hours = dates.hour + dates.minute / 60
@@ -45,12 +61,12 @@ class Clock:
     def during(self, rows: slice) -> "Clock":
         """The clock of some consecutive periods."""
         skipped = rows.indices(len(self.periods))[0]
-        return replace(self, periods=self.periods[rows], start=self.start + skipped)
+        return Clock(self.periods[rows], self.start + skipped, self)
 
     def ahead(self, steps: int) -> "Clock":
         """The clock of the next periods."""
         start = self.start + len(self.periods)
-        return replace(self, periods=following(self.periods, steps), start=start)
+        return Clock(following(self.periods, steps), start, self)
 
     def covering(self, steps: int) -> "Clock":
         """This clock, continued to at least so many periods."""
@@ -59,8 +75,8 @@ class Clock:
             return self
         if isinstance(self.periods, pd.RangeIndex):
             first, step = self.periods.start, self.periods.step
-            return replace(self, periods=pd.RangeIndex(first, first + steps * step, step))
-        return replace(self, periods=self.periods.append(following(self.periods, lacking)))
+            return Clock(pd.RangeIndex(first, first + steps * step, step), self.start, self)
+        return Clock(self.periods.append(following(self.periods, lacking)), self.start, self)
 
     def row_of(self, periods: pd.Index) -> int | None:
         """The row at which other periods start, if their labels tell."""
@@ -68,21 +84,19 @@ class Clock:
         return None if rows is None else self.start + rows
 
 
-def clock_of(periods: pd.Index, start: int = 0) -> Clock:
-    """The clock of evenly spaced periods."""
+def _calendar(periods: pd.Index, start: int) -> _Calendar:
     if len(periods) < 2:
-        return Clock(periods, start)
+        return _Calendar()
     if (dates := as_dates(periods)) is not None:
         months = np.unique(np.diff(dates.year * 12 + dates.month))
-        days = _step(dates) / _DAY
         if len(months) == 1 and months[0] > 0 and _follows_the_months(dates):
-            return Clock(periods, start, 12 / int(months[0]), by_month=True)
-        return Clock(periods, start, _YEAR / _DAY / days)
+            return _Calendar(12 / int(months[0]), by_month=True)
+        return _Calendar(_YEAR / _step(dates))
     is_r_time = periods.dtype.kind == "f" and 1600 < periods[0] < periods[-1] < 2400
     if is_r_time and (per_year := round((len(periods) - 1) / (periods[-1] - periods[0]))):
         phase = round(periods[0] % 1 * per_year) - start
-        return Clock(periods, start, float(per_year), phase=phase)
-    return Clock(periods, start)
+        return _Calendar(float(per_year), phase=phase)
+    return _Calendar()
 
 
 def as_dates(periods: pd.Index) -> pd.DatetimeIndex | None:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pypnar._checks import capitalised, shown, some
 from pypnar._types import Bools, Floats, Ints
-from pypnar.data.clock import Clock, clock_of
+from pypnar.data.clock import Clock
 from pypnar.data.inputs import Covariates, Exog, Exposure, OverTime, PerNode
 from pypnar.data.panel import numeric
 from pypnar.data.periods import as_periods
@@ -98,7 +98,7 @@ def as_regressors(
         for name, values in [*constant.items(), *series.items()]:
             if name not in signed:
                 require(~(values < 0), values, f"covariate {name!r}", rule, periods, nodes)
-    return Regressors(constant, series, scale, indicators, varies, categories, clock_of(periods))
+    return Regressors(constant, series, scale, indicators, varies, categories, Clock(periods))
 
 
 def _exposure(

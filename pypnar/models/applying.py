@@ -9,7 +9,7 @@ import pandas as pd
 from pypnar._checks import shown, some
 from pypnar._types import Floats, Ints
 from pypnar._warn import warn
-from pypnar.data.clock import Clock, as_dates, clock_of
+from pypnar.data.clock import Clock, as_dates
 from pypnar.data.inputs import Counts, Covariates, Exog, Exposure, Networks
 from pypnar.data.panel import Panel, aligned_panel
 from pypnar.data.regressors import Regressors, as_regressors
@@ -194,7 +194,7 @@ def _placed(model: Specification, periods: pd.Index) -> Clock:
             "or label both by date.",
             DataWarning,
         )
-    return clock_of(periods, own.start if row is None else row)
+    return Clock(periods, own.start if row is None else row)
 
 
 def _rows(model: Specification, periods: pd.Index) -> Ints | None:

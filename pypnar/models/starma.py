@@ -6,7 +6,7 @@ import numpy as np
 
 from pypnar._report import Summary
 from pypnar._warn import warn
-from pypnar.data.clock import clock_of
+from pypnar.data.clock import Clock
 from pypnar.data.inputs import Counts, Networks
 from pypnar.data.panel import aligned_panel
 from pypnar.data.regressors import Regressors
@@ -56,7 +56,7 @@ class STARMA(Model):
         (single,) = networks.values()
         terms = build_terms(
             {"network": single},
-            Regressors(clock=clock_of(panel.periods)),
+            Regressors(clock=Clock(panel.periods)),
             link=Identity(),
             lags=1,
             stages=1,

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pypnar._checks import whole_number
 from pypnar._types import Floats
-from pypnar.data.clock import clock_of
+from pypnar.data.clock import Clock
 from pypnar.data.regressors import Regressors
 from pypnar.errors import InputError
 from pypnar.networks._saved_edge_types import EdgeTypeForm, edge_type_form, restored_edge_type
@@ -158,7 +158,7 @@ def restored_terms(form: TermsForm, periods: pd.Index) -> Terms:
         indicators=frozenset(form["indicators"]),
         exposure_varies=varies,
         categories={each["name"]: tuple(each["levels"]) for each in form["categories"]},
-        clock=clock_of(periods, int(form.get("first_row", 0))),
+        clock=Clock(periods, int(form.get("first_row", 0))),
     )
     networks = {each["name"]: restored_edge_type(each, nodes) for each in form["networks"]}
     return build_terms(
