@@ -90,7 +90,7 @@ class GaussianResults(Results):
         terms = simulator.terms
         state = np.full((terms.lags + 1) * len(terms.nodes), self._record.level)
         values = simulator.draw(steps, generator(rng), burn=burn, state=state)
-        return pd.DataFrame(values, columns=terms.nodes, copy=False)
+        return pd.DataFrame(values, columns=terms.nodes.view(), copy=False)
 
     def _summary(self, title: str, alpha: float, notes: list[str]) -> Summary:
         facts = {**self._sample(), "Error variance": self.scale}

@@ -24,8 +24,7 @@ def neighbour_averages(
     With `missing`, the weights are renormalised over the neighbours present, so that each row
     keeps its sum. The average is 0 where none is present.
     """
-    sums = weights.sum(axis=1) if missing else np.ones(1)
-    rows_sum_to_one = np.allclose(sums[sums > 0], 1, rtol=1e-12, atol=0)
+    sums = _row_sums(weights) if missing else None
     matrix = (weights.indptr, weights.indices, weights.data)
 
     def task(start: int, stop: int) -> None:
@@ -35,10 +34,16 @@ def neighbour_averages(
             share = np.empty_like(out[start:stop])
             _multiply(*matrix, values[start:stop], _PRESENT, tile, share)
             np.divide(out[start:stop], share, out=out[start:stop], where=share > 0)
-            if not rows_sum_to_one:
+            if sums is not None:
                 out[start:stop] *= sums
 
     in_threads(task, period_spans(0, len(values), values.shape[1], _TILE))
+
+
+def _row_sums(weights: sparse.csr_array) -> Floats | None:
+    """None where every row that has a weight sums to one."""
+    sums = np.asarray(weights.sum(axis=1), float)
+    return None if np.allclose(sums[sums > 0], 1, rtol=1e-12, atol=0) else sums
 
 
 def _aligned_tile(nodes: int) -> Floats:

@@ -179,7 +179,7 @@ class Process(PickledAsForm[ProcessForm]):
 
     @property
     def _nodes(self) -> pd.Index:
-        return self._simulator.terms.nodes
+        return self._simulator.terms.nodes.view()
 
     def simulate(self, steps: int, *, burn: int = BURN, rng: Seed = None) -> pd.DataFrame:
         """Simulate counts, time × nodes, by the paper's waiting-time construction.

@@ -106,7 +106,7 @@ class Terms:
     formulas: Mapping[Multiplied, Formula] = field(default_factory=dict)
     known: Known | None = None  # None in a model that is yet to be fitted
 
-    @property
+    @cached_property
     def nodes(self) -> pd.Index:
         """The node labels."""
         return next(iter(self.networks.values())).nodes
