@@ -3,6 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any, Protocol
@@ -30,11 +31,28 @@ class Environment(Protocol):
     def __getitem__(self, name: str, /) -> Callable[..., Sexp]: ...
 
 
+@contextmanager
+def _own_library_path() -> Iterator[None]:
+    """Undo R's change to LD_LIBRARY_PATH, which only new processes would read.
+
+    With the system's folder in it, joblib's workers could load another Python's library.
+    """
+    before = os.environ.get("LD_LIBRARY_PATH")
+    try:
+        yield
+    finally:
+        if before is None:
+            os.environ.pop("LD_LIBRARY_PATH", None)
+        else:
+            os.environ["LD_LIBRARY_PATH"] = before
+
+
 @cache
 def _started() -> tuple[Environment, int]:
     if problem := status().problem:
         raise RUnavailableError(problem)
-    from rpy2 import robjects
+    with _own_library_path():
+        from rpy2 import robjects
 
     base = robjects.rinterface.baseenv
     functions = base["new.env"](parent=base["asNamespace"]("stats"))

@@ -31,7 +31,17 @@ def test_a_wrong_r_home_is_named(tmp_path):
     assert f"refused: R_HOME is '{tmp_path}'" in output(R_HOME=str(tmp_path))
 
 
-@pytest.mark.r
+@pytest.mark.r("igraph")
 def test_an_rpy2_that_crashes_at_import_is_survived(tmp_path):
     (tmp_path / "rpy2.py").write_text("import os\nos._exit(11)\n")
     assert "cannot start R" in output(PYTHONPATH=str(tmp_path))
+
+
+@pytest.mark.r("igraph")
+def test_starting_r_leaves_the_library_path_of_new_processes_alone():
+    code = (
+        "import os, subprocess, r_compat; r_compat.sbm(4, blocks=2, rng=0); "
+        "subprocess.run('echo \"[$LD_LIBRARY_PATH]\"', shell=True)"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", code], text=True)
+    assert printed.strip() == f"[{os.environ.get('LD_LIBRARY_PATH', '')}]"
