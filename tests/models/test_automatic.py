@@ -75,7 +75,7 @@ def test_a_backtest_makes_the_choices_that_its_first_periods_allow(start):
 
 
 def test_missing_counts_do_not_cost_most_of_the_cells():
-    counts = dated(140, "D")
+    counts = dated(140, "D").copy()
     counts[counts.index.day_of_week == 6] = np.nan
     fit = auto_model(counts, MATRIX).fit()
     assert fit.converged
