@@ -5,9 +5,10 @@ returns them. None changes matplotlib's settings.
 from pypnar.plots._checking import corbit, criteria, diagnostics, pit, qq
 from pypnar.plots._dependence import copula, efficiency, reordering
 from pypnar.plots._effects import node_effects
+from pypnar.plots._forecast import forecast
 from pypnar.plots._graphs import network
 from pypnar.plots._seasons import seasons
-from pypnar.plots._series import fitted, forecast
+from pypnar.plots._series import fitted
 from pypnar.plots._spread import decay, eigenvalues
 
 __all__ = [

@@ -1,6 +1,6 @@
 """What the figures share: colours, new axes, time axes and safe text."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from statistics import NormalDist
 from typing import TypeAlias, TypeVar
 
@@ -89,3 +89,8 @@ def time_axis(ax: Axes, periods: pd.Index, first: int = 0) -> NDArray[np.generic
 def whole_ticks(ax: Axes) -> None:
     """Put the x axis's ticks on whole numbers."""
     ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
+
+
+def quantity(node: Hashable) -> str:
+    """The label of an axis that shows one node or, for None, the total."""
+    return "total over nodes" if node is None else f"node {plain(node)}"
