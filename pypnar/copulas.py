@@ -1,4 +1,4 @@
-"""Copulas that tie the nodes' waiting times together within a period."""
+"""Copulas that tie the nodes together within a period, by waiting times or by quantiles."""
 
 from pypnar.process.copulas import Clayton, Copula, Gaussian, StudentT
 

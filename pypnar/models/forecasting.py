@@ -13,7 +13,8 @@ from pypnar.models.forecast import Forecast
 from pypnar.models.future import future_terms, with_future_networks
 from pypnar.models.records.fitted import Fitted
 from pypnar.models.records.specification import Specification
-from pypnar.process.recursion import NOTHING, Noise, advance, as_dynamics, state_after
+from pypnar.process.noise import NOTHING, Noise
+from pypnar.process.recursion import advance, as_dynamics, state_after
 from pypnar.process.transition import Inputs, inputs, transition_blocks
 
 _REDRAWN = 24  # periods before the lags whose missing values are drawn, and not just filled in

@@ -17,12 +17,18 @@ from pypnar.process import waiting
 from pypnar.process.waiting import Sampler
 
 STRUCTURES = ("ar1", "equicorrelation")
+COUPLINGS = ("waiting", "quantile")
 
 Correlation: TypeAlias = float | pd.DataFrame | ArrayLike  # one number, or a full matrix
 
 
 class Copula:
     """Base of the copula families."""
+
+    coupling: str = "waiting"
+
+    def _coupling_shown(self) -> list[str]:
+        return [] if self.coupling == "waiting" else [f"coupling={self.coupling!r}"]
 
     def _sampler(self, nodes: pd.Index) -> Sampler:
         raise NotImplementedError
@@ -33,12 +39,10 @@ class Copula:
         labels = as_labels(given, "nodes")
         stream = generator(rng)
         sampler = self._sampler(labels)
-        waits = np.empty((whole_number("size", size), len(labels)))
-        everyone = np.arange(len(labels))
-        endless = np.full(len(labels), np.inf)
-        for row in waits:
-            waiting.draw_waits(sampler, everyone, len(labels), stream, endless, row)
-        return pd.DataFrame(np.exp(-waits[:, np.argsort(sampler.order)]), columns=labels)
+        uniforms = np.empty((whole_number("size", size), len(labels)))
+        for row in uniforms:
+            waiting.draw_uniforms(sampler, stream, row)
+        return pd.DataFrame(uniforms, columns=labels)
 
 
 class _Elliptical(Copula):
@@ -48,6 +52,7 @@ class _Elliptical(Copula):
 
     def __post_init__(self) -> None:
         choice("structure", self.structure, STRUCTURES)
+        choice("coupling", self.coupling, COUPLINGS)
         if np.ndim(self.rho) == 0:
             object.__setattr__(self, "rho", number("rho", self.rho, -1, 1))
         elif self.order is not None:
@@ -82,7 +87,7 @@ class _Elliptical(Copula):
             parts.insert(1, f"df={self.df:g}")
         if self.order is not None:
             parts.append("order=<given>")
-        return f"{type(self).__name__}({', '.join(parts)})"
+        return f"{type(self).__name__}({', '.join(parts + self._coupling_shown())})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,6 +102,10 @@ class Gaussian(_Elliptical):
         Correlation ρ^|i−j| along the order, or ρ between any two nodes.
     order : sequence, optional
         The nodes along the chain, as positions or labels. By default, the network's order.
+    coupling : {"waiting", "quantile"}
+        What the copula ties together. The paper ties the waiting times between events, which costs
+        time for each event and cannot tie large, overdispersed counts. With "quantile", each count
+        is its own law's quantile at one copula vector. The margins are the same either way.
 
     Examples
     --------
@@ -109,6 +118,7 @@ class Gaussian(_Elliptical):
     _: KW_ONLY
     structure: str = "ar1"
     order: Labels | None = None
+    coupling: str = "waiting"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -127,15 +137,18 @@ class StudentT(_Elliptical):
     _: KW_ONLY
     structure: str = "ar1"
     order: Labels | None = None
+    coupling: str = "waiting"
 
     def __post_init__(self) -> None:
         number("df", self.df, 0.1, 1e6, include_low=True)
         super().__post_init__()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Clayton(Copula):
     """The Clayton copula, with `theta` > 0. Every pair of nodes is equally dependent.
+
+    `coupling` is as for `Gaussian`. Under either, low counts are tied more closely than high ones.
 
     Examples
     --------
@@ -145,9 +158,15 @@ class Clayton(Copula):
     """
 
     theta: float
+    _: KW_ONLY
+    coupling: str = "waiting"
 
     def __post_init__(self) -> None:
         number("theta", self.theta, 0)
+        choice("coupling", self.coupling, COUPLINGS)
+
+    def __repr__(self) -> str:
+        return f"Clayton({', '.join([f'theta={self.theta!r}', *self._coupling_shown()])})"
 
     def _sampler(self, nodes: pd.Index) -> Sampler:
         plain = waiting.independent(len(nodes))
@@ -163,7 +182,8 @@ def sampler_of(copula: Copula | None, nodes: pd.Index) -> Sampler:
             f"copula must be None or come from pypnar.copulas, as in copulas.Gaussian(0.5); got a "
             f"{type(copula).__name__}."
         )
-    return copula._sampler(nodes)  # noqa: SLF001  the one way into a copula
+    sampler = copula._sampler(nodes)  # noqa: SLF001  the one way into a copula
+    return sampler._replace(by_quantiles=copula.coupling == "quantile")
 
 
 def _square_root(given: Correlation) -> Floats:

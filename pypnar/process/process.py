@@ -47,7 +47,7 @@ class Process(PickledAsForm[ProcessForm]):
     link : {"identity", "log"}
         As for `PNAR`.
     copula : a copula from `pypnar.copulas`, optional
-        Ties the nodes' waiting times together. By default nodes are independent given the past.
+        Ties the nodes together within a period. By default they are independent given the past.
     dispersion : float, optional
         φ for negative binomial margins, whose variance is λ + λ²/φ. Poisson by default.
     covariates, exog, exposure : optional
@@ -182,7 +182,7 @@ class Process(PickledAsForm[ProcessForm]):
         return self._simulator.terms.nodes.view()
 
     def simulate(self, steps: int, *, burn: int = BURN, rng: Seed = None) -> pd.DataFrame:
-        """Simulate counts, time × nodes, by the paper's waiting-time construction.
+        """Simulate counts, time × nodes.
 
         Parameters
         ----------

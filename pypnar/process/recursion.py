@@ -1,7 +1,6 @@
 """The recursion of a model with known parameters: from the past to the next mean, and a draw."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -11,16 +10,20 @@ from pypnar._compile import strict_kernel
 from pypnar._types import Floats, Ints, Values
 from pypnar.errors import InputError
 from pypnar.process.averages import log1p_count
-from pypnar.process.families.base import Family, call_draw_kernel
 from pypnar.process.links import Link
+from pypnar.process.noise import (
+    LIMITS,
+    MAX_INTENSITY,
+    NOTHING,
+    Noise,
+    Scatter,
+    draw_period,
+    is_within,
+)
 from pypnar.process.transition import Inputs
-from pypnar.process.waiting import INDEPENDENT, Sampler, draw_counts
 
 LINEAR, DRIFT, SMOOTH, THRESHOLD = range(4)
 TIE = 1e-12  # relative: neighbour averages closer than this differ only by rounding
-MAX_INTENSITY = 1e15  # larger counts are not exact in double precision
-MAX_COPULA_INTENSITY = 1e7  # with a copula, each event costs a round
-NOTHING = np.empty((0, 0))
 _NO_COUNTS = np.empty((0, 0), np.int64)
 
 
@@ -37,19 +40,6 @@ class Dynamics(NamedTuple):
     shape: int = LINEAR
     gamma: float = 0.0
     switched: Floats = np.empty(0)  # the switched part's intercept, by node
-
-
-@dataclass(frozen=True, eq=False)
-class Noise:
-    """How values scatter about their conditional mean."""
-
-    family: Family
-    sampler: Sampler
-    max_events: float = np.inf  # in one run, so that an explosive process stops
-
-    def empty(self, shape: tuple[int, ...]) -> Values:
-        """An array that can hold its draws."""
-        return np.empty(shape, np.int64) if self.family.is_count else np.empty(shape)
 
 
 def as_dynamics(blocks: Sequence[sparse.csr_array], link: Link) -> Dynamics:
@@ -74,23 +64,22 @@ def advance(
     values: Values = _NO_COUNTS,
     means: Floats = NOTHING,
     known: Floats = NOTHING,
+    uniforms: Floats = NOTHING,
     burn: int = 0,
 ) -> None:
     """Move `state` on, filling `values` and `means` with one row per period.
 
     Without `values`, nothing is drawn: each is replaced by its mean. Where a row of `known` is not
-    NaN, its value is used instead.
+    NaN, its value is used instead. With `uniforms`, the values are the quantiles at those levels.
     """
-    family = noise.family
     steps = max(len(values), len(means), len(known))
-    scatter = (family.draws.address, family.shape, family.is_count, noise.sampler, noise.max_events)
-    stop = _run(dynamics, state, inputs, *scatter, rng, values, means, known, burn, steps)
+    scatter = noise.scatter(uniforms)
+    stop = _run(dynamics, state, inputs, scatter, rng, values, means, known, burn, steps)
     if stop < steps:
         when = f"period {stop}" if stop >= 0 else f"step {stop + burn} of the burn-in"
         raise InputError(
             f"The counts grew too large to simulate at {when}: the process is explosive, or its "
-            f"mean is beyond the limit ({MAX_COPULA_INTENSITY:g} with a copula, {MAX_INTENSITY:g} "
-            "without). Use smaller coefficients or fewer steps."
+            f"mean is beyond the limit ({LIMITS}). Use smaller coefficients or fewer steps."
         )
 
 
@@ -146,11 +135,7 @@ def _run(
     dynamics: Dynamics,
     state: Floats,
     inputs: Inputs,
-    draw_kernel: int,
-    shape: Floats,
-    counting: bool,
-    sampler: Sampler,
-    max_events: float,
+    scatter: Scatter,
     rng: np.random.Generator,
     values: Values,
     means: Floats,
@@ -162,27 +147,20 @@ def _run(
     nodes = inputs.baseline.shape[1]
     drawn = len(values) > 0
     last = len(state) - nodes  # where the predictor's block begins
-    predictor, intensity, current = np.empty(nodes), np.empty(nodes), np.empty(nodes)
-    by_rounds = drawn and sampler.kind != INDEPENDENT
-    limit = MAX_COPULA_INTENSITY if by_rounds else MAX_INTENSITY
+    predictor, current, work = np.empty(nodes), np.empty(nodes), np.empty(nodes)
     events = 0.0
     for t in range(-burn, steps):
         next_predictor(dynamics, state, inputs, max(t, 0), predictor)
         for i in range(nodes):
-            intensity[i] = np.exp(predictor[i]) if dynamics.log else predictor[i]
+            current[i] = np.exp(predictor[i]) if dynamics.log else predictor[i]
             if 0 <= t < len(means):
-                means[t, i] = intensity[i]
+                means[t, i] = current[i]
         if drawn:
-            call_draw_kernel(draw_kernel, (intensity, shape, rng))
-        for i in range(nodes):
-            current[i] = intensity[i]
-            events += intensity[i]
-            if not abs(intensity[i]) <= limit:
+            events += draw_period(scatter, t, rng, current, work)
+            if not events <= scatter.max_events:
                 return t
-        if by_rounds and events > max_events:
+        elif not is_within(current, MAX_INTENSITY):
             return t
-        if drawn and counting:
-            draw_counts(sampler, intensity, rng, current)
         for k in range(last - 1, nodes - 1, -1):
             state[k] = state[k - nodes]
         for i in range(nodes):

@@ -16,8 +16,9 @@ from pypnar.process.building import rebuilt
 from pypnar.process.copulas import Copula, sampler_of
 from pypnar.process.families import Family
 from pypnar.process.growth import complete_periods, cycle_growth, cycle_length
+from pypnar.process.noise import NOTHING, Noise
 from pypnar.process.nonlinear import Nonlinear, added_params, nonlinear_dynamics
-from pypnar.process.recursion import NOTHING, Dynamics, Noise, advance, as_dynamics
+from pypnar.process.recursion import Dynamics, advance, as_dynamics
 from pypnar.process.terms import Terms
 from pypnar.process.transition import Inputs, inputs, transition, transition_blocks
 from pypnar.process.waiting import Sampler
@@ -134,8 +135,8 @@ class Simulator:
         np.copyto(values, values[source].copy(), where=lacking)
 
     def noise(self, cells: int = 0) -> Noise:
-        """The noise for a run of so many cells. With a copula, an explosive run is cut short."""
-        if self.copula is None or self.is_stationary:
+        """The noise for a run of so many cells. An explosive run of waiting times is cut short."""
+        if self.copula is None or self.sampler.by_quantiles or self.is_stationary:
             return Noise(self.family, self.sampler)
         return Noise(self.family, self.sampler, float(max(_EXPLOSIVE_EVENTS, 100 * cells)))
 

@@ -28,6 +28,7 @@ class Sampler(NamedTuple):
     df: float  # inf for the Gaussian
     order: Ints  # the node at each place of the chain
     table: Floats  # AR-1: ρ^gap and √(1 − ρ^2gap) by gap. Full: a square root of the matrix.
+    by_quantiles: bool = False  # one copula vector for a period, and no waiting times
 
 
 def independent(nodes: int) -> Sampler:
@@ -59,6 +60,16 @@ def draw_counts(sampler: Sampler, left: Floats, rng: np.random.Generator, counts
             active[kept] = active[k]
             kept += going
         n = kept
+
+
+@strict_kernel
+def draw_uniforms(sampler: Sampler, rng: np.random.Generator, out: Floats) -> None:
+    """Draw one copula vector, by node."""
+    nodes = len(out)
+    waits = np.empty(nodes)
+    draw_waits(sampler, np.arange(nodes), nodes, rng, np.full(nodes, np.inf), waits)
+    for place in range(nodes):
+        out[sampler.order[place]] = np.exp(-waits[place])
 
 
 @strict_kernel

@@ -9,13 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pypnar._compile import strict_kernel
 from pypnar._types import Floats, Ints
 from pypnar.analysis.correlations import centred
 from pypnar.process.copulas import Copula, sampler_of
 from pypnar.process.families import Family
-from pypnar.process.families.base import call_draw_kernel
-from pypnar.process.waiting import Sampler, draw_counts
+from pypnar.process.noise import Noise
 
 DISTANCES = (1, 2, 3, 5, 8)
 _CELLS = 30_000  # simulated at each parameter value, at least
@@ -83,14 +81,9 @@ class Moments:
 
     def simulate(self, copula: Copula | None, rng: np.random.Generator, times: int = 1) -> Floats:
         """Per-period statistics of several simulated panels, one below the other."""
-        sampler = sampler_of(copula, self._nodes)
-        margins = self._margins.draws.address, self._margins.shape
-        counts = np.empty_like(self._means)
-        parts = []
-        for _ in range(times * self._panels):
-            _draw_panel(*margins, sampler, self._means.copy(), rng, counts)
-            parts.append(self._by_period(counts))
-        return np.vstack(parts)
+        noise = Noise(self._margins, sampler_of(copula, self._nodes))
+        panels = (noise.draw(self._means, rng) for _ in range(times * self._panels))
+        return np.vstack([self._by_period(counts) for counts in panels])
 
     def _whitener(self, scatter: Floats) -> tuple[Floats, float]:
         """A matrix that turns the statistics' errors into standard normals, and log det Σ."""
@@ -154,19 +147,3 @@ class Moments:
         score = distance + log_det + np.log(len(self._means))
         se = float(np.sqrt(noise / max(slope @ slope, 1e-300)))
         return grid[best], Match(grid[best], se, distance, len(slope) - 1, score, curves[best])
-
-
-@strict_kernel
-def _draw_panel(
-    draw_kernel: int,
-    shape: Floats,
-    sampler: Sampler,
-    means: Floats,
-    rng: np.random.Generator,
-    counts: Floats,
-) -> None:
-    """Draw every cell's intensity in place of its mean, and then each period's counts."""
-    for t in range(len(means)):
-        call_draw_kernel(draw_kernel, (means[t], shape, rng))
-    for t in range(len(means)):
-        draw_counts(sampler, means[t], rng, counts[t])

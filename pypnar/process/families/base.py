@@ -19,12 +19,15 @@ _CELLS = numba.float64(_VECTOR, _VECTOR, numba.boolean, _VECTOR, _VECTOR, _VECTO
 _DRAWS = numba.void(
     _VECTOR, _VECTOR, numba.types.NumPyRandomGeneratorType("NumPyRandomGeneratorType")
 )
+_QUANTILES = numba.void(_VECTOR, _VECTOR, _VECTOR)
 
 CellFunction: TypeAlias = Callable[[Floats, Floats, bool, Floats, Floats, Floats], float]
 DrawFunction: TypeAlias = Callable[[Floats, Floats, np.random.Generator], None]
+QuantileFunction: TypeAlias = Callable[[Floats, Floats, Floats], None]
 
 call_cell_kernel = caller(_CELLS)
 call_draw_kernel = caller(_DRAWS)
+call_quantile_kernel = caller(_QUANTILES)
 
 
 def cell_kernel(function: CellFunction) -> Plugin:
@@ -40,6 +43,14 @@ def cell_kernel(function: CellFunction) -> Plugin:
 def draw_kernel(function: DrawFunction) -> Plugin:
     """Declare `function(values, shape, rng)`, which replaces one period's means by draws."""
     return Plugin(function, _DRAWS)
+
+
+def quantile_kernel(function: QuantileFunction) -> Plugin:
+    """Declare `function(values, shape, levels)`, which replaces one period's means by quantiles.
+
+    Each node has its own level, as `Family.kernel_levels` gives it.
+    """
+    return Plugin(function, _QUANTILES)
 
 
 class Derivatives(NamedTuple):
@@ -58,6 +69,7 @@ class Family(ABC):
     is_count: ClassVar[bool]
     cells: ClassVar[Plugin]  # from `cell_kernel`
     draws: ClassVar[Plugin]  # from `draw_kernel`
+    quantiles: ClassVar[Plugin]  # from `quantile_kernel`
     # Where ℓ + λ vanishes at a zero count, a cell kernel for ℓ + λ under the identity link. The
     # likelihood then visits the positive counts alone.
     positive_cells: ClassVar[Plugin | None] = None
@@ -90,6 +102,10 @@ class Family(ABC):
             self.cells.address, y, predictor, link.is_log, self.shape, slope, curvature
         )
         return Derivatives(value, slope, curvature)
+
+    def kernel_levels(self, probabilities: Floats) -> Floats:
+        """Probabilities, in the form that the quantile kernel reads. For counts, as they are."""
+        return probabilities
 
     def constant(self, y: Floats) -> float:
         """What the cell kernel leaves out of Σ ℓ, because it does not depend on the means."""

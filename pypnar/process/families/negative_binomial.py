@@ -8,8 +8,10 @@ import numpy as np
 import scipy  # its submodules load on first use, and a plain fit needs none
 
 from pypnar._checks import number
+from pypnar._compile import kernel
 from pypnar._types import Floats, Ints
-from pypnar.process.families.base import Family, MixedPoisson, draw_kernel
+from pypnar.process.families.base import Family, MixedPoisson, draw_kernel, quantile_kernel
+from pypnar.process.families.count_quantiles import count_quantile
 from pypnar.process.families.negative_binomial_cells import SMALLEST_MEAN, fixed_cells
 from pypnar.process.families.poisson import Poisson
 
@@ -18,16 +20,28 @@ _SMALLEST_DISPERSION = 1e-4
 _LARGEST_DISPERSION = 1e5  # times the mean count, where that is above 1
 
 
+@kernel
+def _size(mean: float, shape: Floats, node: int) -> float:
+    size = shape[0]
+    if shape[1] != 2:
+        size *= max(mean, SMALLEST_MEAN) ** (2 - shape[1])
+    if len(shape) > 2:
+        size *= np.exp(shape[2 + node])
+    return float(size)
+
+
 @draw_kernel
 def _draws(values: Floats, shape: Floats, rng: np.random.Generator) -> None:
     """The intensity is the mean times a Gamma variable of mean 1 and shape r."""
     for i in range(len(values)):
-        size = shape[0]
-        if shape[1] != 2:
-            size *= max(values[i], SMALLEST_MEAN) ** (2 - shape[1])
-        if len(shape) > 2:
-            size *= np.exp(shape[2 + i])
+        size = _size(values[i], shape, i)
         values[i] *= rng.standard_gamma(size) / size
+
+
+@quantile_kernel
+def _quantiles(values: Floats, shape: Floats, levels: Floats) -> None:
+    for i in range(len(values)):
+        values[i] = count_quantile(levels[i], values[i], 1 / _size(values[i], shape, i))
 
 
 @dataclass(frozen=True)
@@ -41,6 +55,7 @@ class NegativeBinomial(MixedPoisson):
     name = "negative binomial"
     cells = fixed_cells  # which knows no nodes, and so no effects
     draws = _draws
+    quantiles = _quantiles
 
     @cached_property
     def shape(self) -> Floats:

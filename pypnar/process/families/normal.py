@@ -6,7 +6,7 @@ import numpy as np
 import scipy  # its submodules load on first use, and a plain fit needs none
 
 from pypnar._types import Floats
-from pypnar.process.families.base import Family, cell_kernel, draw_kernel
+from pypnar.process.families.base import Family, cell_kernel, draw_kernel, quantile_kernel
 
 
 @cell_kernel
@@ -30,6 +30,13 @@ def _draws(values: Floats, shape: Floats, rng: np.random.Generator) -> None:
         values[i] += sigma * rng.standard_normal()
 
 
+@quantile_kernel
+def _quantiles(values: Floats, shape: Floats, levels: Floats) -> None:
+    sigma = np.sqrt(shape[0])
+    for i in range(len(values)):
+        values[i] += sigma * levels[i]
+
+
 @dataclass(frozen=True)
 class Normal(Family):
     """Real values, with one variance for all nodes."""
@@ -40,11 +47,16 @@ class Normal(Family):
     is_count = False
     cells = _cells
     draws = _draws
+    quantiles = _quantiles
 
     @property
     def sigma(self) -> float:
         """The standard deviation."""
         return float(np.sqrt(self.scale))
+
+    def kernel_levels(self, probabilities: Floats) -> Floats:
+        """The standard normal's quantiles, which SciPy has and a kernel has not."""
+        return np.asarray(scipy.special.ndtri(probabilities))
 
     def constant(self, y: Floats) -> float:
         return float(-0.5 * y.size * np.log(2 * np.pi * self.scale))

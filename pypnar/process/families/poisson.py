@@ -8,7 +8,8 @@ import scipy  # its submodules load on first use, and a plain fit needs none
 
 from pypnar._compile import kernel
 from pypnar._types import Floats
-from pypnar.process.families.base import MixedPoisson, cell_kernel, draw_kernel
+from pypnar.process.families.base import MixedPoisson, cell_kernel, draw_kernel, quantile_kernel
+from pypnar.process.families.count_quantiles import count_quantile
 from pypnar.process.vector_math import exp_into, log_into
 
 
@@ -56,6 +57,12 @@ def _draws(values: Floats, shape: Floats, rng: np.random.Generator) -> None:
     """The intensity is the mean itself."""
 
 
+@quantile_kernel
+def _quantiles(values: Floats, shape: Floats, levels: Floats) -> None:
+    for i in range(len(values)):
+        values[i] = count_quantile(levels[i], values[i], 0.0)
+
+
 @dataclass(frozen=True)
 class Poisson(MixedPoisson):
     """Counts whose variance is their mean λ."""
@@ -63,6 +70,7 @@ class Poisson(MixedPoisson):
     name = "Poisson"
     cells = _cells
     draws = _draws
+    quantiles = _quantiles
     positive_cells = _positive_cells
 
     def constant(self, y: Floats) -> float:
