@@ -4,6 +4,7 @@ __all__ = [
     "ApproximationWarning",
     "ConvergenceWarning",
     "DataWarning",
+    "ForecastWarning",
     "InferenceWarning",
     "InputError",
     "PNARWarning",
@@ -34,6 +35,10 @@ class ConvergenceWarning(PNARWarning):
 
 class InferenceWarning(PNARWarning):
     """Standard errors, p-values or criteria may mislead."""
+
+
+class ForecastWarning(InferenceWarning):
+    """A forecast's intervals may cover less often than their level says."""
 
 
 class StationarityWarning(PNARWarning):

@@ -1,7 +1,8 @@
 """The forecast that users get."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,29 @@ from pypnar._report import Printable, Summary
 from pypnar._saved import PickledAsForm
 from pypnar._types import Floats, Ints, Labels, Values
 from pypnar.errors import InputError
-from pypnar.networks._labels import as_labels, locate
+from pypnar.models import hubverse
+from pypnar.models.track_record import LEVELS, TrackRecord
+from pypnar.networks._labels import NodeGroups, as_labels, locate, node_groups
 from pypnar.process.families import Family
 from pypnar.process.saved import FamilyForm, family_form, restored_family
+
+
+@dataclass(frozen=True)
+class Basis:
+    """What a forecast's intervals allow for, and how such intervals have fared."""
+
+    between_nodes: str  # in words
+    record: TrackRecord
+    doubts: tuple[str, ...]  # given as warnings, and repeated in print and in the figure
+    parameters_drawn: bool = False
+
+
+class _BasisForm(TypedDict):
+    between_nodes: str
+    periods: int
+    covered: tuple[int, ...]
+    doubts: tuple[str, ...]
+    parameters_drawn: bool
 
 
 class _ForecastForm(TypedDict):
@@ -22,6 +43,8 @@ class _ForecastForm(TypedDict):
     periods: pd.Index
     history: pd.DataFrame
     first_law: FamilyForm | None
+    basis: NotRequired[_BasisForm]  # from version 3, as is the next
+    grouped: NotRequired[bool]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,21 +56,40 @@ class Forecast(Printable, PickledAsForm[_ForecastForm]):
     _periods: pd.Index
     _history: pd.DataFrame  # the end of the data, for plots
     _first_law: Family | None  # the first period's law, where it is known exactly
+    _basis: Basis | None  # None: stored by a release that kept none
+    _grouped: bool = False  # whether the columns are groups of nodes
 
-    _in_form = ("_mean", "_paths", "_periods", "_history", "_first_law")
+    _in_form = ("_mean", "_paths", "_periods", "_history", "_first_law", "_basis", "_grouped")
 
     def _form(self) -> _ForecastForm:
-        return {
+        form: _ForecastForm = {
             "mean": self._mean,
             "paths": self._paths,
             "periods": self._periods,
             "history": self._history,
             "first_law": None if self._first_law is None else family_form(self._first_law),
+            "grouped": self._grouped,
         }
+        if (basis := self._basis) is not None:
+            form["basis"] = {
+                "between_nodes": basis.between_nodes,
+                "periods": basis.record.periods,
+                "covered": basis.record.covered,
+                "doubts": basis.doubts,
+                "parameters_drawn": basis.parameters_drawn,
+            }
+        return form
 
     def _restore(self, form: _ForecastForm) -> None:
         law = None if form["first_law"] is None else restored_family(form["first_law"])
-        Forecast.__init__(self, form["mean"], form["paths"], form["periods"], form["history"], law)
+        basis = None
+        if (saved := form.get("basis")) is not None:
+            record = TrackRecord(saved["periods"], saved["covered"])
+            basis = Basis(
+                saved["between_nodes"], record, saved["doubts"], saved["parameters_drawn"]
+            )
+        arrays = form["mean"], form["paths"], form["periods"], form["history"]
+        Forecast.__init__(self, *arrays, law, basis, form.get("grouped", False))
 
     def _frame(self, values: Values) -> pd.DataFrame:
         return pd.DataFrame(values, self._periods.view(), self._history.columns.view(), copy=True)
@@ -64,18 +106,61 @@ class Forecast(Printable, PickledAsForm[_ForecastForm]):
         view.flags.writeable = False
         return view
 
+    @property
+    def past_coverage(self) -> pd.Series:
+        """How often this model's one-step interval for the total of all nodes covered, by level.
+
+        It is over the last `attrs["periods"]` fitted periods, with the parameters as they are.
+        Where those were estimated on the same periods, it flatters a little.
+        """
+        record = TrackRecord(0, (0,) * len(LEVELS)) if self._basis is None else self._basis.record
+        coverage = pd.Series(record.coverage, name="coverage").rename_axis("level")
+        coverage.attrs["periods"] = record.periods
+        return coverage
+
+    def _quantiles(self, levels: list[float]) -> Values:
+        """Levels × periods × nodes."""
+        by_step = [
+            np.quantile(step, levels, axis=0, method="inverted_cdf")
+            for step in self._paths.swapaxes(0, 1)
+        ]
+        values = np.stack(by_step, axis=1)
+        if self._first_law is not None:
+            values[:, 0] = [self._first_law.quantile(level, self._mean[0]) for level in levels]
+        return values
+
     def quantile(self, q: float) -> pd.DataFrame:
         """Return the q-quantiles, which for a count model are counts."""
-        q = number("q", q, 0, 1)
-        values = np.array(
-            [
-                np.quantile(step, q, axis=0, method="inverted_cdf")
-                for step in self._paths.swapaxes(0, 1)
-            ]
-        )
-        if self._first_law is not None:
-            values[0] = self._first_law.quantile(q, self._mean[0])
-        return self._frame(values)
+        return self._frame(self._quantiles([number("q", q, 0, 1)])[0])
+
+    def quantile_frame(
+        self, levels: float | Iterable[float] | None = None, *, target: str = "count"
+    ) -> pd.DataFrame:
+        """Return quantiles as the long table that forecast hubs take (the hubverse format).
+
+        Parameters
+        ----------
+        levels : float or sequence of floats, optional
+            By default the hubs' 23: 0.01, 0.025, 0.05, 0.1, …, 0.95, 0.975 and 0.99.
+        target : str
+            The hub's name for what is forecast.
+
+        Returns
+        -------
+        DataFrame
+            `reference_date` (the last period observed), `target`, `horizon` (from 1), `location`,
+            `target_end_date` (the period forecast), `output_type`, `output_type_id` (the level)
+            and `value`.
+        """
+        if levels is None:
+            levels = hubverse.LEVELS
+        given = levels if isinstance(levels, Iterable) and not isinstance(levels, str) else [levels]
+        checked = sorted({number("Each of levels", level, 0, 1) for level in given})
+        if not checked:
+            raise InputError("levels is empty. Give at least one.")
+        history = self._history
+        axes = history.index[-1:], self._periods, history.columns
+        return hubverse.hub_table(self._quantiles(checked), checked, *axes, str(target))
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return prediction intervals: `["lower"]` and `["upper"]` are each periods × nodes."""
@@ -100,24 +185,79 @@ class Forecast(Printable, PickledAsForm[_ForecastForm]):
             places = locate(wanted, self._history.columns)
             if (places < 0).any() or not len(places):
                 raise InputError(f"The forecast has no node {some(wanted[places < 0])}.")
-        mean = self._mean[..., places].sum(axis=-1, keepdims=True)
-        paths = self._paths[..., places].sum(axis=-1, keepdims=True)
-        history = self._history.iloc[:, places].sum(axis=1, skipna=False).to_frame("total")
-        return Forecast(mean, paths, self._periods, history, None)
+        return self._summed([places], pd.Index(["total"]), grouped=False)
+
+    def by_group(self, groups: NodeGroups) -> "Forecast":
+        """Return the forecast of each group's sum, such as each region's, path by path.
+
+        Parameters
+        ----------
+        groups : Series, mapping or sequence
+            Each node's group: by the node's label, or in the order of the nodes.
+
+        Returns
+        -------
+        Forecast
+            With the groups, sorted, in place of the nodes.
+        """
+        codes, labels = node_groups(groups, self._history.columns)
+        members = np.split(codes.argsort(kind="stable"), np.bincount(codes).cumsum()[:-1])
+        return self._summed(members, labels, grouped=True)
+
+    def _summed(
+        self, members: Sequence[slice | Ints], labels: pd.Index, *, grouped: bool
+    ) -> "Forecast":
+        def sums(values: Values) -> Values:
+            return np.stack([values[..., places].sum(axis=-1) for places in members], axis=-1)
+
+        history = pd.DataFrame(sums(self._history.to_numpy()), self._history.index, labels)
+        return Forecast(
+            np.asarray(sums(self._mean), float),
+            sums(self._paths),
+            self._periods,
+            history,
+            None,
+            self._basis,
+            grouped,
+        )
 
     def summary(self) -> Summary:
-        """Return the printed form, which shows the total over nodes."""
+        """Return the printed form, which shows the total over nodes, or each group."""
         paths, steps, nodes = self._paths.shape
-        table = (self.total() if nodes > 1 else self).summary_frame().droplevel("node")
-        facts = {"Periods": steps, "Nodes": nodes, "Simulated paths": paths}
-        notes = []
+        columns = "Groups" if self._grouped else "Nodes"
+        facts: dict[str, object] = {"Periods": steps, columns: nodes, "Simulated paths": paths}
+        notes: list[str] = []
+        if self._basis is not None:
+            facts |= _facts(self._basis)
+            notes += self._basis.doubts
+        if self._grouped:
+            table = self.summary_frame().rename_axis(["period", "group"])
+            return Summary("Forecast by group, with 95% intervals", facts, table, notes)
         if nodes > 1:
-            notes.append(
-                "summary_frame() has each node. Dependent nodes need a copula for a total."
-            )
+            caveat = " Dependent nodes need a copula for a total." if self._basis is None else ""
+            notes.append(f"summary_frame() has each node.{caveat}")
+        table = (self.total() if nodes > 1 else self).summary_frame().droplevel("node")
         return Summary("Forecast of the total, with 95% intervals", facts, table, notes)
+
+
+def _facts(basis: Basis) -> dict[str, object]:
+    record = basis.record
+    facts: dict[str, object] = {
+        "Between nodes": basis.between_nodes,
+        "Parameters": "drawn" if basis.parameters_drawn else "taken as known",
+    }
+    if record.periods:
+        shares = [f"{share:.0%} at {level:.0%}" for level, share in record.coverage.items()]
+        facts["Record of the total"] = f"one step ahead, over the last {record.periods} periods"
+        facts["Covered"] = ", ".join(shares)
+    return facts
 
 
 def history_of(forecast: Forecast) -> pd.DataFrame:
     """The end of the data that a forecast goes on from."""
     return forecast._history  # noqa: SLF001  only a figure needs it
+
+
+def basis_of(forecast: Forecast) -> Basis | None:
+    """What a forecast's intervals rest on."""
+    return forecast._basis  # noqa: SLF001  only a figure needs it

@@ -1,15 +1,16 @@
 """Run a fitted recursion through the data, and on into the future."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain, repeat
 
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import generator, memory_limit, whole_number
-from pypnar._types import Floats, Seed, Values
+from pypnar._checks import memory_limit, whole_number
+from pypnar._types import Floats, Values
 from pypnar.data.inputs import Exog, Exposure, Networks
-from pypnar.models.forecast import Forecast
+from pypnar.models.empirical import Empirical
 from pypnar.models.future import future_terms, with_future_networks
 from pypnar.models.records.fitted import Fitted
 from pypnar.models.records.specification import Specification
@@ -18,7 +19,6 @@ from pypnar.process.recursion import advance, as_dynamics, state_after
 from pypnar.process.transition import Inputs, inputs, transition_blocks
 
 _REDRAWN = 24  # periods before the lags whose missing values are drawn, and not just filled in
-_HISTORY = 156
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +28,7 @@ class Outlook:
     Where some of the last observations are missing, it starts before them and draws them too.
     """
 
+    origin: int  # the panel's row of the first period to be forecast
     state: Floats
     recent: Floats  # the observations between the state and the origin
     inputs: Inputs  # of those periods, and then of the periods to be forecast
@@ -94,7 +95,7 @@ class Forecaster:
             if len(gaps):
                 start = earliest + int(gaps[0])
         recent = self._inputs.during(start, origin)
-        return Outlook(self._state(start), values[start:origin], recent.followed_by(future))
+        return Outlook(origin, self._state(start), values[start:origin], recent.followed_by(future))
 
     def _state(self, period: int) -> Floats:
         """Filter the observations before `period`. A missing one is replaced by its mean."""
@@ -119,11 +120,15 @@ class Forecaster:
     def _filter(self, state: Floats, given: Inputs, known: Floats, means: Floats = NOTHING) -> None:
         advance(self._dynamics, state, given, self.noise, self._unused, means=means, known=known)
 
-    def expected(self, outlook: Outlook) -> Floats:
-        """Run on with means in place of counts."""
+    def _means(self, outlook: Outlook) -> Floats:
+        """Those of the recent periods too."""
         means = np.empty_like(outlook.inputs.baseline)
         self._filter(outlook.state.copy(), outlook.inputs, outlook.recent, means)
-        return means[len(outlook.recent) :]
+        return means
+
+    def expected(self, outlook: Outlook) -> Floats:
+        """Run on with means in place of counts."""
+        return self._means(outlook)[len(outlook.recent) :]
 
     def exact_steps(self, outlook: Outlook) -> int:
         """For how many periods `expected` is the true mean."""
@@ -132,13 +137,17 @@ class Forecaster:
         return 0 if len(outlook.recent) else 1
 
     def paths(
-        self, outlook: Outlook, count: int, rng: np.random.Generator
+        self, outlook: Outlook, empirical: Empirical | None, count: int, rng: np.random.Generator
     ) -> Iterator[tuple[Values, Floats]]:
         """Yield each path's values and conditional means, in buffers that the next overwrites."""
         means = np.empty_like(outlook.inputs.baseline)
         values = self.noise.empty(means.shape)
         skip = len(outlook.recent)
-        for _ in range(count):
+        by_path: Iterable[Floats] = repeat(NOTHING, count)
+        if empirical is not None:
+            batches = empirical.before(outlook.origin).uniforms(self._means(outlook), count, rng)
+            by_path = chain.from_iterable(batches)
+        for uniforms in by_path:
             advance(
                 self._dynamics,
                 outlook.state.copy(),
@@ -148,42 +157,37 @@ class Forecaster:
                 values=values,
                 means=means,
                 known=outlook.recent,
+                uniforms=uniforms,
             )
             yield values[skip:], means[skip:]
 
-    def _mean(self, outlook: Outlook, paths: int, rng: Seed, kept: Values | None = None) -> Floats:
+    def first_draws(
+        self, outlook: Outlook, empirical: Empirical | None, count: int, rng: np.random.Generator
+    ) -> Floats:
+        """Draws × nodes for the first period alone, which needs no recursion."""
+        mean = self.expected(outlook)[:1]
+        uniforms = NOTHING
+        if empirical is not None:
+            batches = empirical.before(outlook.origin).uniforms(mean, count, rng)
+            uniforms = np.concatenate(list(batches))[:, 0]
+        return self.noise.draw(mean.repeat(count, axis=0), rng, uniforms)
+
+    def mean(
+        self,
+        outlook: Outlook,
+        empirical: Empirical | None,
+        paths: int,
+        rng: np.random.Generator,
+        kept: Values | None = None,
+    ) -> Floats:
         """The forecast means: exact where they can be, and then from paths, which may be `kept`."""
         mean = self.expected(outlook)
         exact = self.exact_steps(outlook)
         if kept is None and exact == outlook.steps:
             return mean
         mean[exact:] = 0
-        for k, (values, means) in enumerate(self.paths(outlook, paths, generator(rng))):
+        for k, (values, means) in enumerate(self.paths(outlook, empirical, paths, rng)):
             mean[exact:] += means[exact:] / paths
             if kept is not None:
                 kept[k] = values
         return mean
-
-    def means(
-        self, steps: int, exog: Exog | None, exposure: Exposure | None, paths: int, rng: Seed
-    ) -> pd.DataFrame:
-        """Forecast the means alone, keeping no path."""
-        periods, outlook = self.beyond(steps, exog, exposure)
-        mean = self._mean(outlook, whole_number("paths", paths), rng)
-        return pd.DataFrame(mean, periods, self.panel.nodes.view())
-
-    def forecast(
-        self, steps: int, exog: Exog | None, exposure: Exposure | None, paths: int, rng: Seed
-    ) -> Forecast:
-        """Forecast with paths."""
-        shape = whole_number("paths", paths), whole_number("steps", steps), len(self.panel.nodes)
-        advice = "Use fewer paths= or steps, or forecast(), which keeps no path."
-        what = "{:,} paths of {:,} periods × {:,} nodes".format(*shape)
-        memory_limit(what, 8 * shape[0] * shape[1] * shape[2], advice)
-        periods, outlook = self.beyond(steps, exog, exposure)
-        drawn = self.noise.empty(shape)
-        mean = self._mean(outlook, paths, rng, drawn)
-        first = max(0, len(self.panel.periods) - _HISTORY)
-        history = self.panel.frame(self.panel.values[first:], first)
-        first_law = None if len(outlook.recent) else self.noise.family
-        return Forecast(mean, drawn, periods, history, first_law)

@@ -11,7 +11,7 @@ from pypnar._report import Summary
 from pypnar._types import Seed
 from pypnar.data.inputs import Exog, Networks
 from pypnar.models.forecast import Forecast
-from pypnar.models.forecasting import Forecaster
+from pypnar.models.predicting import Request, predicted, predicted_means
 from pypnar.models.records.gaussian import SINGULAR, GaussianFit
 from pypnar.models.results import PATHS, Results
 from pypnar.process.simulator import BURN
@@ -58,10 +58,6 @@ class GaussianResults(Results):
         """log det Σ + m log T / T."""
         return self._record.criterion(float(np.log(len(self._record.model.panel.periods))))
 
-    def _forecaster(self, steps: int, network: Networks | None) -> Forecaster:
-        noise = self._record.simulator().noise()
-        return Forecaster(self._record, noise, steps=steps, network=network)
-
     def forecast(
         self, steps: int = 1, *, exog: Exog | None = None, network: Networks | None = None
     ) -> pd.DataFrame:
@@ -69,7 +65,8 @@ class GaussianResults(Results):
 
         `exog` holds future values, and `network` the future of a network that changes.
         """
-        return self._forecaster(steps, network).means(steps, exog, None, 1, None)
+        request = Request(steps, exog, None, network, None, None, 1, None)
+        return predicted_means(self._record, request)
 
     def get_forecast(
         self,
@@ -79,9 +76,15 @@ class GaussianResults(Results):
         paths: int = PATHS,
         rng: Seed = None,
         network: Networks | None = None,
+        copula: str | None = "empirical",
+        parameter_uncertainty: bool = False,
     ) -> Forecast:
-        """Return means, Gaussian prediction intervals and simulated paths."""
-        return self._forecaster(steps, network).forecast(steps, exog, None, paths, rng)
+        """Return means, Gaussian prediction intervals and simulated paths.
+
+        The arguments are as for a PNAR fit, but `copula` is either "empirical" or None.
+        """
+        request = Request(steps, exog, None, network, None, copula, paths, rng)
+        return predicted(self._record, request, parameter_uncertainty)
 
     def simulate(self, steps: int, *, burn: int = BURN, rng: Seed = None) -> pd.DataFrame:
         """Simulate a new series from the fitted model. With exog, it follows the fitted periods."""

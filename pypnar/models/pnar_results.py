@@ -14,7 +14,7 @@ from pypnar.errors import InputError
 from pypnar.estimation.extended.estimates import Estimates
 from pypnar.models.count_summary import count_summary
 from pypnar.models.forecast import Forecast
-from pypnar.models.forecasting import Forecaster
+from pypnar.models.predicting import Dependence, Request, predicted, predicted_means
 from pypnar.models.records.counts import CountFit, PlainFit
 from pypnar.models.records.extended import ExtendedFit
 from pypnar.models.records.fitted import Dispersion
@@ -116,12 +116,6 @@ class CountResults(Results):
         process = self.process(copula=copula, dispersion=dispersion)
         return process.simulate(steps, burn=burn, rng=rng)
 
-    def _forecaster(
-        self, dispersion: Dispersion, copula: Copula | None, steps: int, network: Networks | None
-    ) -> Forecaster:
-        noise = self._record.simulator(dispersion, copula).noise()
-        return Forecaster(self._record, noise, steps=steps, network=network)
-
     def forecast(
         self,
         steps: int = 1,
@@ -132,16 +126,15 @@ class CountResults(Results):
         paths: int = PATHS,
         rng: Seed = None,
         network: Networks | None = None,
+        copula: Dependence = "empirical",
     ) -> pd.DataFrame:
         """Return the means of the next `steps` periods. The arguments are `get_forecast`'s.
 
         They are exact under the identity link. Under the log link they are simulated after the
         first period.
         """
-        if not self._record.model.terms.link.is_log:
-            dispersion = None  # exact means do not depend on it, so spare its estimate
-        forecaster = self._forecaster(dispersion, None, steps, network)
-        return forecaster.means(steps, exog, exposure, paths, rng)
+        request = Request(steps, exog, exposure, network, dispersion, copula, paths, rng)
+        return predicted_means(self._record, request)
 
     def get_forecast(
         self,
@@ -150,10 +143,11 @@ class CountResults(Results):
         exog: Exog | None = None,
         exposure: Exposure | None = None,
         dispersion: Dispersion = "estimate",
-        copula: Copula | None = None,
+        copula: Dependence = "empirical",
         paths: int = PATHS,
         rng: Seed = None,
         network: Networks | None = None,
+        parameter_uncertainty: bool = False,
     ) -> Forecast:
         """Return means, count quantiles and simulated paths for the next `steps` periods.
 
@@ -169,8 +163,10 @@ class CountResults(Results):
             φ of the negative binomial margins: by default `self.dispersion`. None is the model's
             own family, and inf is Poisson. A number replaces φ alone, and leaves a fit's variance
             power and node effects as they are.
-        copula : a copula from `pypnar.copulas`, optional
-            Dependence between nodes, which widens the intervals of totals.
+        copula : "empirical", None, or a copula from `pypnar.copulas`
+            How nodes move together within a period, which sets the width of a total's intervals.
+            By default, as the fit's own residuals did in similar periods. None is independence.
+            No node's own law for the first period depends on it.
         paths : int
             The number of simulated futures.
         rng : int or Generator, optional
@@ -178,9 +174,27 @@ class CountResults(Results):
         network : optional
             The future of a network that changes: one network, or `networks.changing` for the
             periods ahead. Without it the last is held, with a warning.
+        parameter_uncertainty : bool
+            Draw the parameters too, from their estimated covariance and within their constraints.
+            This matters for short series.
+
+        Returns
+        -------
+        Forecast
+            With a `ForecastWarning` if this model's intervals for the total often missed in the
+            past, or if there are too few periods for the empirical copula.
+
+        Examples
+        --------
+        >>> from pypnar import PNAR, Process, networks
+        >>> network = networks.lattice(3, 4)
+        >>> params = {"intercept": 1, "network.L1": 0.3, "momentum.L1": 0.2}
+        >>> fit = PNAR(Process(network, params).simulate(200, rng=1), network).fit()
+        >>> fit.get_forecast(4, rng=2).total().conf_int(alpha=0.1).shape
+        (4, 2)
         """
-        forecaster = self._forecaster(dispersion, copula, steps, network)
-        return forecaster.forecast(steps, exog, exposure, paths, rng)
+        request = Request(steps, exog, exposure, network, dispersion, copula, paths, rng)
+        return predicted(self._record, request, parameter_uncertainty)
 
     def _summary(self, method: str, facts: Mapping[str, object], alpha: float) -> Summary:
         return count_summary(self._record, method, {**self._sample(), **facts}, self._table(alpha))

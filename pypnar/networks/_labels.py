@@ -2,15 +2,19 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Mapping
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import some
+from pypnar._checks import shown, some
 from pypnar._types import Ints, Labels
 from pypnar.errors import InputError
 
+NodeGroups: TypeAlias = pd.Series | Mapping[Hashable, Hashable] | Labels
+
+_GROUPS = "groups must give each node's group, as a Series, a mapping or a list"
 _WHOLE_FLOAT = re.compile(r"(-?(?:0|[1-9]\d*))[.,]0+")
 _R_EXPONENT = re.compile(r"[1-9](?:\.\d+)?e\+[01]\d")
 
@@ -127,3 +131,19 @@ def node_order(order: Labels | None, nodes: pd.Index) -> Ints:
             f"0; it has {len(found)} entries: {some(given)}."
         )
     return np.array(found, dtype=np.int64)
+
+
+def node_groups(groups: NodeGroups, nodes: pd.Index) -> tuple[Ints, pd.Index]:
+    """Return each node's place among the sorted labels of the groups, and those labels."""
+    if isinstance(groups, str | set | pd.DataFrame) or not np.iterable(groups):
+        raise InputError(f"{_GROUPS}; got a {type(groups).__name__}.")
+    given = pd.Series(dict(groups) if isinstance(groups, Mapping) else groups)
+    if not all(map(pd.api.types.is_hashable, given)):
+        raise InputError(f"{_GROUPS}, and not each group's list of nodes.")
+    order = join(nodes, as_labels(given.index, "groups"), "groups")
+    codes, labels = pd.factorize(given if order is None else given.iloc[order], sort=True)
+    if codes.min() < 0:
+        raise InputError(
+            f"Node {shown(nodes[int(codes.argmin())])} has no group. Give each node one."
+        )
+    return codes, pd.Index(labels)

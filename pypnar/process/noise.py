@@ -9,7 +9,7 @@ from pypnar._compile import strict_kernel
 from pypnar._types import Floats, Values
 from pypnar.errors import InputError
 from pypnar.process.families.base import Family, call_draw_kernel, call_quantile_kernel
-from pypnar.process.waiting import INDEPENDENT, Sampler, draw_counts, draw_uniforms
+from pypnar.process.waiting import INDEPENDENT, Sampler, draw_counts, draw_uniforms, independent
 
 MAX_INTENSITY = 1e15  # larger counts are not exact in double precision
 MAX_WAITING_INTENSITY = 1e7  # with waiting times, each event costs a round
@@ -64,6 +64,13 @@ class Noise:
         if not _draw_periods(self.scatter(uniforms), rng, values):
             raise InputError(f"The means are too large to simulate: the limit is {LIMITS}.")
         return values
+
+
+def quantiles(family: Family, means: Floats, levels: Floats) -> Floats:
+    """Levels × nodes, for one period's means. It is the quantile kernel, and so is fast."""
+    shape = len(levels), len(means)
+    noise, unused = Noise(family, independent(len(means))), np.random.default_rng(0)
+    return noise.draw(np.broadcast_to(means, shape), unused, levels.repeat(shape[1]).reshape(shape))
 
 
 @strict_kernel

@@ -1,41 +1,39 @@
 """Judge forecasts out of sample, from a rolling origin."""
 
 import numbers
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import generator, memory_limit, number, shown, whole_number
+from pypnar._checks import choice, generator, memory_limit, number, shown, some, whole_number
 from pypnar._replicate import replicate
-from pypnar._report import Printable, Summary
+from pypnar._report import Printable, Summary, cell, p_value
 from pypnar._types import Floats, Seed
 from pypnar._warn import warn
-from pypnar.analysis.comparison.scoring import FIELDS, exact_scores, pit_histogram, sampled_scores
+from pypnar.analysis.comparison import origins
+from pypnar.analysis.comparison.origins import Model
+from pypnar.analysis.comparison.paired import FEWEST_PERIODS, PairedTest, mean_difference
+from pypnar.analysis.comparison.tables import NAIVE, score_tables
 from pypnar.data.panel import Panel
 from pypnar.errors import ConvergenceWarning, InputError
-from pypnar.models.base import model_like, specification_of
-from pypnar.models.estimating import as_cap, estimate
-from pypnar.models.forecasting import Forecaster
-from pypnar.models.gnar import GNAR
+from pypnar.models.base import specification_of
 from pypnar.models.pnar import PNAR
-from pypnar.models.recipe import as_known_after
-from pypnar.models.records.fitted import Dispersion, Fitted
-from pypnar.models.results import record_of
-from pypnar.models.starma import STARMA
+from pypnar.models.predicting import Dependence, described
+from pypnar.models.records.fitted import Dispersion
 from pypnar.networks._labels import is_labelled
 
-Model: TypeAlias = PNAR | GNAR | STARMA
-
-NAIVE = "naive"
+_PROPER_SCORES = ("rps", "wis", "log_score", "total_crps", "mae", "rmse")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest(Printable):
-    """Scores of `rmse`, `mae`, `log_score`, `rps` and `coverage`. Lower is better but for the last.
+    """Scores of forecasts. Lower is better, but coverage should be near its level.
+
+    The nodes' scores are `rmse`, `mae`, `log_score`, `rps`, `coverage` and `wis`, the weighted
+    interval score. Those of the total over nodes are `total_crps` and `total_coverage`.
 
     Attributes
     ----------
@@ -49,6 +47,11 @@ class Backtest(Printable):
         The forecast means, by model, horizon and the period forecast.
     pit : DataFrame
         Each model's PIT histogram, one step ahead.
+    by_period : DataFrame
+        The scores by model, horizon and the period forecast.
+    by_level : DataFrame
+        By model and horizon, the coverage of 50%, 80% and 95% intervals, under `["nodes"]` and
+        `["total"]`. This and `by_period` are None in a pickle that holds neither.
     """
 
     table: pd.DataFrame
@@ -58,11 +61,96 @@ class Backtest(Printable):
     predicted: pd.DataFrame
     pit: pd.DataFrame
     _facts: dict[str, object]
+    by_period: pd.DataFrame | None = None
+    by_level: pd.DataFrame | None = None
+    _of_counts: tuple[str, ...] = ()  # the models whose log score is of a probability
+
+    def paired_test(
+        self, first: str, second: str, *, score: str = "rps", horizon: int = 1
+    ) -> PairedTest:
+        """Test whether two models forecast equally well.
+
+        Each period gives one difference in the mean score over nodes, so nodes may depend on each
+        other in any way. The standard error allows for dependence between periods.
+
+        Parameters
+        ----------
+        first, second : str
+            Names in `table`, which may be "naive".
+        score : {"rps", "wis", "log_score", "total_crps", "mae", "rmse"}
+            For "rmse", the squared errors are compared.
+        horizon : int
+            So many periods ahead.
+
+        Returns
+        -------
+        PairedTest
+
+        References
+        ----------
+        Diebold and Mariano (1995), Comparing predictive accuracy. Lazarus, Lewis, Stock and Watson
+        (2018), HAR inference: recommendations for practice.
+        """
+        if self.by_period is None:
+            raise InputError("This pickle holds no scores by period. Run the backtest again.")
+        for name in (first, second):
+            if name not in self.table.index:
+                raise InputError(f"There is no model {name!r}, only {some(self.table.index, 20)}.")
+        choice("score", score, _PROPER_SCORES)
+        if (first, whole_number("horizon", horizon)) not in self.by_horizon.index:
+            raise InputError(f"This backtest has no scores {horizon} periods ahead.")
+        kinds = {name in self._of_counts for name in (first, second)}
+        if score == "log_score" and (NAIVE in (first, second) or len(kinds) > 1):
+            raise InputError(
+                "Log scores compare two count models, or two Gaussian ones. Use score='rps'."
+            )
+        differences = self._differences(first, second, score, horizon)
+        if len(differences) < FEWEST_PERIODS:
+            raise InputError(
+                f"A paired test needs {FEWEST_PERIODS} scored periods, and there are "
+                f"{len(differences)}. Use an earlier start."
+            )
+        facts: dict[str, object] = {
+            "Models": f"{first} less {second}",
+            "Score": "squared error" if score == "rmse" else score,
+            "Horizon": horizon,
+        }
+        return mean_difference(differences, horizon, facts)
+
+    def _differences(self, first: str, second: str, score: str, horizon: int) -> Floats:
+        assert self.by_period is not None
+        values = self.by_period[score].xs(horizon, level="horizon") ** (2 if score == "rmse" else 1)
+        return np.asarray(values[first].to_numpy() - values[second].to_numpy())
 
     def summary(self) -> Summary:
         """Return the printed form."""
         several = len(self.by_horizon) > len(self.table)
-        return Summary("Backtest", self._facts, self.by_horizon if several else self.table)
+        table = self.by_horizon if several else self.table
+        return Summary("Backtest", self._facts, table, [*self._coverages(), *self._rankings()])
+
+    def _coverages(self) -> Iterator[str]:
+        if self.by_level is None:
+            return
+        for (name, horizon), row in zip(self.by_level.index, self.by_level.to_numpy(), strict=True):
+            if horizon == 1:
+                nodes, total = (", ".join(map("{:.0%}".format, half)) for half in np.split(row, 2))
+                yield (
+                    f"{name}: one step ahead, 50%, 80% and 95% intervals covered {nodes} of the "
+                    f"nodes' values, and {total} of the totals."
+                )
+
+    def _rankings(self) -> Iterator[str]:
+        if self.by_period is None:
+            return
+        first_step = self.by_horizon["rps"][self.by_horizon.index.get_level_values("horizon") == 1]
+        best, *others = first_step.sort_values().index.get_level_values("model")
+        for name in others:
+            if len(self._differences(name, best, "rps", 1)) >= FEWEST_PERIODS:
+                test = self.paired_test(name, best)
+                yield (
+                    f"{name} less {best}: the RPS one step ahead differs by "
+                    f"{cell(test.difference)}, with a p-value of {p_value(test.pvalue)}."
+                )
 
 
 def backtest(
@@ -78,6 +166,7 @@ def backtest(
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool = False,
+    copula: Dependence = "empirical",
 ) -> Backtest:
     """Fit on the periods before `start`, and score forecasts from each origin after it.
 
@@ -89,15 +178,22 @@ def backtest(
         The first period forecast: a date or label, or a row number from 0 (negative: from the
         end). Where periods are labelled by whole numbers, a number from 0 is a label.
     horizon : int
-        Forecast 1 to so many periods ahead. Beyond the first, scores come from simulated `paths`.
+        Forecast 1 to so many periods ahead. The total's scores come from simulated `paths`, as do
+        all scores beyond the first period.
     refit : bool
         Estimate again at each origin. By default the parameters are held fixed.
     alpha : float
-        Coverage is that of intervals of level 1 − `alpha`.
+        `coverage` and `total_coverage` are those of intervals of level 1 − `alpha`.
     dispersion, max_persistence
         As for `get_forecast` and `PNAR.fit`.
     rng, n_jobs, progress
-        As for `monte_carlo`.
+        As for `monte_carlo`. With a horizon of 1, results repeat even without an `rng`.
+    copula
+        As for `get_forecast`. The empirical one has the residuals up to each origin.
+
+    Returns
+    -------
+    Backtest
 
     Examples
     --------
@@ -110,39 +206,47 @@ def backtest(
     models, panel = _checked(model)
     first = _position(start, panel.periods)
     horizon = whole_number("horizon", horizon)
-    tail = number("alpha", alpha, 0, 1) / 2
-    origins = len(panel.periods) - first
-    if horizon > origins:
-        raise InputError(f"horizon={horizon} is beyond the {origins} period(s) from start on.")
+    level = 1 - number("alpha", alpha, 0, 1)
+    count = len(panel.periods) - first
+    if horizon > count:
+        raise InputError(f"horizon={horizon} is beyond the {count} period(s) from start on.")
     paths = whole_number("paths", paths)
-    arrays = 8 * origins + (6 * paths if horizon > 1 else 0)  # each of horizon × nodes
+    arrays = 9 * count + (6 if horizon > 1 else 3) * paths  # each of horizon × nodes
     advice = "Use fewer paths, a shorter horizon or a later start."
     memory_limit("This backtest", 8 * arrays * horizon * len(panel.nodes), advice)
     padded = np.vstack([panel.values[first:], np.full((horizon, len(panel.nodes)), np.nan)])
-    observed = np.array([padded[k : k + horizon] for k in range(origins)])
+    observed = np.array([padded[k : k + horizon] for k in range(count)])
     if np.isnan(observed).all():
         raise InputError("Every value from start on is missing, so there is nothing to score.")
 
+    if rng is None and horizon == 1:  # all else is then exact, and people regression-test it
+        rng = 0
     seed = int(generator(rng).integers(2**63))  # one for all, so that models share their draws
     results = {}
     for name, each in models.items():
-        train = partial(_trained, each, dispersion, max_persistence)
+        train = partial(origins.trained_on, each, dispersion, copula, max_persistence)
         fixed = train(None, first)  # also with refit, so that its warnings are given once
         # Every refit starts from that one fit, so none depends on which others a worker has run.
         refitted = partial(train, fixed.fitted if fixed.fitted.model.extras else None)
-        task = partial(_from_origin, refitted if refit else fixed, first, horizon, paths)
-        scored = replicate(task, origins, rng=seed, n_jobs=n_jobs, progress=progress)
-        if refit and (failed := sum(not converged for _, converged in scored)):
-            warn(f"{failed} of {origins} refits of {name!r} did not converge.", ConvergenceWarning)
-        results[name] = np.stack([fields for fields, _ in scored], axis=1)
-    results[NAIVE] = _naive(panel, first, observed)
-    facts: dict[str, object] = {
-        "First period": shown(panel.periods[first]),
-        "Origins": origins,
-        "Parameters": "refitted" if refit else "fixed",
-        "Interval level": f"{1 - alpha:.0%}",
-    }
-    return _collected(results, observed, panel, tail, facts, isinstance(model, Mapping))
+        task = partial(origins.from_origin, refitted if refit else fixed, first, horizon, paths)
+        scored = replicate(task, count, rng=seed, n_jobs=n_jobs, progress=progress)
+        results[name] = origins.joined(scored)
+        if refit and (failed := results[name].failed_fits):
+            warn(f"{failed} of {count} refits of {name!r} did not converge.", ConvergenceWarning)
+    results[NAIVE] = origins.naive(panel, first, observed)
+    tables = score_tables(results, observed, panel, level)
+    return Backtest(
+        **tables._asdict(),
+        scores=tables.table.copy() if isinstance(model, Mapping) else tables.table.iloc[0],
+        _facts={
+            "First period": shown(panel.periods[first]),
+            "Origins": count,
+            "Parameters": "refitted" if refit else "fixed",
+            "Between nodes": described(copula),
+            "Interval level": f"{level:.0%}",
+        },
+        _of_counts=tuple(name for name, each in models.items() if isinstance(each, PNAR)),
+    )
 
 
 def _checked(given: Model | Mapping[str, Model]) -> tuple[dict[str, Model], Panel]:
@@ -179,98 +283,3 @@ def _position(start: Hashable, periods: pd.Index) -> int:
             f"its row number; got {start!r}."
         )
     return int(place)
-
-
-class _Trained(NamedTuple):
-    """A fit to the first periods alone, set on the whole panel."""
-
-    forecaster: Forecaster
-    fitted: Fitted
-
-
-def _trained(
-    model: Model, dispersion: Dispersion, cap: float | None, start: Fitted | None, periods: int
-) -> _Trained:
-    whole = as_known_after(specification_of(model), periods)
-    head = model_like(model, whole.head(periods))
-    if start is not None:
-        fitted: Fitted = estimate(specification_of(head), as_cap(cap), start)
-    else:
-        fitted = record_of(head.fit(max_persistence=cap) if isinstance(head, PNAR) else head.fit())
-    noise = fitted.simulator(dispersion, None).noise()
-    return _Trained(Forecaster(fitted, noise, whole), fitted)
-
-
-def _from_origin(
-    trained: _Trained | Callable[[int], _Trained],
-    first: int,
-    horizon: int,
-    paths: int,
-    k: int,
-    rng: np.random.Generator,
-) -> tuple[Floats, bool]:
-    """The `FIELDS` by horizon and node, for the forecast that starts at period `first + k`."""
-    origin = first + k
-    forecaster, fitted = trained if isinstance(trained, _Trained) else trained(origin)
-    y = forecaster.panel.values[origin : origin + horizon]
-    outlook = forecaster.within(origin, len(y))
-    law = forecaster.noise.family
-    fields = np.full((len(FIELDS), horizon, y.shape[1]), np.nan)
-    if len(y) > 1:
-        fields[:, : len(y)] = sampled_scores(law, y, forecaster.paths(outlook, paths, rng))
-    mean = forecaster.expected(outlook)
-    exact = forecaster.exact_steps(outlook)
-    fields[0, :exact] = mean[:exact]
-    fields[:, 0] = exact_scores(law, y[0], mean[0])
-    return fields, fitted.converged
-
-
-def _naive(panel: Panel, first: int, observed: Floats) -> Floats:
-    last = pd.DataFrame(panel.values).ffill().fillna(np.nanmean(panel.values[:first])).to_numpy()
-    fields = np.full((len(FIELDS), *observed.shape), np.nan)
-    fields[0] = last[first - 1 : -1, None]
-    fields[2] = np.abs(observed - fields[0])  # the ranked probability score of a point forecast
-    return fields
-
-
-def _collected(
-    results: dict[str, Floats],
-    observed: Floats,
-    panel: Panel,
-    tail: float,
-    facts: dict[str, object],
-    several: bool,
-) -> Backtest:
-    origins, horizon, nodes = observed.shape
-    present = ~np.isnan(observed)
-    _, steps, places = np.nonzero(present)
-    overall, by_horizon, by_node, predicted, pit = {}, {}, {}, {}, {}
-    for name, fields in results.items():
-        mean, log_score, rps, below, through = fields[:, present]
-        error = observed[present] - mean
-        covered = np.where(np.isnan(below), np.nan, (through >= tail) & (below < 1 - tail))
-        columns = {"rmse": error**2, "mae": abs(error), "log_score": log_score, "rps": rps}
-        cells = pd.DataFrame(columns | {"coverage": covered})
-        overall[name] = cells.mean().to_frame().T
-        by_horizon[name] = cells.groupby(steps + 1).mean()
-        by_node[name] = cells.groupby(places).mean().reindex(range(nodes)).set_axis(panel.nodes)
-        for h in range(horizon):
-            predicted[name, h + 1] = panel.frame(fields[0, : origins - h, h], -origins + h)
-        if name != NAIVE:
-            pit[name] = pit_histogram(below[steps == 0], through[steps == 0], 10)
-    table = _stacked(overall, "all").droplevel("all")
-    return Backtest(
-        table=table,
-        scores=table.copy() if several else table.iloc[0],
-        by_horizon=_stacked(by_horizon, "horizon"),
-        by_node=_stacked(by_node, "node"),
-        predicted=pd.concat(predicted, names=["model", "horizon", "period"]),
-        pit=pd.DataFrame(pit),
-        _facts=facts,
-    )
-
-
-def _stacked(means: dict[str, pd.DataFrame], level: str) -> pd.DataFrame:
-    """One table of all the models' mean scores, with the root taken of the squared error."""
-    table = pd.concat(means, names=["model", level])
-    return table.assign(rmse=table.rmse**0.5)

@@ -1,25 +1,27 @@
 """Proper scores and the probability integral transform, for single forecasts."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import pandas as pd
 
 from pypnar._checks import whole_number
-from pypnar._types import Floats, Values
+from pypnar._types import Floats
+from pypnar.models.hubverse import LEVELS
 from pypnar.process.families import Family
+from pypnar.process.noise import quantiles
 
 # What is kept of each forecast. `below` and `through` are P(Y < y) and P(Y ≤ y).
-FIELDS = ("mean", "log_score", "rps", "below", "through")
+FIELDS = ("mean", "log_score", "rps", "below", "through", "wis")
+_LEVELS = np.array(LEVELS)
 
 
 def exact_scores(law: Family, y: Floats, mean: Floats) -> Floats:
     """The `FIELDS` of a forecast whose law is known. Missing y give NaN."""
     scores = [-law.log_density(y, mean), law.ranked_probability(y, mean)]
-    return np.array([mean, *scores, law.below(y, mean), law.cdf(y, mean)])
+    wis = _interval_score(y, quantiles(law, mean, _LEVELS))
+    return np.array([mean, *scores, law.below(y, mean), law.cdf(y, mean), wis])
 
 
-def sampled_scores(law: Family, y: Floats, paths: Iterable[tuple[Values, Floats]]) -> Floats:
+def sampled_scores(law: Family, y: Floats, values: Floats, means: Floats) -> Floats:
     """The `FIELDS` of a forecast given by paths of values and their conditional means.
 
     The density is averaged over the paths' conditional laws, so it is never zero for a count that
@@ -27,15 +29,44 @@ def sampled_scores(law: Family, y: Floats, paths: Iterable[tuple[Values, Floats]
     """
     from scipy.special import logsumexp
 
-    both = np.array([np.array(path, float) for path in paths])
-    values = np.sort(both[:, 0], axis=0)
-    means = both[:, 1]
-    count = len(both)
+    fields = drawn_scores(y, values)
+    fields[0] = means.mean(axis=0)
+    fields[1] = np.log(len(values)) - logsumexp(law.log_density(y, means), axis=0)
+    return fields
+
+
+def drawn_scores(y: Floats, values: Floats) -> Floats:
+    """The `FIELDS` of a forecast given by draws alone, along the first axis. It has no density."""
+    values, count = np.sort(values, axis=0), len(values)
     ranks = (2 * np.arange(count) - count + 1) / (count * max(count - 1, 1))
     rps = np.abs(values - y).mean(axis=0) - np.tensordot(ranks, values, 1)
-    log_score = np.log(count) - logsumexp(law.log_density(y, means), axis=0)
     shares = [(values < y).mean(axis=0), (values <= y).mean(axis=0)]
-    return np.array([means.mean(axis=0), log_score, rps, *shares])
+    wis = _interval_score(y, values[np.ceil(_LEVELS * count).astype(int) - 1])
+    return np.array([values.mean(axis=0), np.full(y.shape, np.nan), rps, *shares, wis])
+
+
+def point_scores(y: Floats, forecast: Floats) -> Floats:
+    """The `FIELDS` of a single value, whose two proper scores are its absolute error."""
+    fields = np.full((len(FIELDS), *y.shape), np.nan)
+    fields[0] = forecast
+    fields[FIELDS.index("rps")] = fields[FIELDS.index("wis")] = np.abs(y - forecast)
+    return fields
+
+
+def _interval_score(y: Floats, by_level: Floats) -> Floats:
+    """The weighted interval score of Bracher et al. (2021), over the hubs' 11 intervals and median.
+
+    It equals twice the mean of the quantiles' pinball losses.
+    """
+    errors = y - by_level
+    levels = _LEVELS.reshape(-1, *[1] * y.ndim)
+    return np.asarray(2 * ((levels - (errors < 0)) * errors).mean(axis=0))
+
+
+def covered(below: Floats, through: Floats, level: float) -> Floats:
+    """1 where the central interval of this level holds the value, 0 where not, or NaN."""
+    tail = round((1 - level) / 2, 12)
+    return np.where(np.isnan(below), np.nan, (through >= tail) & (below < 1 - tail))
 
 
 def pit_histogram(below: Floats, through: Floats, bins: int) -> pd.Series:

@@ -69,9 +69,8 @@ def test_scores_agree_with_surveillance(size):
 def test_sampled_scores_approach_the_exact_ones(law):
     rng = np.random.default_rng(0)
     draw = rng.poisson if law.is_count else lambda mean: rng.normal(mean, 2)
-    runs = np.array(
-        [sampled_scores(law, Y, ((draw(MEANS), MEANS) for _ in range(200))) for _ in range(40)]
-    )
+    means = np.tile(MEANS, (200, 1))
+    runs = np.array([sampled_scores(law, Y, draw(means), means) for _ in range(40)])
     gap = abs(runs.mean(axis=0) - exact_scores(law, Y, MEANS))[:3]
     assert (gap <= SIGMAS * runs.std(axis=0)[:3] / 40**0.5 + ROUNDING).all()
 

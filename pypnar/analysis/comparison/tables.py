@@ -1,0 +1,108 @@
+"""Average a backtest's scores into the tables that users get."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pypnar._types import Floats
+from pypnar.analysis.comparison.origins import Scored
+from pypnar.analysis.comparison.scoring import covered, pit_histogram
+from pypnar.data.panel import Panel
+
+NAIVE = "naive"
+_LEVELS = (0.5, 0.8, 0.95)
+
+
+class Tables(NamedTuple):
+    """As `Backtest` describes them."""
+
+    table: pd.DataFrame
+    by_horizon: pd.DataFrame
+    by_node: pd.DataFrame
+    by_period: pd.DataFrame
+    by_level: pd.DataFrame
+    predicted: pd.DataFrame
+    pit: pd.DataFrame
+
+
+def score_tables(
+    results: dict[str, Scored], observed: Floats, panel: Panel, level: float
+) -> Tables:
+    """`observed` is origins × horizons × nodes, and its origins are the panel's last periods."""
+    by_model = {name: _of_model(scored, observed, panel, level) for name, scored in results.items()}
+    with_intervals = {name: each for name, each in by_model.items() if name != NAIVE}
+
+    def stacked(field: str, models: dict[str, Tables] = by_model) -> pd.DataFrame:
+        return pd.concat({k: getattr(each, field) for k, each in models.items()}, names=["model"])
+
+    return Tables(
+        table=_rooted(stacked("table").droplevel(1)),
+        by_horizon=_rooted(stacked("by_horizon")),
+        by_node=_rooted(stacked("by_node")),
+        by_period=_rooted(stacked("by_period")),
+        by_level=stacked("by_level", with_intervals),
+        predicted=stacked("predicted"),
+        pit=pd.DataFrame({name: each.pit["density"] for name, each in with_intervals.items()}),
+    )
+
+
+def _of_model(scored: Scored, observed: Floats, panel: Panel, level: float) -> Tables:
+    """One model's rows, with the mean squared error in place of its root."""
+    count, horizon, nodes = observed.shape
+    present = ~np.isnan(observed)
+    has_total = present.any(axis=2)
+    mean, log_score, rps, below, through, wis = scored.nodes[:, present]
+    _, _, crps, total_below, total_through, _ = scored.totals[:, has_total]
+    error = observed[present] - mean
+    cells = pd.DataFrame(
+        {
+            "rmse": error**2,
+            "mae": abs(error),
+            "log_score": log_score,
+            "rps": rps,
+            "coverage": covered(below, through, level),
+            "wis": wis,
+        }
+    )
+    totals = pd.DataFrame(
+        {"total_crps": crps, "total_coverage": covered(total_below, total_through, level)}
+    )
+    origins, steps, places = np.nonzero(present)
+    total_origins, total_steps = np.nonzero(has_total)
+
+    def by_horizon(of_cells: pd.DataFrame, of_totals: pd.DataFrame) -> list[pd.DataFrame]:
+        means = of_cells.groupby(steps + 1).mean(), of_totals.groupby(total_steps + 1).mean()
+        return [each.rename_axis("horizon") for each in means]
+
+    by_level = by_horizon(
+        pd.DataFrame({each: covered(below, through, each) for each in _LEVELS}),
+        pd.DataFrame({each: covered(total_below, total_through, each) for each in _LEVELS}),
+    )
+    # Both groupings have the same order: by horizon, and then by period.
+    order = np.lexsort((total_origins, total_steps))
+    forecast_periods = panel.periods[-count:][(total_origins + total_steps)[order]]
+    by_period = pd.concat(
+        [
+            cells.groupby([steps, origins]).mean().reset_index(drop=True),
+            totals.iloc[order].reset_index(drop=True),
+        ],
+        axis=1,
+    ).set_index([pd.Index(total_steps[order] + 1), forecast_periods.to_flat_index()])
+    by_node = cells.groupby(places).mean().reindex(range(nodes)).set_axis(panel.nodes)
+    means = {
+        h + 1: panel.frame(scored.nodes[0, : count - h, h], -count + h) for h in range(horizon)
+    }
+    return Tables(
+        table=pd.concat([cells.mean(), totals.mean()]).to_frame().T,
+        by_horizon=pd.concat(by_horizon(cells, totals), axis=1),
+        by_node=by_node.rename_axis("node"),
+        by_period=by_period.rename_axis(["horizon", "period"]),
+        by_level=pd.concat(by_level, axis=1, keys=["nodes", "total"], names=["of", "level"]),
+        predicted=pd.concat(means, names=["horizon", "period"]),
+        pit=pit_histogram(below[steps == 0], through[steps == 0], 10).to_frame(),
+    )
+
+
+def _rooted(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(rmse=table.rmse**0.5)

@@ -1,0 +1,137 @@
+"""Make a user's forecast from a fit: choose its noise, draw its paths, and judge it."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import pandas as pd
+
+from pypnar._checks import generator, memory_limit, whole_number
+from pypnar._types import Seed
+from pypnar._warn import warn
+from pypnar.data.inputs import Exog, Exposure, Networks
+from pypnar.errors import ForecastWarning, InputError
+from pypnar.models.empirical import FEWEST_POOLED, Empirical, empirical_copula
+from pypnar.models.forecast import Basis, Forecast
+from pypnar.models.forecasting import Forecaster
+from pypnar.models.records.fitted import Dispersion, Fitted
+from pypnar.models.track_record import TrackRecord, track_record
+from pypnar.process.copulas import Copula
+from pypnar.process.noise import Noise
+
+Dependence: TypeAlias = Copula | str | None  # a parametric copula, "empirical", or independence
+
+EMPIRICAL = "empirical"
+_HISTORY = 156  # periods that a forecast keeps, for its figure
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """The arguments of `get_forecast`."""
+
+    steps: int
+    exog: Exog | None
+    exposure: Exposure | None
+    network: Networks | None
+    dispersion: Dispersion
+    copula: Dependence
+    paths: int
+    rng: Seed
+
+
+def noise_of(fitted: Fitted, dispersion: Dispersion, copula: Dependence) -> Noise:
+    """Check a user's two arguments. The empirical copula is no part of the noise."""
+    if copula is None or (isinstance(copula, str) and copula == EMPIRICAL):
+        return fitted.simulator(dispersion, None).noise()
+    if not isinstance(copula, Copula):
+        given = repr(copula) if isinstance(copula, str) else f"a {type(copula).__name__}"
+        raise InputError(
+            "copula must be 'empirical', None for independent nodes, or come from pypnar.copulas, "
+            f"as in copulas.Gaussian(0.5); got {given}."
+        )
+    if not fitted.model.family.is_count:
+        raise InputError(f"{fitted.model.kind} takes copula='empirical' or None, and no other.")
+    return fitted.simulator(dispersion, copula).noise()
+
+
+def empirical_of(fitted: Fitted, copula: Dependence, origin: int) -> Empirical | None:
+    """The empirical copula for forecasts from this row on, if it is asked for and of any use."""
+    if copula != EMPIRICAL or len(fitted.model.panel.nodes) == 1:
+        return None
+    return empirical_copula(fitted, origin)
+
+
+def described(copula: Dependence) -> str:
+    """The dependence between nodes, in a few words."""
+    if copula is None:
+        return "independent"
+    return "the residuals' empirical copula" if copula == EMPIRICAL else repr(copula)
+
+
+def predicted_means(fitted: Fitted, request: Request) -> pd.DataFrame:
+    """Forecast the means alone, keeping no path."""
+    paths = whole_number("paths", request.paths)
+    # Under the identity link they are exact, so spare the dispersion's estimate and the copula.
+    is_exact = not fitted.terms.link.is_log
+    noise = noise_of(fitted, None if is_exact else request.dispersion, request.copula)
+    forecaster = Forecaster(fitted, noise, steps=request.steps, network=request.network)
+    periods, outlook = forecaster.beyond(request.steps, request.exog, request.exposure)
+    empirical = None
+    if forecaster.exact_steps(outlook) < outlook.steps:
+        empirical = empirical_of(fitted, request.copula, outlook.origin)
+    mean = forecaster.mean(outlook, empirical, paths, generator(request.rng))
+    return pd.DataFrame(mean, periods, fitted.model.panel.nodes.view())
+
+
+def predicted(fitted: Fitted, request: Request, parameter_uncertainty: bool) -> Forecast:
+    """Forecast with paths, and warn if the total's intervals are not to be trusted."""
+    panel = fitted.model.panel
+    paths, steps = whole_number("paths", request.paths), whole_number("steps", request.steps)
+    memory_limit(
+        f"{paths:,} paths of {steps:,} periods × {len(panel.nodes):,} nodes",
+        8 * paths * steps * len(panel.nodes),
+        "Use fewer paths= or steps, or forecast(), which keeps no path.",
+    )
+    noise = noise_of(fitted, request.dispersion, request.copula)
+    forecaster = Forecaster(fitted, noise, steps=steps, network=request.network)
+    periods, outlook = forecaster.beyond(steps, request.exog, request.exposure)
+    empirical = empirical_of(fitted, request.copula, outlook.origin)
+    drawn = noise.empty((paths, steps, len(panel.nodes)))
+    mean = forecaster.mean(outlook, empirical, paths, generator(request.rng), drawn)
+
+    record = track_record(fitted, noise, empirical)
+    doubts = [*_too_few_periods(empirical), *_poor_record(record, fitted, request.copula)]
+    for text in doubts:
+        warn(text, ForecastWarning)
+    basis = Basis(described(request.copula), record, tuple(doubts))
+    first = max(0, len(panel.periods) - _HISTORY)
+    history = panel.frame(panel.values[first:], first)
+    first_law = None if len(outlook.recent) else noise.family
+    return Forecast(mean, drawn, periods, history, first_law, basis)
+
+
+def _too_few_periods(empirical: Empirical | None) -> list[str]:
+    if empirical is None or len(empirical.periods) >= FEWEST_POOLED:
+        return []
+    return [
+        f"Too few periods ({len(empirical.periods)}) to learn how the nodes move together, which "
+        f"takes {FEWEST_POOLED}: the intervals of a total are too narrow. Each node's interval "
+        "for the next period is not affected."
+    ]
+
+
+def _poor_record(record: TrackRecord, fitted: Fitted, copula: Dependence) -> list[str]:
+    if (level := record.failed_level) is None:
+        return []
+    remedies = []
+    if copula != EMPIRICAL and len(fitted.model.panel.nodes) > 1:
+        remedies.append("the default copula='empirical'")
+    if fitted.model.automatic is None:
+        remedies.append("auto_model" if fitted.law.is_count else "auto_model, for counts")
+    advice = "Even auto_model misses something here: look at diagnose(fit)."
+    if remedies:
+        advice = f"Try {', or '.join(remedies)}."
+    return [
+        f"This model's {level:.0%} interval for the next period's total covered only "
+        f"{record.coverage[level]:.0%} of the last {record.periods} periods, so do not trust its "
+        f"intervals for totals. {advice}"
+    ]
