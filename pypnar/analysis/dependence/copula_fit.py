@@ -1,7 +1,7 @@
 """Choose a copula family for a fit, and estimate its parameter."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypedDict
 
@@ -15,20 +15,25 @@ from pypnar._report import Printable, Summary, p_value
 from pypnar._types import Floats, Ints, Labels, Seed
 from pypnar._warn import warn
 from pypnar.analysis.correlations import correlations
-from pypnar.analysis.dependence.copula_moments import Candidate, Match, Moments
+from pypnar.analysis.dependence.candidates import Candidate, candidates_of
+from pypnar.analysis.dependence.copula_moments import Match, Moments
 from pypnar.analysis.dependence.seriation import arsa
 from pypnar.errors import InferenceWarning, InputError
 from pypnar.models.pnar_results import CountResults, count_record
 from pypnar.models.records.counts import CountFit
 from pypnar.networks._labels import node_order
-from pypnar.process.copulas import Clayton, Copula, Gaussian, StudentT
+from pypnar.process.copulas import COUPLINGS, Copula
 from pypnar.process.families import Family, dispersion_of
 
-FAMILIES = ("gaussian", "equicorrelation", "t", "clayton")
 _MIN_PERIODS = 10
+_LARGE_COUNTS = 100  # a mean at which a search by waiting times takes minutes
 _WMAE = (
     "WMAE compares the data with independent simulations cell by cell, which says little about "
     "dependence: on Gaussian data it mostly chooses Clayton. Use method='moments' for an estimate."
+)
+_AT_BOUND = (
+    "The copula's parameter stopped at the bound of its range, so it is no estimate: this family "
+    "cannot give the correlation in the data. Try other families, or the other coupling."
 )
 
 
@@ -62,6 +67,10 @@ class CopulaFit(Printable):
         Every family tried.
     correlations : DataFrame
         Residual correlations by distance and between all pairs, observed and simulated.
+    coupling : str
+        What the copula ties together: "waiting" times, or each count's "quantile".
+    at_bound : bool
+        Whether the estimate lies at the end of the range that is searched.
     """
 
     family: str
@@ -73,14 +82,18 @@ class CopulaFit(Printable):
     order: Ints
     table: pd.DataFrame
     correlations: pd.DataFrame
+    coupling: str = "waiting"
+    at_bound: bool = False
 
     def summary(self) -> Summary:
         """Return the printed form."""
         facts = {"Best": self.family, "Parameter": self.parameter, "Standard error": self.se}
+        if self.coupling == "quantile":
+            facts["Coupling"] = "quantiles, in place of the paper's waiting times"
         if "pvalue" not in self.table:
             return Summary("Copula, by the paper's WMAE", facts, self.table, [_WMAE])
         facts["Dispersion allowed for"] = self.dispersion or "none"
-        notes = []
+        notes = [_AT_BOUND] if self.at_bound else []
         if self.pvalue < 0.01:
             notes.append(
                 f"No family fits well (p {p_value(self.pvalue)}), so take the best as a rough "
@@ -102,6 +115,7 @@ def fit_copula(
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool = False,
+    coupling: str = "auto",
 ) -> CopulaFit:
     """Estimate the copula that ties the nodes together, with independence as a possible answer.
 
@@ -121,6 +135,13 @@ def fit_copula(
         For "wmae" only.
     rng, n_jobs, progress
         As for `monte_carlo`.
+    coupling : {"auto", "waiting", "quantile"}
+        As for `copulas.Gaussian`. "auto" keeps the paper's waiting times, unless they cannot give
+        the data's correlation, as with large overdispersed counts, or the mean count is over 100.
+
+    Returns
+    -------
+    CopulaFit
 
     Examples
     --------
@@ -134,7 +155,8 @@ def fit_copula(
     """
     fitted = count_record(fit, "fit_copula")
     panel = fitted.model.panel
-    candidates = _candidates(families, df)
+    choice("coupling", coupling, ("auto", *COUPLINGS))
+    candidates = {each: candidates_of(families, df, each) for each in COUPLINGS}
     running = _Running(rng=generator(rng), n_jobs=n_jobs, progress=progress)
     learn = isinstance(order, str)
     if learn:
@@ -156,54 +178,32 @@ def fit_copula(
 
     if by_wmae:
         warn(_WMAE, InferenceWarning)
-        choices = replicate(
-            partial(_least_wmae, fitted, candidates, given), replications, **running
-        )
-        return _voted(choices, candidates, chain, given)
+        coupling = "waiting" if coupling == "auto" else coupling
+        task = partial(_least_wmae, fitted, candidates[coupling], given)
+        found = _voted(replicate(task, replications, **running), candidates[coupling], chain, given)
+        return replace(found, coupling=coupling)
     margins = _clear_margins(fitted)
     moments = Moments(
         fitted.model.observed[first:, chain], fitted.means[first:, chain], margins.of_nodes(chain)
     )
-    matches = replicate(partial(_match, moments, candidates), len(candidates) + 1, **running)
-    return _best_match(matches, candidates, moments, margins, chain, given)
-
-
-def _candidates(names: str | Sequence[str], df: float | Sequence[float]) -> list[Candidate]:
-    found = []
-    for name in dict.fromkeys([names] if isinstance(names, str) else names):
-        if choice("Each of families", name, FAMILIES) == "gaussian":
-            found.append(Candidate(name, _gaussian, -0.96, 0.99))
-        elif name == "equicorrelation":
-            found.append(Candidate(name, _equicorrelated, 0, 0.99))
-        elif name == "clayton":
-            found.append(Candidate(name, _clayton, 1e-4, 0.96, _theta_from_kendall))
-        else:
-            checked = dict.fromkeys(StudentT(0, value).df for value in np.ravel(df).tolist())
-            found += [Candidate(f"t({v:g})", partial(_student, v), -0.96, 0.99) for v in checked]
-    if not found:
-        raise InputError("families is empty. Name at least one.")
+    for each in _couplings(coupling, moments):
+        task_of_match = partial(_match, moments, candidates[each])
+        matches = replicate(task_of_match, len(candidates[each]) + 1, **running)
+        found = _best_match(matches, candidates[each], moments, margins, chain, given)
+        found = replace(found, coupling=each)
+        if not found.at_bound:
+            return found
+    warn(_AT_BOUND, InferenceWarning)
     return found
 
 
-def _gaussian(rho: float, order: Ints | None) -> Copula:
-    return Gaussian(rho, order=order)
-
-
-def _equicorrelated(rho: float, _: Ints | None) -> Copula:
-    return Gaussian(rho, structure="equicorrelation")
-
-
-def _student(df: float, rho: float, order: Ints | None) -> Copula:
-    return StudentT(rho, df, order=order)
-
-
-def _clayton(theta: float, _: Ints | None) -> Copula:
-    return Clayton(theta)
-
-
-def _theta_from_kendall(tau: float) -> float:
-    """Clayton's θ has no upper bound, so it is searched by Kendall's τ."""
-    return 2 * tau / (1 - tau)
+def _couplings(coupling: str, moments: Moments) -> list[str]:
+    """Those to try in turn, until an estimate lies inside its range."""
+    if coupling != "auto":
+        return [coupling]
+    if moments.is_beyond_waiting_times or moments.mean_count > _LARGE_COUNTS:
+        return ["quantile"]
+    return ["waiting", "quantile"]
 
 
 def _denoised(residuals: Floats) -> Floats:
@@ -256,6 +256,7 @@ def _best_match(
         correlations=pd.DataFrame({"observed": moments.observed, **curves}, distances).drop(
             "squares"
         ),
+        at_bound=found.at_bound,
     )
 
 

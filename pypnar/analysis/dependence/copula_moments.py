@@ -3,31 +3,20 @@
 Counts are drawn at the fitted intensities, so only the copula differs between data and simulation.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from pypnar._types import Floats, Ints
+from pypnar._types import Floats
 from pypnar.analysis.correlations import centred
+from pypnar.analysis.dependence.candidates import Candidate
 from pypnar.process.copulas import Copula, sampler_of
 from pypnar.process.families import Family
 from pypnar.process.noise import Noise
 
 DISTANCES = (1, 2, 3, 5, 8)
 _CELLS = 30_000  # simulated at each parameter value, at least
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """Copulas along a scale from `low` to `high`, on which 0 is the weakest dependence."""
-
-    name: str
-    copula: Callable[[float, Ints | None], Copula]  # from the parameter and an order
-    low: float
-    high: float
-    parameter: Callable[[float], float] = float
 
 
 @dataclass(frozen=True)
@@ -40,6 +29,7 @@ class Match:
     df: int
     score: float  # −2 × the statistics' Gaussian log-likelihood, with BIC's penalty
     simulated: Floats
+    at_bound: bool = False  # of the range that is searched
 
 
 class Moments:
@@ -60,6 +50,21 @@ class Moments:
         # The coarse search weighs by the data's own spread. A wrong family could otherwise gain
         # just by being noisy.
         self._spread = rows.std(axis=0) + 1e-12
+
+    @property
+    def mean_count(self) -> float:
+        """The mean intensity, to which the cost of waiting times is proportional."""
+        return float(self._means[~self._absent].mean())
+
+    @property
+    def is_beyond_waiting_times(self) -> bool:
+        """Whether the data may be more correlated than any copula on waiting times can make them.
+
+        That ties only the Poisson share λ / Var Y of each variance, and not the Gamma multipliers.
+        """
+        reach = np.nanmean(np.sqrt(self._means) * self._inverse) ** 2
+        errors = self._spread / np.sqrt(len(self._means))
+        return bool((np.abs(self.observed) + 2 * errors)[:-1].max() > reach)
 
     def _by_period(self, counts: Floats) -> Floats:
         """Each period's share in the statistics: their mean is the statistics themselves.
@@ -118,14 +123,13 @@ class Moments:
             samples = np.array([at(centre + half * x, 2) for x in design])
             place, result = self._local_match(design, samples)
             best = centre + half * place
-            if abs(place) < 0.9 or not family.low + 1e-9 < best < family.high - 1e-9:
+            at_bound = not family.low + 1e-9 < best < family.high - 1e-9
+            if abs(place) < 0.9 or at_bound:
                 break
             centre = best
         slope = (family.parameter(best + 1e-6) - family.parameter(best)) / 1e-6
         se = result.se * half * slope
-        return Match(
-            family.parameter(best), se, result.distance, result.df, result.score, result.simulated
-        )
+        return replace(result, parameter=family.parameter(best), se=se, at_bound=at_bound)
 
     def _local_match(self, design: Floats, samples: Floats) -> tuple[float, Match]:
         """The best point of [−1, 1], given samples of (points, periods, statistics)."""
