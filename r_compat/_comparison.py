@@ -1,7 +1,7 @@
 """Set a fit beside R's answers, and judge each quantity."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -136,8 +136,10 @@ def _pairs(fit: Results, peer: str, answer: Mapping[str, float]) -> Iterator[Pai
 
 def _our_values(fit: Results) -> dict[str, float]:
     values = {f"estimate {name}": value for name, value in fit.params.items()}
-    values |= {f"se {name}": value for name, value in fit.bse.items()}
     fitted = record_of(fit)
+    # R has each model's default covariance, whichever one this fit reports.
+    errors = np.sqrt(replace(fitted, assessed=None).variances())
+    values |= {f"se {name}": value for name, value in zip(fitted.names, errors, strict=True)}
     if isinstance(fitted, CountFit):  # R's criteria leave out log y!
         values |= fitted.criteria(fitted.quasi_llf)
     return values | {"KKT breach": 0.0}

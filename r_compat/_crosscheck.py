@@ -14,6 +14,8 @@ from r_compat.errors import RError, RUnavailableError
 def crosscheck(fit: Results, against: str | Iterable[str] | None = None) -> CrossCheck:
     """Refit in R, with the design built on R's side, and compare every quantity.
 
+    The standard errors that are compared are those of the default `cov_type`, which R has.
+
     Parameters
     ----------
     fit

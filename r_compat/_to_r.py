@@ -22,7 +22,7 @@ from r_compat._session import Sexp, as_sexp, call, functions, require
 Names: TypeAlias = NDArray[np.object_] | None  # R's names of rows or columns
 
 KINDS = ("matrix", "ts", "data.frame", "Matrix", "igraph", "GNARnet", "sts")
-_FIT_FIELDS = ("params", "bse", "pvalues", "nobs", "fittedvalues", "resid")
+_FIT_FIELDS = ("params", "bse", "pvalues", "cov_type", "nobs", "fittedvalues", "resid")
 _COUNT_FIELDS = ("llf", "quasi_llf", "aic", "bic", "qic", "persistence", "converged", "scale")
 
 

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 _BY_NAME = ("params", "bse", "pvalues")
 # A saved fit may be of a kind that lacks some of these.
 _WHOLE = (
+    "cov_type",
     "llf",
     "quasi_llf",
     "aic",

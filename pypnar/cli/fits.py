@@ -46,6 +46,9 @@ class Fitting(Modelling):
     period: Annotated[
         float | None, Option(help="For --auto: periods in a season. Default: from the dates.")
     ] = None
+    cov_type: Annotated[
+        str, Option(help="Standard errors: sandwich, jackknife (for few periods) or model.")
+    ] = "sandwich"
     save: Annotated[Path | None, Option(metavar="FILE", help="Keep the fit in a file.")] = None
     load: Annotated[
         Path | None,
@@ -70,12 +73,12 @@ class Fitting(Modelling):
 
     def _estimated(self) -> "AnyFit":
         if self.auto:
-            return self._automatic().fit()
+            return self._automatic().fit(cov_type=self.cov_type)
         if self.period is not None:
             raise InputError("--period needs --auto. In --vary, write it as in season(2, 52).")
         counts, networks, options = self.model_arguments()
         model = pypnar.PNAR(counts, networks, lags=self.lags, **options)
-        return model.fit(max_persistence=self.cap())
+        return model.fit(max_persistence=self.cap(), cov_type=self.cov_type)
 
     def _automatic(self) -> "PNAR":
         refuse(self.context, _LEFT_TO_AUTO, "--auto, which chooses the model")
@@ -96,7 +99,7 @@ class Fitting(Modelling):
         from pypnar.cli.saved_networks import SavedNetworks  # slow to load
         from pypnar.models.base import specification_of
 
-        of_model = [*MODEL_OPTIONS, "lags", "auto", "period"]
+        of_model = [*MODEL_OPTIONS, "lags", "auto", "period", "cov_type"]
         refuse(self.context, of_model, "--load: a saved fit has its own model")
         has_counts = self.counts is not None or self.dataset is not None
         if not has_counts:

@@ -10,7 +10,8 @@ from pypnar._checks import some
 from pypnar._types import Bools, Floats
 from pypnar.errors import InputError
 
-_SINGULAR = 1e-11  # smallest eigenvalue of a cross-product matrix with unit diagonal
+SINGULAR = 1e-11  # smallest eigenvalue of a cross-product matrix with unit diagonal
+INVOLVED = 1e-5  # the least entry of a unit null vector that is more than rounding
 
 
 @dataclass(frozen=True)
@@ -26,9 +27,9 @@ def sandwich(information: Floats, scores: Floats) -> Sandwich:
     scaled, scale = unit_diagonal(information)
     values, vectors, _ = lapack.dsyev(scaled)
     basis = vectors / scale[:, None]
-    influence = scores @ ((basis / np.where(values < _SINGULAR, np.inf, values)) @ basis.T)
+    influence = scores @ ((basis / np.where(values < SINGULAR, np.inf, values)) @ basis.T)
     covariance = influence.T @ influence
-    if values[0] < _SINGULAR:
+    if values[0] < SINGULAR:
         unknown = dependent_columns(information)
         covariance[unknown], covariance[:, unknown] = np.nan, np.nan
     return Sandwich(covariance, float(np.vdot(influence, scores)))
@@ -37,7 +38,7 @@ def sandwich(information: Floats, scores: Floats) -> Sandwich:
 def dependent_columns(products: Floats) -> Bools:
     """Which columns of X take part in a linear dependence, given X'X."""
     values, vectors, _ = lapack.dsyev(unit_diagonal(products)[0])
-    return np.asarray((np.abs(vectors[:, values < _SINGULAR]) > 1e-5).any(axis=1))
+    return np.asarray((np.abs(vectors[:, values < SINGULAR]) > INVOLVED).any(axis=1))
 
 
 def refuse_collinear(products: Floats, names: Sequence[str], useless: str = "always zero") -> None:

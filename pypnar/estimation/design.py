@@ -108,6 +108,13 @@ def used_cells(design: Design) -> Bools:
     return np.broadcast_to(True, design.counts[design.first :].shape)
 
 
+def without_cells(design: Design, cells: Bools) -> Design:
+    """The same design, leaving out some cells of the periods from `first` on."""
+    used = np.zeros(design.counts.shape, bool)
+    used[design.first :] = used_cells(design) & ~cells
+    return design._replace(used=used)
+
+
 def column(design: Design, place: int, start: int, stop: int) -> Floats:
     """One regressor for some periods, as a (periods, N) view where possible."""
     kind, index, lag = design.columns[place]

@@ -30,17 +30,29 @@ class Equations:
     order: Ints
 
     def __call__(self, params: Floats) -> Evaluation:
+        information = np.zeros((1, self.design.size, self.design.size))
+        scores, possible = self._add_up(params, information)
+        return Evaluation(0.0 if possible else -np.inf, scores, information[0])
+
+    def expected_by_period(self, params: Floats) -> Floats:
+        """Each fitted period's share of the information: (periods, m, m)."""
+        design = self.design
+        information = np.zeros((len(design.counts) - design.first, design.size, design.size))
+        self._add_up(params, information)
+        return information
+
+    def _add_up(self, params: Floats, information: Floats) -> tuple[Floats, bool]:
+        """Fill `information` as `_sweep` does. Return the scores, and if the point is possible."""
         design = self.design
         periods, nodes = design.counts.shape
         scores = np.zeros((periods - design.first, design.size))
-        information = np.zeros((design.size, design.size))
         correlation = (self.chain, self.tau, self.order)
         for start, stop in period_spans(design.first, periods, nodes):
             cells = self._standardised(params, start, stop)
             if cells is None:
-                return Evaluation(-np.inf, scores, information)
+                return scores, False
             _sweep(design, *correlation, start, *cells, scores, information)
-        return Evaluation(0.0 if np.isfinite(information).all() else -np.inf, scores, information)
+        return scores, bool(np.isfinite(information).all())
 
     def _standardised(self, params: Floats, start: int, stop: int) -> tuple[Floats, Floats] | None:
         """dλ/dη and y − λ over their standard deviation, or None if some mean is impossible.
@@ -99,7 +111,10 @@ def _sweep(
     scores: Floats,
     information: Floats,
 ) -> None:
-    """Add the periods from `start` on, whitening their derivatives and residuals."""
+    """Add the periods from `start` on, whitening their derivatives and residuals.
+
+    `information` holds one matrix for each fitted period, or one for their sum.
+    """
     nodes, size = len(order), design.size
     x, rows = np.empty((size, nodes)), np.empty((size + 1, nodes))
     ties = np.empty(nodes)  # each cell's working correlation with the cell before it
@@ -126,6 +141,7 @@ def _sweep(
                 shared = (1 - np.sqrt((1 - tau) / (1 + (n - 1) * tau))) * rows[a, :n].sum() / n
                 for k in range(n):
                     rows[a, k] = (rows[a, k] - shared) / np.sqrt(1 - tau)
+        slot = min(t - design.first, len(information) - 1)
         for a in range(size):
             for b in range(size + 1):
                 total = 0.0
@@ -134,4 +150,4 @@ def _sweep(
                 if b == size:
                     scores[t - design.first, a] = total
                 else:
-                    information[a, b] += total
+                    information[slot, a, b] += total

@@ -65,16 +65,36 @@ class FeedbackObjective:
         size = len(params)
         eta = self._predictors(params)
         value, residual, weight = self._cells(eta[1:])
-        scores = np.zeros((len(residual), size))
         if not np.isfinite(value):
-            return Evaluation(-np.inf, scores, np.eye(size))
-        outer, curvature = np.zeros((size, size)), np.zeros((size, size))
+            return Evaluation(-np.inf, np.zeros((len(residual), size)), np.eye(size))
+        outer = np.zeros((1, size, size))
+        scores, curvature = self._differentiate(params, eta, residual, weight, outer)
+        exact = outer[0] - curvature - curvature.T
+        # ℓ is not concave. Where H is not positive definite, its first-order part stands in.
+        return Evaluation(value, scores, outer[0] if lapack.dpotrf(exact)[1] else exact)
+
+    def expected_by_period(self, params: Floats) -> Floats:
+        """Each fitted period's expected information, given its past: (periods, m, m)."""
+        eta = self._predictors(params)
+        mean = self._link.mean(eta[1:])
+        variance = self._family.variance(mean)
+        weight = np.zeros(mean.shape)
+        informative = used_cells(self._design) & (variance > 0)
+        np.divide(self._link.slope(mean) ** 2, variance, out=weight, where=informative)
+        outer = np.zeros((len(mean), len(params), len(params)))
+        self._differentiate(params, eta, np.zeros(mean.shape), weight, outer)
+        return outer
+
+    def _differentiate(
+        self, params: Floats, eta: Floats, residual: Floats, weight: Floats, outer: Floats
+    ) -> tuple[Floats, Floats]:
+        """Fill `outer` as `_derivatives` does, and return its scores and its curvature."""
+        size = len(params)
+        scores, curvature = np.zeros((len(residual), size)), np.zeros((size, size))
         places = np.flatnonzero(~self._feedback), np.flatnonzero(self._feedback)
         arrays = (params[self._feedback], eta, residual, weight, scores, outer, curvature)
         _derivatives(self._design, self._level, *self._weights, *places, *arrays)
-        exact = outer - curvature - curvature.T
-        # ℓ is not concave. Where H is not positive definite, its first-order part stands in.
-        return Evaluation(value, scores, outer if lapack.dpotrf(exact)[1] else exact)
+        return scores, curvature
 
     def _cells(self, eta: Floats) -> tuple[float, Floats, Floats]:
         """ℓ, and its first and minus second derivative in each η. A cell not in use has zeros."""
@@ -141,8 +161,11 @@ def _derivatives(
     outer: Floats,
     curvature: Floats,
 ) -> None:
-    """Fill the scores, Σ D′ diag(weight) D, and half of Σ r′∂²η."""
-    (periods, nodes), size = residual.shape, len(outer)
+    """Fill the scores, Σ D′ diag(weight) D, and half of Σ r′∂²η.
+
+    `outer` holds one matrix for each period, or one for their sum.
+    """
+    (periods, nodes), size = residual.shape, len(curvature)
     adjoint = residual.copy()  # a_t = r_t + Σ_k α_k W_k′ a_{t+1}
     for t in range(periods - 2, -1, -1):
         for k in range(len(alpha)):
@@ -170,6 +193,7 @@ def _derivatives(
             period_regressor(design, place, design.first + t, level, x)
             for i in range(nodes):
                 slopes[direct_places[place], i] += x[i]
+        slot = min(t, len(outer) - 1)
         for a in range(size):
             total = 0.0
             for i in range(nodes):
@@ -179,5 +203,5 @@ def _derivatives(
                 total = 0.0
                 for i in range(nodes):
                     total += weight[t, i] * slopes[a, i] * slopes[b, i]
-                outer[a, b] += total
-                outer[b, a] = outer[a, b]
+                outer[slot, a, b] += total
+                outer[slot, b, a] = outer[slot, a, b]

@@ -8,6 +8,7 @@ import pandas as pd
 from pypnar._report import Summary, cell
 from pypnar.models.records.counts import CountFit
 from pypnar.models.records.extended import ExtendedFit
+from pypnar.models.records.reasons import ERRORS
 
 
 def count_summary(
@@ -30,15 +31,15 @@ def count_summary(
     title = f"{model.terms.link.title} PNAR({model.terms.lags})"
     if model.terms.has_feedback:
         title += " with feedback"
-    return Summary(
-        f"{title}, {method}, sandwich standard errors", facts, _marked(fitted, table), notes
-    )
+    notes += fitted.error_advice()
+    title += f", {method}, {ERRORS[fitted.cov_type]}"
+    return Summary(title, facts, _marked(fitted, table), notes)
 
 
 def _marked(fitted: CountFit, table: pd.DataFrame) -> pd.DataFrame:
     """Flag the estimates on a constraint. A dispersion or a power is not tested against zero."""
-    table.loc[np.isin(fitted.parts, ["decay", "variance"]), ["z", "p-value"]] = "-"
-    table.loc[table["z"] == "nan", "z"] = "-"
+    tests = table.columns.intersection(["z", "t", "p-value"])
+    table.loc[np.isin(fitted.parts, ["decay", "variance"]), tests] = "-"
     held, on_cap = fitted.held, fitted.region.on_cap(fitted.estimate)
     if held.any() or on_cap:
         cases = {

@@ -5,6 +5,7 @@ import numpy as np
 from pypnar._checks import number
 from pypnar.errors import InputError
 from pypnar.estimation.solver import Solver
+from pypnar.estimation.uncertainty import CovType
 from pypnar.models.extended import fit_extended
 from pypnar.models.qmle import qmle
 from pypnar.models.records.counts import CountFit
@@ -24,6 +25,7 @@ def estimate(
     start: Start | Fitted | None = None,
     solver: Solver | None = None,
     progress: bool | None = False,
+    cov_type: CovType = "sandwich",
 ) -> CountFit:
     """Fit the model, and warn of anything doubtful. The arguments are those of `PNAR.fit`."""
     if (reason := model.uncapped) is not None:
@@ -34,5 +36,5 @@ def estimate(
             )
         cap = np.inf
     if model.extras:
-        return fit_extended(model, cap, start, solver, progress)
-    return qmle(model, cap, start, solver)
+        return fit_extended(model, cap, start, solver, progress, cov_type)
+    return qmle(model, cap, start, solver, cov_type)

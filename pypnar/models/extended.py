@@ -20,6 +20,8 @@ from pypnar.estimation.extended.slots import DISPERSION, VARIANCE_POWER, Point
 from pypnar.estimation.extended.steps import Penalty
 from pypnar.estimation.likelihood import cross_products
 from pypnar.estimation.solver import SLSQP, Solver
+from pypnar.estimation.uncertainty import CovType, Reason, Uncertainty
+from pypnar.models.assessing import separation_of, with_separation
 from pypnar.models.records.extended import ExtendedFit
 from pypnar.models.records.fitted import Fitted
 from pypnar.models.records.specification import Specification
@@ -35,12 +37,14 @@ def fit_extended(
     start: Start | Fitted | None = None,
     solver: Solver | None = None,
     progress: bool | None = False,
+    cov_type: CovType = "sandwich",
 ) -> ExtendedFit:
     """Fit the model, and warn of anything doubtful. The arguments are those of `PNAR.fit`."""
     _refuse_collinear(model.checked())
     with _progress(progress) as report:
-        estimates = _estimates(model, cap, start, solver or SLSQP(), report)
-    return ExtendedFit(model, cap, estimates).reported()
+        estimates, uncertainty = _estimates(model, cap, start, solver or SLSQP(), report, cov_type)
+    fitted = ExtendedFit(model, cap, estimates, assessed=uncertainty)
+    return with_separation(fitted, separation_of(fitted)).reported()
 
 
 def _estimates(
@@ -49,7 +53,8 @@ def _estimates(
     start: Start | Fitted | None,
     solver: Solver,
     report: Callable[[float], None],
-) -> Estimates:
+    cov_type: CovType,
+) -> tuple[Estimates, Uncertainty]:
     slots = model.slots
     coordinates = Coordinates(slots, model.observed)
     likelihood = ExtendedLikelihood(model.panel, model.design, model.family, coordinates)
@@ -74,9 +79,9 @@ def _estimates(
         and searched[slots.dispersion] == region.upper[slots.dispersion]
     ):
         poisson = replace(model, extension=model.extension.as_poisson())
-        return _as_limit(model, _estimates(poisson, cap, None, solver, report))
+        return _as_limit(model, *_estimates(poisson, cap, None, solver, report, cov_type))
     _refuse_overflow(coordinates, searched)
-    return estimates_at(likelihood, summit)
+    return estimates_at(likelihood, summit, cov_type)
 
 
 def _start(
@@ -105,20 +110,30 @@ def _start(
     return Point(coordinates.searched(params), effects), spread
 
 
-def _as_limit(model: Specification, poisson: Estimates) -> Estimates:
+def _as_limit(
+    model: Specification, poisson: Estimates, uncertainty: Uncertainty
+) -> tuple[Estimates, Uncertainty]:
     """A Poisson fit as the negative binomial's limit: φ is infinite, and nothing tells P."""
     limits = {DISPERSION: np.inf, VARIANCE_POWER: 2.0}
     added = [limits[name] for name in model.slots.names[len(poisson.params) :]]
     padding = (0, len(model.slots.effects) - len(poisson.variances))
-    return replace(
+
+    def padded(covariance: Floats) -> Floats:
+        return np.pad(covariance, (0, len(added)), constant_values=np.nan)
+
+    estimates = replace(
         poisson,
         params=np.append(poisson.params, added),
-        covariance=np.pad(poisson.covariance, (0, len(added)), constant_values=np.nan),
+        covariance=padded(poisson.covariance),
         effects=np.pad(poisson.effects, ((0, 0), padding)),
         effect_errors=np.pad(poisson.effect_errors, ((0, 0), padding)),
         variances=np.pad(poisson.variances, padding),
         stalled=np.pad(poisson.stalled, padding),
         degrees=poisson.degrees + len(added),
+    )
+    reasons = uncertainty.reasons + (Reason.AT_BOUND,) * len(added)
+    return estimates, replace(
+        uncertainty, covariance=padded(uncertainty.covariance), reasons=reasons
     )
 
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import scipy  # its submodules load on first use
 
 from pypnar._checks import generator
 from pypnar._report import Summary
@@ -32,15 +31,6 @@ class GaussianResults(Results):
     def scale(self) -> float:
         """The error variance σ²."""
         return self._record.scale
-
-    @property
-    def pvalues(self) -> pd.Series:
-        """Two-sided p-values from the t distribution, as R's `lm` gives them."""
-        tails = scipy.special.stdtr(self.df_resid, -self.tvalues.abs().to_numpy())
-        return self._series(2 * tails, "p-value")
-
-    def _critical(self, alpha: float) -> float:
-        return float(-scipy.special.stdtrit(self.df_resid, alpha / 2))
 
     @property
     def llf(self) -> float:

@@ -1,6 +1,6 @@
 """The Gaussian network autoregression of R's GNAR package."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -16,9 +16,12 @@ from pypnar.estimation.covariance import refuse_collinear
 from pypnar.estimation.design import node_products
 from pypnar.estimation.elimination import Arrow, arrow_of, eliminated, solve_arrow
 from pypnar.estimation.layout import Groups, Layout
+from pypnar.estimation.uncertainty import as_cov_type
 from pypnar.models.base import Model
 from pypnar.models.gaussian import GaussianResults
+from pypnar.models.least_squares import clustered
 from pypnar.models.records.gaussian import GNARFit
+from pypnar.models.records.reasons import ERRORS
 from pypnar.models.records.specification import history_length, specify
 from pypnar.networks._labels import as_labels, join
 from pypnar.process.building import Stages, build_terms
@@ -95,15 +98,26 @@ class GNAR(Model):
         """The series as they were understood."""
         return self._record.panel.frame(self._record.panel.values)
 
-    def fit(self) -> "GNARResults":
-        """Fit by least squares."""
+    def fit(self, *, cov_type: str = "model") -> "GNARResults":
+        """Fit by least squares.
+
+        Parameters
+        ----------
+        cov_type : {"model", "sandwich", "jackknife"}
+            "model" is σ²(X′X)⁻¹, as in R's GNAR, which takes the nodes' errors as independent. The
+            others are as for `PNAR.fit`, and need `global_alpha=True`.
+        """
+        chosen = as_cov_type(cov_type)
         model = self._record.checked()
         size = len(model.layout.names)
         if model.nobs <= size:
             raise InputError(f"Too few periods: {model.nobs} cells for {size} parameters.")
         arrow = arrow_of(node_products(model.design), model.layout)
         _refuse_collinear(arrow, model.layout)
-        return GNARResults(self, GNARFit(model, *solve_arrow(arrow, model.layout)))
+        fitted = GNARFit(model, *solve_arrow(arrow, model.layout))
+        if chosen != "model":
+            fitted = replace(fitted, assessed=clustered(fitted, chosen)).reported()
+        return GNARResults(self, fitted)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -114,7 +128,10 @@ class GNARResults(GaussianResults):
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the table of estimates, which has `as_text`, `as_html` and `as_latex`."""
-        return self._summary(f"GNAR({self.model.lags}), least squares", alpha, [])
+        fitted, title = self._record, f"GNAR({self.model.lags}), least squares"
+        if fitted.cov_type != "model":
+            title += f", {ERRORS[fitted.cov_type]}"
+        return self._summary(title, alpha, fitted.error_doubts() + fitted.error_advice())
 
 
 def _refuse_collinear(arrow: Arrow, layout: Layout) -> None:

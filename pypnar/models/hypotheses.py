@@ -1,14 +1,17 @@
-"""Wald tests of linear restrictions."""
+"""Tests of single estimates, and Wald tests of linear restrictions."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import TypeAlias
 
 import numpy as np
+import scipy  # its submodules load on first use, and a plain fit needs none
 from numpy.typing import ArrayLike
 
-from pypnar._checks import some
+from pypnar._checks import number, some
 from pypnar._report import Printable, Summary, p_value
 from pypnar._types import Floats
 from pypnar.errors import InputError
@@ -22,16 +25,37 @@ _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 @dataclass(frozen=True, repr=False)
 class WaldTest(Printable):
-    """A Wald test: `statistic` is χ² with `df` degrees of freedom under the null."""
+    """A Wald test: `statistic` is χ² with `df` degrees of freedom under the null.
+
+    With the jackknife it is F, with `df` and `df_denom`. Otherwise `df_denom` is None.
+    """
 
     statistic: float
     df: int
     pvalue: float
+    df_denom: int | None = None
 
     def summary(self) -> Summary:
         """Return the printed form."""
-        facts = {"Statistic": self.statistic, "Degrees of freedom": self.df}
+        facts: dict[str, object] = {"Statistic": self.statistic, "Degrees of freedom": self.df}
+        if self.df_denom is not None:
+            facts = {"F": self.statistic, "Degrees of freedom": f"{self.df} and {self.df_denom}"}
         return Summary("Wald test", {**facts, "p-value": p_value(self.pvalue)})
+
+
+def critical_value(alpha: float, degrees: int | None) -> float:
+    """The standard errors on each side of an interval: from Student's t, or for None the normal."""
+    tail = number("alpha", alpha, 0, 1) / 2
+    if degrees is None:
+        return -NormalDist().inv_cdf(tail)
+    return float(-scipy.special.stdtrit(degrees, tail))
+
+
+def two_sided(ratios: Floats, degrees: int | None) -> Floats:
+    """The p-values of estimates over their standard errors, under the same law."""
+    if degrees is None:
+        return np.array([math.erfc(abs(z) / math.sqrt(2)) for z in ratios])
+    return np.asarray(2 * scipy.special.stdtr(degrees, -np.abs(ratios)))
 
 
 def restrictions(given: Hypothesis, names: Sequence[str]) -> tuple[Floats, Floats]:
@@ -80,15 +104,29 @@ def _equations(text: str, names: Sequence[str]) -> list[Floats]:
     return rows
 
 
-def wald_test(params: Floats, covariance: Floats, matrix: Floats, values: Floats) -> WaldTest:
-    """Test Rθ = q."""
-    from scipy.special import chdtrc
+def wald_test(
+    params: Floats, covariance: Floats, matrix: Floats, values: Floats, periods: int | None = None
+) -> WaldTest:
+    """Test Rθ = q.
 
+    Given the `periods` that the covariance is estimated from, the statistic is taken as Hotelling's
+    T², and scaled to F. For one restriction that is the t test.
+    """
     if np.linalg.matrix_rank(matrix) < len(matrix):
         raise InputError("The restrictions repeat or contradict each other. State each once.")
+    count = len(matrix)
+    if periods is not None and periods <= count:
+        raise InputError(
+            f"The jackknife over {periods} periods cannot test {count} restrictions at once. "
+            "Test fewer."
+        )
     involved = matrix.any(axis=0)
     matrix = matrix[:, involved]
     gap = matrix @ params[involved] - values
     spread = matrix @ covariance[np.ix_(involved, involved)] @ matrix.T
     statistic = float(gap @ np.linalg.solve(spread, gap))
-    return WaldTest(statistic, len(matrix), float(chdtrc(len(matrix), statistic)))
+    if periods is None:
+        return WaldTest(statistic, count, float(scipy.special.chdtrc(count, statistic)))
+    left = periods - count
+    ratio = statistic * left / (count * (periods - 1))
+    return WaldTest(ratio, count, float(scipy.special.fdtrc(count, left, ratio)), left)

@@ -10,6 +10,7 @@ from pypnar.data.regressors import as_regressors
 from pypnar.errors import InputError
 from pypnar.estimation.extended.slots import VariancePower
 from pypnar.estimation.solver import Solver
+from pypnar.estimation.uncertainty import as_cov_type
 from pypnar.models.base import Model
 from pypnar.models.estimating import as_cap, estimate
 from pypnar.models.options import as_extension
@@ -143,6 +144,7 @@ class PNAR(Model):
         start: Start | PNARResults | None = None,
         solver: Solver | None = None,
         progress: bool | None = None,
+        cov_type: str = "sandwich",
     ) -> PNARResults:
         """Maximise the Poisson quasi-likelihood, or the likelihood of the chosen family.
 
@@ -160,6 +162,11 @@ class PNAR(Model):
         progress : bool, optional
             Count the steps of a fit beyond the paper's model. By default that shows after two
             seconds, in a terminal or a notebook.
+        cov_type : {"sandwich", "jackknife", "model"}
+            The sandwich is R's, and needs about 50 periods. The jackknife leaves out one period at
+            a time, and has t intervals: prefer it for shorter series. Both allow for any
+            dependence between nodes. "model" inverts the information, and so holds only if nodes
+            are independent and the family's variance is right.
         """
         cap = as_cap(max_persistence)
         if solver is not None and not isinstance(solver, Solver):
@@ -168,4 +175,5 @@ class PNAR(Model):
                 f"has; got {solver!r}."
             )
         origin = count_record(start, "start") if isinstance(start, Results) else start
-        return PNARResults(self, estimate(self._record, cap, origin, solver, progress))
+        fitted = estimate(self._record, cap, origin, solver, progress, as_cov_type(cov_type))
+        return PNARResults(self, fitted)

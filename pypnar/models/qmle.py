@@ -5,8 +5,10 @@ import numpy as np
 from pypnar.errors import InputError
 from pypnar.estimation.covariance import dependent_columns, refuse_collinear
 from pypnar.estimation.likelihood import cross_products
-from pypnar.estimation.newton import best_of, maximise
+from pypnar.estimation.newton import Optimum, best_of, maximise
 from pypnar.estimation.solver import SLSQP, Solver
+from pypnar.estimation.uncertainty import CovType
+from pypnar.models.assessing import separation_of, with_cov_type, with_separation
 from pypnar.models.records.counts import PlainFit
 from pypnar.models.records.fitted import Fitted
 from pypnar.models.records.specification import Specification
@@ -18,9 +20,17 @@ def qmle(
     cap: float,
     start: Start | Fitted | None = None,
     solver: Solver | None = None,
+    cov_type: CovType = "sandwich",
 ) -> PlainFit:
     """Fit the model, and warn of anything doubtful. The arguments are those of `PNAR.fit`."""
-    solver = solver or SLSQP()
+    optimum = _optimum(model, cap, start, solver or SLSQP())
+    fitted = with_cov_type(PlainFit(model, cap, optimum), cov_type)
+    return with_separation(fitted, separation_of(fitted)).reported()
+
+
+def _optimum(
+    model: Specification, cap: float, start: Start | Fitted | None, solver: Solver
+) -> Optimum:
     terms = model.checked().terms
     region = model.layout.region(cap)
 
@@ -37,7 +47,7 @@ def qmle(
         starts = list(feedback_starts(terms, plain.params, signed=not model.non_negative))
         if start is not None:
             starts.append(given_start(start, starts[0], terms.names))
-        return PlainFit(model, cap, best_of(model.likelihood, region, starts, solver)).reported()
+        return best_of(model.likelihood, region, starts, solver)
 
     if start is not None:
         params = region.pulled_inside(given_start(start, params, terms.names))
@@ -47,4 +57,4 @@ def qmle(
                 "At `start` some positive count has a mean of zero, or a mean overflows. "
                 "Choose a moderate start (under the identity link, a positive intercept)."
             )
-    return PlainFit(model, cap, maximise(direct, region, params, at, solver)).reported()
+    return maximise(direct, region, params, at, solver)

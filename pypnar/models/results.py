@@ -1,14 +1,11 @@
 """What the results of every model have in common."""
 
-import math
 from dataclasses import dataclass, replace
-from statistics import NormalDist
 from typing import Self, TypedDict
 
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import number
 from pypnar._report import Printable, p_value
 from pypnar._saved import PickledAsForm
 from pypnar._types import File, Floats
@@ -16,7 +13,14 @@ from pypnar.data.inputs import Counts, Covariates, Exog, Exposure, Networks
 from pypnar.errors import InputError
 from pypnar.models.applying import with_other_data
 from pypnar.models.base import Model, model_like, specification_of
-from pypnar.models.hypotheses import Hypothesis, WaldTest, restrictions, wald_test
+from pypnar.models.hypotheses import (
+    Hypothesis,
+    WaldTest,
+    critical_value,
+    restrictions,
+    two_sided,
+    wald_test,
+)
 from pypnar.models.records.fitted import Fitted
 from pypnar.models.saving.archive import write_archive
 from pypnar.models.saving.forms import EstimatesForm, estimates_form, model_form, restored_fit
@@ -54,6 +58,11 @@ class Results(Printable, PickledAsForm[_ResultsForm]):
         return self._series(self._record.params, "estimate")
 
     @property
+    def cov_type(self) -> str:
+        """Where the standard errors come from: `"sandwich"`, `"jackknife"` or `"model"`."""
+        return self._record.cov_type
+
+    @property
     def bse(self) -> pd.Series:
         """The standard errors."""
         return self._series(np.sqrt(self._record.variances()), "std err")
@@ -61,12 +70,12 @@ class Results(Printable, PickledAsForm[_ResultsForm]):
     @property
     def tvalues(self) -> pd.Series:
         """The estimates divided by their standard errors."""
-        return (self.params / self.bse).rename("z")
+        return (self.params / self.bse).rename("t" if self.cov_type == "jackknife" else "z")
 
     @property
     def pvalues(self) -> pd.Series:
-        """Two-sided p-values from the normal distribution."""
-        return self.tvalues.map(lambda z: math.erfc(abs(z) / math.sqrt(2))).rename("p-value")
+        """Two-sided p-values from the normal law, or t for the jackknife and Gaussian models."""
+        return self._series(two_sided(self.tvalues.to_numpy(), self._record.t_degrees), "p-value")
 
     @property
     def nobs(self) -> int:
@@ -107,11 +116,8 @@ class Results(Printable, PickledAsForm[_ResultsForm]):
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return confidence intervals of level 1 − `alpha`, as `lower` and `upper`."""
-        half = self._critical(number("alpha", alpha, 0, 1)) * self.bse
+        half = critical_value(alpha, self._record.t_degrees) * self.bse
         return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
-
-    def _critical(self, alpha: float) -> float:
-        return -NormalDist().inv_cdf(alpha / 2)
 
     def wald_test(self, r_matrix: Hypothesis | None = None) -> WaldTest:
         """Test linear restrictions on the parameters.
@@ -122,12 +128,19 @@ class Results(Printable, PickledAsForm[_ResultsForm]):
             Names (each is zero), equations such as `"network.L1 = momentum.L1"`, a mapping of
             names to values, a matrix R for Rθ = 0, or (R, q). By default, that every coefficient
             but the intercept is zero; a decay and the dispersion are not coefficients.
+
+        Returns
+        -------
+        WaldTest
+            A χ² test or, with the jackknife, an F test.
         """
         fitted = self._record
         if r_matrix is None:
             named = zip(fitted.names, fitted.parts, strict=True)
             r_matrix = [x for x, part in named if part not in ("intercept", "decay", "variance")]
-        return wald_test(fitted.params, fitted.covariance(), *restrictions(r_matrix, fitted.names))
+        matrix, values = restrictions(r_matrix, fitted.names)
+        periods = fitted.periods_with_scores if fitted.cov_type == "jackknife" else None
+        return wald_test(fitted.params, fitted.covariance(), matrix, values, periods)
 
     def apply(
         self,
@@ -180,7 +193,7 @@ class Results(Printable, PickledAsForm[_ResultsForm]):
 
     def _table(self, alpha: float) -> pd.DataFrame:
         bounds = self.conf_int(alpha).set_axis([f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"], axis=1)
-        columns = [self.params, self.bse, self.tvalues.map("{:.2f}".format)]
+        columns = [self.params, self.bse, self.tvalues.map("{:.2f}".format).replace("nan", "-")]
         return pd.concat([*columns, self.pvalues.map(p_value), bounds], axis=1)
 
     def _sample(self) -> dict[str, object]:
@@ -193,6 +206,8 @@ class Results(Printable, PickledAsForm[_ResultsForm]):
             facts["Estimated on"] = (
                 f"other data: {training.periods} periods × {training.nodes} nodes"
             )
+        if self.cov_type == "jackknife":
+            facts["Student's t"] = f"{self._record.t_degrees} degrees of freedom"
         return facts
 
 

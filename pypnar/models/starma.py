@@ -1,6 +1,7 @@
 """STARMA(1,1), the paper's baseline for forecasts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -15,9 +16,11 @@ from pypnar.estimation.covariance import refuse_collinear
 from pypnar.estimation.design import node_products
 from pypnar.estimation.newton import best_of
 from pypnar.estimation.solver import SLSQP
+from pypnar.estimation.uncertainty import as_cov_type, assess
 from pypnar.models.base import Model
 from pypnar.models.gaussian import GaussianResults
-from pypnar.models.records.gaussian import STARMAFit
+from pypnar.models.records.gaussian import ARMA, STARMAFit
+from pypnar.models.records.reasons import ERRORS
 from pypnar.models.records.specification import history_length, specify
 from pypnar.models.starts import feedback_starts
 from pypnar.process.building import build_terms
@@ -64,28 +67,41 @@ class STARMA(Model):
         )
         self._record = specify("STARMA", panel, terms, history_length(panel, 1, None)).checked()
 
-    def fit(self) -> "STARMAResults":
-        """Minimise the sum of squared errors, from several starts."""
+    def fit(self, *, cov_type: str = "sandwich") -> "STARMAResults":
+        """Minimise the sum of squared errors, from several starts.
+
+        Parameters
+        ----------
+        cov_type : {"sandwich", "jackknife", "model"}
+            As for `PNAR.fit`.
+        """
+        chosen = as_cov_type(cov_type)
         model = self._record.checked()
         products = node_products(model.design).sum(axis=0)
         refuse_collinear(products[:-1, :-1], [term.name for term in model.terms.direct])
         plain = np.asarray(np.linalg.solve(products[:-1, :-1], products[:-1, -1]), float)
         # With the data's variance for σ², the search's tolerances do not depend on their units.
         family = Normal(float(np.nanvar(model.panel.values)))
+        objective = model.feedback_likelihood(family, model.level)
         optimum = best_of(
-            model.feedback_likelihood(family, model.level),
+            objective,
             model.layout.region(cap=np.inf),
             feedback_starts(model.terms, plain, signed=True),
             SLSQP(),
         )
         if not optimum.converged:
             warn(_NOT_CONVERGED, ConvergenceWarning)
-        return STARMAResults(self, STARMAFit(model, optimum))
+        fitted = STARMAFit(model, optimum)
+        by_period = partial(objective.expected_by_period, optimum.params)
+        found = assess(chosen, optimum.at, by_period, ARMA)
+        if chosen == "model":  # H is for the search's σ², and not the estimated one
+            found = replace(found, covariance=found.covariance * fitted.scale / family.scale)
+        return STARMAResults(self, replace(fitted, assessed=found).reported())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class STARMAResults(GaussianResults):
-    """What `STARMA.fit` returns. Standard errors are the sandwich, clustered by period."""
+    """What `STARMA.fit` returns. Read-only. It can be saved or pickled."""
 
     model: STARMA
 
@@ -96,5 +112,7 @@ class STARMAResults(GaussianResults):
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the table of estimates, which has `as_text`, `as_html` and `as_latex`."""
-        title = "STARMA(1,1), conditional least squares, sandwich standard errors"
-        return self._summary(title, alpha, [] if self.converged else [_NOT_CONVERGED])
+        fitted = self._record
+        title = f"STARMA(1,1), conditional least squares, {ERRORS[fitted.cov_type]}"
+        notes = [] if self.converged else [_NOT_CONVERGED]
+        return self._summary(title, alpha, notes + fitted.error_doubts() + fitted.error_advice())

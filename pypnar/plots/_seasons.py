@@ -11,13 +11,13 @@ from matplotlib.axes import Axes
 from pypnar._types import Floats
 from pypnar.data.clock import Clock, as_dates
 from pypnar.errors import InputError
+from pypnar.models.hypotheses import critical_value
 from pypnar.models.records.fitted import Fitted
 from pypnar.models.results import Results, record_of
 from pypnar.plots._style import (
     PART_COLOURS,
     AxesArray,
     SeveralAxes,
-    critical_value,
     several_axes,
     whole_ticks,
 )
@@ -75,7 +75,8 @@ def seasons(fit: Results, *, alpha: float = 0.05, axs: SeveralAxes | None = None
     >>> pypnar.plots.seasons(fit)[0].get_xlabel()
     'month'
     """
-    fitted, critical = record_of(fit), critical_value(alpha)
+    fitted = record_of(fit)
+    critical = critical_value(alpha, fitted.t_degrees)
     clock = fitted.terms.regressors.clock
     cycles = _harmonics(fitted)
     if not cycles:

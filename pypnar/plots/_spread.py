@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from pypnar._checks import shown, some
 from pypnar._types import Floats
 from pypnar.errors import InputError
+from pypnar.models.hypotheses import critical_value
 from pypnar.models.pnar_results import count_record
 from pypnar.models.records.fitted import Fitted
 from pypnar.models.results import Results, record_of
@@ -18,7 +19,6 @@ from pypnar.plots._style import (
     MARKERS,
     ORANGE,
     axes,
-    critical_value,
     plain,
     time_axis,
     whole_ticks,
@@ -54,7 +54,8 @@ def decay(
     >>> pypnar.plots.decay(fit).lines[0].get_ydata()[:2].tolist()
     [1.0, 0.25]
     """
-    fitted, critical = record_of(fit), critical_value(alpha)
+    fitted = record_of(fit)
+    critical = critical_value(alpha, fitted.t_degrees)
     decays = _decays(fitted, edge_type)
     grids = {name: _separations(source) for name, source in decays.items()}
     ax = axes(ax, (5.5, 3.6))

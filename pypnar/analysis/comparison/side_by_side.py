@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import some
+from pypnar._checks import capitalised, some
 from pypnar._report import Printable, Summary, cell
 from pypnar._warn import held_warnings, warn
 from pypnar.errors import InferenceWarning, InputError
 from pypnar.models.gaussian import GaussianResults
 from pypnar.models.pnar_results import PNARResults
 from pypnar.models.records.fitted import PARTS, Fitted
+from pypnar.models.records.reasons import ERRORS
 from pypnar.models.results import Results, record_of
 from pypnar.networks._labels import locate
 
@@ -113,6 +114,7 @@ def compare(fits: Mapping[str, Results] | Sequence[Results]) -> Comparison:
             f"There are no criteria for {some(names[~scored])}: GEE has no likelihood, and nor has "
             "a Gaussian model whose residual covariance is singular."
         )
+    notes += _covariance_notes(records)
     order = _all_names(records.values())
 
     def side_by_side(columns: list[pd.Series]) -> pd.DataFrame:
@@ -136,6 +138,15 @@ def _criteria(fit: Results) -> dict[str, float]:
         with held_warnings():  # that they do not exist goes into a note
             return {"llf": fit.llf, "aic": fit.aic, "bic": fit.bic}
     return {}
+
+
+def _covariance_notes(fits: Mapping[str, Fitted]) -> Iterator[str]:
+    """Name each fit's covariance, unless all have their model's default."""
+    if all(fitted.cov_type == fitted.default_cov_type for fitted in fits.values()):
+        return
+    for cov_type, errors in ERRORS.items():
+        if names := [name for name, fitted in fits.items() if fitted.cov_type == cov_type]:
+            yield f"{capitalised(errors)}: {some(names, 20)}."
 
 
 def _all_names(fits: Iterable[Fitted]) -> list[str]:

@@ -1,14 +1,19 @@
 """The paper's two-step GEE."""
 
+from functools import partial
+
 import numpy as np
 
 from pypnar._checks import choice, number
-from pypnar._types import Ints, Labels
+from pypnar._types import Bools, Ints, Labels
 from pypnar._warn import warn
 from pypnar.analysis.correlations import unit_columns
 from pypnar.errors import InferenceWarning, InputError
+from pypnar.estimation.design import used_cells, without_cells
 from pypnar.estimation.equations import Equations, solve
 from pypnar.estimation.solver import SLSQP
+from pypnar.estimation.uncertainty import CovType, as_cov_type, assess
+from pypnar.models.assessing import separation_of, with_separation
 from pypnar.models.gee_results import GEEResults
 from pypnar.models.pnar_results import CountResults, plain_record
 from pypnar.models.records.counts import CountFit, GEEFit, WorkingCorrelation
@@ -25,6 +30,7 @@ def gee(
     structure: str = "ar1",
     tau: str | float = "adjacent",
     order: Labels | None = None,
+    cov_type: str | None = None,
 ) -> GEEResults:
     """Estimate again, weighting by a working correlation between nodes.
 
@@ -42,6 +48,9 @@ def gee(
         residual correlations (the paper's τ̂₁ and τ̂₂); or a number.
     order : sequence, optional
         The nodes along the chain, as positions or labels.
+    cov_type : {"sandwich", "jackknife", "model"}, optional
+        By default the fit's. "model" holds only if the working correlation and the Poisson
+        variance are right.
 
     Examples
     --------
@@ -51,19 +60,29 @@ def gee(
     True
     """
     fitted = plain_record(fit, "gee").on_own_data("gee")
-    return GEEResults(fit.model, second_step(fitted, structure, tau, order))
+    chosen = fitted.cov_type if cov_type is None else as_cov_type(cov_type)
+    return GEEResults(fit.model, second_step(fitted, structure, tau, order, chosen))
 
 
-def second_step(fitted: CountFit, structure: str, tau: str | float, order: Labels | None) -> GEEFit:
+def second_step(
+    fitted: CountFit,
+    structure: str,
+    tau: str | float,
+    order: Labels | None,
+    cov_type: CovType = "sandwich",
+) -> GEEFit:
     """Solve the equations, starting from a fit. The arguments are those of `gee`."""
     model = fitted.model
     if model.terms.has_feedback:
         raise InputError("gee does not support a model with feedback.")
     chain = choice("structure", structure, STRUCTURES) == "ar1"
     positions = node_order(order, model.panel.nodes)
+    design, separation = model.design, separation_of(fitted)
+    if separation is not None:  # a mean of zero has no residual to correlate with the others
+        design = without_cells(design, separation.cells)
     lowest = -1 if chain else -1 / max(len(positions) - 1, 1)
     if isinstance(tau, str):
-        estimate = _estimated(fitted, choice("tau", tau, RULES), positions)
+        estimate = _estimated(fitted, used_cells(design), choice("tau", tau, RULES), positions)
         value = float(np.clip(estimate, 0.99 * lowest, 0.99))
         if value != estimate:
             warn(
@@ -72,21 +91,25 @@ def second_step(fitted: CountFit, structure: str, tau: str | float, order: Label
         working = WorkingCorrelation(structure, value, tau, positions)
     else:
         working = WorkingCorrelation(structure, number("tau", tau, lowest, 1), None, positions)
-    equations = Equations(
-        model.design, model.family, model.terms.link, chain, working.tau, positions
-    )
+    equations = Equations(design, model.family, model.terms.link, chain, working.tau, positions)
     optimum = solve(equations, fitted.region, fitted.estimate, SLSQP())
-    return GEEFit(model, fitted.cap, optimum, working).reported()
+    assessed = None
+    if cov_type != "sandwich":
+        assessed = assess(
+            cov_type, optimum.at, partial(equations.expected_by_period, optimum.params)
+        )
+    second = GEEFit(model, fitted.cap, optimum, working, assessed=assessed)
+    return with_separation(second, separation).reported()
 
 
-def _estimated(fitted: CountFit, rule: str, order: Ints) -> float:
+def _estimated(fitted: CountFit, used: Bools, rule: str, order: Ints) -> float:
     if len(order) < 2:
         raise InputError("tau cannot be estimated from a single node.")
     if rule == "adjacent":
-        z = fitted.pearson[:, order]
+        z = np.where(used, fitted.pearson, np.nan)[:, order]
         products = z[:, 1:] * z[:, :-1]
         return float(np.nansum(products) / max(np.isfinite(products).sum(), 1) / np.nanmean(z * z))
-    unit = unit_columns(np.nan_to_num(fitted.errors))
+    unit = unit_columns(np.where(used, fitted.errors, 0.0))
     if rule == "mean":
         between_pairs = (unit.sum(axis=1) ** 2).sum() - (unit**2).sum()
         return float(between_pairs / (len(order) * (len(order) - 1)))

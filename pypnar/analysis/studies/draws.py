@@ -8,7 +8,9 @@ import pandas as pd
 
 from pypnar._warn import warn
 from pypnar.errors import ConvergenceWarning, InputError
+from pypnar.estimation.uncertainty import Reason
 from pypnar.models.records.counts import CountFit
+from pypnar.models.records.reasons import explanations
 from pypnar.process.simulator import Simulator
 
 _Result = TypeVar("_Result")
@@ -30,11 +32,16 @@ def refuse_extended(simulator: Simulator, study: str) -> None:
 
 
 def sound(fitted: CountFit) -> CountFit:
-    """Return a fit that converged and has standard errors, and refuse any other."""
+    """Return a fit that converged and has standard errors, and refuse any other.
+
+    A separated term does not spoil a fit: the other estimates are as good as ever.
+    """
     if not fitted.converged:
         raise InputError("The fit did not converge.")
     if fitted.lacking_errors.any():
-        raise InputError("A standard error could not be computed.")
+        reasons = [None if why is Reason.SEPARATED else why for why in fitted.unexpected_reasons]
+        if texts := list(explanations(fitted.names, reasons)):
+            raise InputError(f"A standard error could not be computed. {texts[0]}")
     return fitted
 
 

@@ -1,10 +1,9 @@
 """Simulate a process many times, and see how its fits behave."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
@@ -24,8 +23,11 @@ from pypnar.analysis.studies.draws import (
 from pypnar.data.inputs import Networks
 from pypnar.data.panel import as_networks, common_nodes, trusted_panel
 from pypnar.errors import InputError
+from pypnar.estimation.uncertainty import as_cov_type
 from pypnar.models.estimating import as_cap, estimate
-from pypnar.models.records.specification import history_length, specify
+from pypnar.models.hypotheses import critical_value
+from pypnar.models.records.counts import CountFit
+from pypnar.models.records.specification import Specification, history_length, specify
 from pypnar.networks._edge_types import EdgeType
 from pypnar.process.building import build_terms
 from pypnar.process.process import Process, simulator_of
@@ -81,6 +83,7 @@ def monte_carlo(
     network: Networks | None = None,
     alpha: float = 0.05,
     max_persistence: float | None = 1.0,
+    cov_type: str = "sandwich",
     burn: int = BURN,
     rng: Seed = None,
     n_jobs: int | None = None,
@@ -100,7 +103,7 @@ def monte_carlo(
         Fit with this network in place of the true one.
     alpha : float
         The level of the tests; intervals have level 1 − `alpha`.
-    max_persistence, burn
+    max_persistence, cov_type, burn
         As for `PNAR.fit` and `Process.simulate`.
     rng : int or Generator, optional
         Each replication gets a stream of its own, so results do not depend on `n_jobs`.
@@ -122,7 +125,7 @@ def monte_carlo(
     refuse_extended(simulator, "monte_carlo")
     simulator.check_run(steps, burn)
     simulator = simulator.covering(steps)
-    critical = -NormalDist().inv_cdf(number("alpha", alpha, 0, 1) / 2)
+    alpha = number("alpha", alpha, 0, 1)
     true = simulator.terms.head(steps)
     max_lags = true.lags + 1 if max_lags is None else whole_number("max_lags", max_lags, true.lags)
     networks = _fitted_networks(true, network)
@@ -140,15 +143,15 @@ def monte_carlo(
     if largest.decays:
         raise InputError("monte_carlo cannot estimate a decay. Give it a fixed power.")
     fitted = largest.with_fewer_lags(true.lags)
-    cap = as_cap(max_persistence)
-    task = partial(attempt, partial(_replication, simulator, largest, steps, burn, cap))
+    fit = partial(estimate, cap=as_cap(max_persistence), cov_type=as_cov_type(cov_type))
+    task = partial(attempt, partial(_replication, simulator, largest, steps, burn, fit, alpha))
     outcomes = replicate(task, replications, rng=rng, n_jobs=n_jobs, progress=progress)
     results, failures = split_failures(outcomes)
     own, over, orders = (np.array(part) for part in zip(*results.values(), strict=True))
     index = pd.Index(list(results), name="replication")
     return MonteCarlo(
-        table=_table(own, process.params, critical),
-        overfit=_table(over, process.params.reindex(largest.names, fill_value=0.0), critical),
+        table=_table(own, process.params),
+        overfit=_table(over, process.params.reindex(largest.names, fill_value=0.0)),
         selection=pd.Series((orders == true.lags).mean(axis=0), CRITERIA, name="true order"),
         estimates=pd.DataFrame(own[:, 0], index, fitted.names),
         standard_errors=pd.DataFrame(own[:, 1], index, fitted.names),
@@ -182,30 +185,39 @@ def _fitted_networks(true: Terms, network: Networks | None) -> Mapping[str, Edge
 
 
 def _replication(
-    simulator: Simulator, terms: Terms, steps: int, burn: int, cap: float, rng: np.random.Generator
+    simulator: Simulator,
+    terms: Terms,
+    steps: int,
+    burn: int,
+    fit: Callable[[Specification], CountFit],
+    alpha: float,
+    rng: np.random.Generator,
 ) -> tuple[Floats, Floats, Floats]:
-    """Estimates and standard errors at the true and the largest order, and the orders chosen."""
+    """`_draws` at the true and the largest order, and the orders chosen."""
     panel = trusted_panel(simulator.draw(steps, rng, burn=burn), terms.nodes)
     lags = simulator.terms.lags
     true = specify("PNAR", panel, terms.with_fewer_lags(lags), history_length(panel, lags, None))
-    own = sound(estimate(true, cap))
+    own = sound(fit(true))
     largest = specify("PNAR", panel, terms, history_length(panel, terms.lags, None))
-    fits = [
-        sound(estimate(largest.with_fewer_lags(order), cap)) for order in range(1, terms.lags + 1)
-    ]
-    criteria = [list(fit.criteria(fit.quasi_llf).values()) for fit in fits]
-    draws = [np.array([fit.params, np.sqrt(fit.variances())]) for fit in (own, fits[-1])]
-    return draws[0], draws[1], np.argmin(criteria, axis=0) + 1.0
+    fits = [sound(fit(largest.with_fewer_lags(order))) for order in range(1, terms.lags + 1)]
+    criteria = [list(each.criteria(each.quasi_llf).values()) for each in fits]
+    return _draws(own, alpha), _draws(fits[-1], alpha), np.argmin(criteria, axis=0) + 1.0
 
 
-def _table(draws: Floats, true: pd.Series, critical: float) -> pd.DataFrame:
-    estimates, errors = (pd.DataFrame(draws[:, k], columns=true.index) for k in (0, 1))
+def _draws(fitted: CountFit, alpha: float) -> Floats:
+    """The estimates, their standard errors and half the width of their intervals."""
+    errors = np.sqrt(fitted.variances())
+    return np.array([fitted.params, errors, critical_value(alpha, fitted.t_degrees) * errors])
+
+
+def _table(draws: Floats, true: pd.Series) -> pd.DataFrame:
+    estimates, errors, halves = (pd.DataFrame(draws[:, k], columns=true.index) for k in range(3))
     columns = {
         "true": true,
         "mean": estimates.mean(),
         "mean_se": errors.mean(),
         "sd": estimates.std(),
-        "rejection": (estimates.abs() > critical * errors).mean(),
-        "coverage": ((estimates - true).abs() <= critical * errors).mean(),
+        "rejection": (estimates.abs() > halves).mean(),
+        "coverage": ((estimates - true).abs() <= halves).mean(),
     }
     return pd.DataFrame(columns)

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from pypnar._types import Bools, Floats
-from pypnar.estimation.covariance import dependent_columns
-from pypnar.estimation.extended.coordinates import Coordinates
+from pypnar.estimation.extended.covariances import Jackknife, ModelBased, Sandwich, uncertainty_at
 from pypnar.estimation.extended.likelihood import ExtendedLikelihood
+from pypnar.estimation.extended.periods import without_each_period
 from pypnar.estimation.extended.search import Summit
-from pypnar.estimation.extended.steps import Local, inverse_among, is_definite
+from pypnar.estimation.extended.steps import inverse_among
 from pypnar.estimation.extended.variances import NONE
-
-_VAGUE = 300.0  # a standard error of a log multiplier
+from pypnar.estimation.uncertainty import CovType, Uncertainty
 
 
 @dataclass(frozen=True)
@@ -20,7 +19,7 @@ class Estimates:
     """All that a fit keeps of its search."""
 
     params: Floats
-    covariance: Floats  # NaN for a parameter that has no standard error
+    covariance: Floats  # the sandwich, with NaN for a parameter that has no standard error
     effects: Floats  # (N, parts)
     effect_errors: Floats  # the roots of V's diagonal
     variances: Floats  # σ², by part
@@ -32,8 +31,10 @@ class Estimates:
     stalled: Bools  # which variances have no root, and are held where their score changes sign
 
 
-def estimates_at(likelihood: ExtendedLikelihood, summit: Summit) -> Estimates:
-    """Work out the sandwich, and convert from the search's coordinates.
+def estimates_at(
+    likelihood: ExtendedLikelihood, summit: Summit, cov_type: CovType
+) -> tuple[Estimates, Uncertainty]:
+    """Convert from the search's coordinates, and work out the covariance that was asked for.
 
     B sums the outer products of each period's score, with the node effects profiled out. The
     penalty counts as data too: it is what brings the spread between nodes into a standard error.
@@ -52,58 +53,28 @@ def estimates_at(likelihood: ExtendedLikelihood, summit: Summit) -> Estimates:
     from_effects = np.tensordot(loadings / variances[:, None], loadings, ((0, 1), (0, 1)))
     spread = from_periods + from_effects + np.diag(local.penalty.precisions)
 
-    inverse = inverse_among(local.information, local.free)
-    searched = inverse @ spread @ inverse
-    unknown = ~local.free | _unbounded(coordinates, inverse)
-    if local.free.any():
-        unknown[local.free] |= dependent_columns(local.information[np.ix_(local.free, local.free)])
-    # Not so at an upper bound, which only marks where ℓ has all but stopped changing.
-    for place in np.flatnonzero(local.informed & ~local.free & (point.shared < local.region.upper)):
-        if (variance := _if_released(local, int(place), spread)) is not None:
-            searched[place, place], unknown[place] = variance, False
-    jacobian = coordinates.jacobian(point.shared)
-    covariance = jacobian @ searched @ jacobian.T
-    unknown |= covariance.diagonal() < 0  # by rounding, where the information is all but singular
-    covariance[unknown], covariance[:, unknown] = np.nan, np.nan
+    periods = int(likelihood.periods_in_use.sum())
+    sandwich = chosen = uncertainty_at(local, coordinates, Sandwich(local, spread), periods)
+    if cov_type == "model":
+        chosen = uncertainty_at(local, coordinates, ModelBased(local), periods)
+    elif cov_type == "jackknife":
+        jackknife = Jackknife(without_each_period(likelihood, point, local.penalty))
+        chosen = uncertainty_at(local, coordinates, jackknife, periods)
 
+    inverse = inverse_among(local.information, local.free)
     exists = variances > NONE
-    uncertainty = np.einsum("ikk->ik", local.own_inverse + local.through_shared)
-    return Estimates(
+    effect_variances = np.einsum("ikk->ik", local.own_inverse + local.through_shared)
+    estimates = Estimates(
         params=coordinates.reported(point.shared),
-        covariance=covariance,
+        covariance=sandwich.covariance,
         effects=np.where(exists, point.effects, 0.0),
-        effect_errors=np.sqrt(np.maximum(uncertainty, 0)) * exists,
+        effect_errors=np.sqrt(np.maximum(effect_variances, 0)) * exists,
         variances=variances * exists,
-        degrees=size + float(((1 - uncertainty / variances) * exists).sum()),
+        degrees=size + float(((1 - effect_variances / variances) * exists).sum()),
         effective_params=by_own + float(np.vdot(inverse, from_periods)),
         violation=summit.violation,
         iterations=summit.iterations,
         by_expected=summit.by_expected,
         stalled=summit.stalled & exists,
     )
-
-
-def _unbounded(coordinates: Coordinates, inverse: Floats) -> Bools:
-    """The slopes that run off to infinity, or that the data hardly bound.
-
-    The scores vanish along with the information there, so the sandwich would look harmless.
-    """
-    unbounded = np.zeros(len(inverse), bool)
-    if coordinates.slots.extension.vary_prior is not None:
-        return unbounded
-    for places in coordinates.slots.slopes.values():
-        unbounded[places] = inverse.diagonal()[places] * coordinates.reach[places] ** 2 > _VAGUE**2
-    return unbounded
-
-
-def _if_released(local: Local, place: int, spread: Floats) -> float | None:
-    """The variance of a parameter at a bound, if it alone were free to leave it.
-
-    The others' take it as fixed. With all such parameters the information is often indefinite.
-    """
-    kept = local.free.copy()
-    kept[place] = True
-    if not is_definite(local.information[np.ix_(kept, kept)]):
-        return None
-    row = inverse_among(local.information, kept)[place]
-    return float(row @ spread @ row)
+    return estimates, chosen

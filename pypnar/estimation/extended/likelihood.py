@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pypnar._types import Floats, Ints
+from pypnar._types import Bools, Floats, Ints
 from pypnar.data.panel import Panel
 from pypnar.estimation.design import Design, used_cells
 from pypnar.estimation.elimination import Arrow
@@ -39,6 +39,15 @@ class Quadratic:
         return Quadratic(self.value, Arrow(own, cross, shared, self.arrow.group))
 
 
+class Slopes(NamedTuple):
+    """Some nodes' first derivatives, as nodes × parameters × periods."""
+
+    nodes: slice
+    scores: Floats
+    jacobian: Floats  # of η
+    means: Floats  # nodes × periods, with 0 in the cells that are left out
+
+
 class _Bend(NamedTuple):
     """A second derivative of η that a decay brings."""
 
@@ -51,6 +60,7 @@ class _Block(NamedTuple):
     """Some nodes at a point."""
 
     nodes: slice
+    predictor: Floats
     cells: Cells
     jacobian: Floats  # dη by every parameter: nodes × parameters × periods
     bends: list[_Bend]
@@ -66,8 +76,9 @@ class ExtendedLikelihood:
         self.coordinates = coordinates
         self._slots = slots = coordinates.slots
         self._terms = terms = slots.terms
-        self._panel, self._family, self._first = panel, family, design.first
+        self._panel, self.family, self._first = panel, family, design.first
         self._used = np.ascontiguousarray(used_cells(design).T)
+        self.periods_in_use: Bools = np.asarray(self._used.any(axis=0))
         self._y = np.where(self._used, self._by_node(panel.values), 0.0)
         self.magnitude = float((self._y * np.log1p(self._y)).sum())  # of the terms that ℓ adds up
         self._own = np.ascontiguousarray(terms.link.past(np.nan_to_num(panel.values)).T)
@@ -127,6 +138,14 @@ class ExtendedLikelihood:
         for block in self._blocks(point, False):
             yield block.nodes, self._scores(block)
 
+    def slopes(self, point: Point) -> Iterator[Slopes]:
+        """Yield blocks of nodes, with all that their expected information is made from."""
+        link = self._terms.link
+        for block in self._blocks(point, False):
+            used = self._used[block.nodes]
+            means = used * link.mean(np.where(used, block.predictor, 0.0))
+            yield Slopes(block.nodes, self._scores(block), block.jacobian, means)
+
     def _blocks(self, point: Point, expected: bool) -> Iterator[_Block]:
         for name, place in self._slots.decays.items():
             power = float(point.shared[place])
@@ -145,7 +164,8 @@ class ExtendedLikelihood:
                 predictor += self._offset[nodes]
             for part in self._parts:
                 predictor += self._part(part, point, nodes, jacobian, bends)
-            yield _Block(nodes, self._cells(predictor, point, nodes, expected), jacobian, bends)
+            cells = self._cells(predictor, point, nodes, expected)
+            yield _Block(nodes, predictor, cells, jacobian, bends)
 
     def _part(
         self, part: str, point: Point, nodes: slice, jacobian: Floats, bends: list[_Bend]
@@ -197,10 +217,10 @@ class ExtendedLikelihood:
         if slots.dispersion is None:
             used = self._used[nodes]
             cells = Cells(*np.zeros((len(Cells._fields), *y.shape)))
-            value, slope, curvature = self._family.derivatives(y[used], predictor[used], link)
+            value, slope, curvature = self.family.derivatives(y[used], predictor[used], link)
             if expected:
                 mean = link.mean(predictor[used])
-                curvature = link.slope(mean) ** 2 / np.maximum(self._family.variance(mean), 1e-12)
+                curvature = link.slope(mean) ** 2 / np.maximum(self.family.variance(mean), 1e-12)
             cells.value[0, 0], cells.eta[used], cells.eta_eta[used] = value, slope, curvature
             return cells
         u = np.full(len(y), point.shared[slots.dispersion])

@@ -12,10 +12,10 @@ from pypnar._compile import period_spans
 from pypnar._types import Bools, Floats, Ints
 from pypnar._warn import warn
 from pypnar.errors import ConvergenceWarning, InferenceWarning, PNARWarning
-from pypnar.estimation.covariance import Sandwich, sandwich
-from pypnar.estimation.design import used_cells
+from pypnar.estimation.covariance import Sandwich, dependent_columns, sandwich
 from pypnar.estimation.newton import KKT_TOLERANCE, Optimum
 from pypnar.estimation.region import Region
+from pypnar.estimation.uncertainty import Reason, Uncertainty
 from pypnar.models.records.fitted import Dispersion, Fitted
 from pypnar.process.copulas import Copula
 from pypnar.process.families import Family, NegativeBinomial, count_family
@@ -24,6 +24,8 @@ from pypnar.process.growth import Growth, cycle_growth, largest_eigenvalues
 from pypnar.process.simulator import Simulator
 
 Doubt: TypeAlias = tuple[str, type[PNARWarning]]
+
+_NO_FEEDBACK = 1e-8  # a coefficient that is zero but for the search's precision
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +40,7 @@ class WorkingCorrelation:
 
 @dataclass(frozen=True, eq=False)
 class CountFit(Fitted):
-    """Where a search ended, under a cap on persistence. The covariance is the sandwich."""
+    """Where a search ended, under a cap on persistence."""
 
     cap: float
 
@@ -138,21 +140,9 @@ class CountFit(Fitted):
         return Simulator(self.terms, self.coefficients, family, periods, copula).checked()
 
     @property
-    def lacking_errors(self) -> Bools:
-        """Which parameters should have a standard error, and have none."""
-        return np.isnan(self.variances())
-
-    def _why_no_error(self, names: str) -> str:
-        return (
-            f"The positive counts say nothing about {names}, so there is no standard error. Drop "
-            "the term, or merge sparse categories."
-        )
-
-    @property
-    def _periods_with_scores(self) -> int:
-        if self.training is not None:
-            return self.training.periods - self.model.first
-        return int(used_cells(self.model.design).any(axis=1).sum())
+    def uncertainty(self) -> Uncertainty:
+        """The covariance, with all that is known about it."""
+        return Uncertainty(self.cov_type, self.covariance(), self.reasons, self.periods_with_scores)
 
     def doubts(self) -> list[Doubt]:
         """What is given as a warning, and repeated in the summary."""
@@ -163,16 +153,7 @@ class CountFit(Fitted):
                 f"{self.violation:.2g}). Try another start, or fewer terms."
             )
             doubts.append((text, ConvergenceWarning))
-        size, periods = len(self.estimate), self._periods_with_scores
-        if periods < max(10, 2 * size):
-            text = (
-                f"Too few periods ({periods}) for the sandwich covariance of {size} parameters: "
-                "the standard errors are unreliable, however many nodes there are."
-            )
-            doubts.append((text, InferenceWarning))
-        if (unknown := self.lacking_errors).any():
-            text = self._why_no_error(some(np.array(self.names)[unknown]))
-            doubts.append((text, InferenceWarning))
+        doubts += [(text, InferenceWarning) for text in self.error_doubts()]
         indicators = self.model.terms.regressors.indicators
         if indicators and (levels := sorted(indicators.intersection(self.active_constraints))):
             text = (
@@ -211,7 +192,7 @@ class PlainFit(CountFit):
     def _sandwich(self) -> Sandwich:
         return sandwich(self.optimum.at.information, self.optimum.at.scores)
 
-    def covariance(self) -> Floats:
+    def default_covariance(self) -> Floats:
         return self._sandwich.covariance
 
     @property
@@ -219,8 +200,28 @@ class PlainFit(CountFit):
         return self._sandwich.effective_params
 
     @property
-    def _periods_with_scores(self) -> int:
+    def periods_with_scores(self) -> int:
         return int(self.optimum.at.scores.any(axis=1).sum())
+
+    @property
+    def reasons(self) -> tuple[Reason | None, ...]:
+        pairs = zip(super().reasons, self._why_singular(), strict=True)
+        return tuple(cause if reason is Reason.SINGULAR else reason for reason, cause in pairs)
+
+    def _why_singular(self) -> list[Reason]:
+        """The cause, for each parameter, should the information be singular there."""
+        terms, causes = self.model.terms, [Reason.SINGULAR] * len(self.estimate)
+        direct = np.flatnonzero(~terms.is_feedback)
+        if terms.has_feedback and np.abs(self.estimate[terms.is_feedback]).max() < _NO_FEEDBACK:
+            causes = [Reason.ZERO_FEEDBACK] * len(causes)
+        for place in direct[dependent_columns(self.optimum.at.information[np.ix_(direct, direct)])]:
+            causes[place] = Reason.NO_CASES if self._only_cases_inform else Reason.SINGULAR
+        return causes
+
+    @property
+    def _only_cases_inform(self) -> bool:
+        """Under the identity link a cell's weight in H is y / λ²."""
+        return not self.model.terms.link.is_log
 
     @cached_property
     def quasi_llf(self) -> float:
@@ -242,3 +243,8 @@ class GEEFit(PlainFit):
     """The root of the estimating equations. It has no likelihood."""
 
     working: WorkingCorrelation
+
+    @property
+    def _only_cases_inform(self) -> bool:
+        """The equations' slope is an expectation, to which every cell with a mean adds."""
+        return False

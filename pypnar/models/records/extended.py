@@ -11,7 +11,9 @@ from pypnar.errors import InferenceWarning
 from pypnar.estimation.extended import variances
 from pypnar.estimation.extended.estimates import Estimates
 from pypnar.estimation.extended.slots import DISPERSION, Point
+from pypnar.estimation.uncertainty import Reason
 from pypnar.models.records.counts import CountFit, Doubt
+from pypnar.models.records.reasons import explanations
 from pypnar.models.records.specification import Specification
 from pypnar.process.families import Family, NegativeBinomial, Poisson
 from pypnar.process.terms import Terms
@@ -45,7 +47,7 @@ class ExtendedFit(CountFit):
     def effective_params(self) -> float:
         return self.estimates.effective_params
 
-    def covariance(self) -> Floats:
+    def default_covariance(self) -> Floats:
         return self.estimates.covariance
 
     def completed(self, terms: Terms) -> Terms:
@@ -104,11 +106,12 @@ class ExtendedFit(CountFit):
     def lacking_errors(self) -> Bools:
         return super().lacking_errors & ~self._muted & ~self.held
 
-    def _why_no_error(self, names: str) -> str:
-        return (
-            f"The data do not pin down {names}: the estimate may be infinite, and has no standard "
-            "error. Simplify the model, or give the formulas a vary_prior."
-        )
+    @property
+    def reasons(self) -> tuple[Reason | None, ...]:
+        if self.assessed is not None:
+            return self.assessed.reasons
+        # Version 2 of the saved format kept no reasons.
+        return tuple(Reason.UNBOUNDED if x else None for x in np.isnan(self.variances()))
 
     def doubts(self) -> list[Doubt]:
         doubts = super().doubts()
@@ -170,6 +173,8 @@ class ExtendedFit(CountFit):
             remarks.append(
                 f"The data say nothing of {muted}, as there is nothing for it to change."
             )
+        bounded = np.isnan(self.variances()) & self.held & ~self._muted & np.isfinite(self.estimate)
+        remarks += explanations(self.names, [Reason.AT_BOUND if x else None for x in bounded])
         if self.estimates.by_expected:
             remarks.append(
                 "The node effects' variances rest on the expected information, as they do not "

@@ -3,14 +3,16 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self, TypeAlias, get_args
+from typing import ClassVar, Self, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
 
-from pypnar._types import Floats
+from pypnar._types import Bools, Floats
 from pypnar.errors import InputError
-from pypnar.estimation.design import predictor
+from pypnar.estimation.design import predictor, used_cells
+from pypnar.estimation.uncertainty import CovType, Reason, Uncertainty
+from pypnar.models.records.reasons import ENOUGH_PERIODS, explanations, jackknife_advice
 from pypnar.models.records.specification import Specification
 from pypnar.process.copulas import Copula
 from pypnar.process.families import Family
@@ -40,6 +42,10 @@ class Fitted(ABC):
 
     model: Specification
     training: Training | None = field(default=None, kw_only=True)  # None: the model's own data
+    # A covariance that needed the data, and so is kept. None: the default, from the record alone.
+    assessed: Uncertainty | None = field(default=None, kw_only=True)
+
+    default_cov_type: ClassVar[CovType] = "sandwich"
 
     @property
     @abstractmethod
@@ -47,8 +53,8 @@ class Fitted(ABC):
         """The parameter vector, in the order of the model's layout."""
 
     @abstractmethod
-    def covariance(self) -> Floats:
-        """The covariance of `params`."""
+    def default_covariance(self) -> Floats:
+        """The covariance of `params` that `default_cov_type` names."""
 
     @abstractmethod
     def simulator(self, dispersion: Dispersion = None, copula: Copula | None = None) -> Simulator:
@@ -114,9 +120,71 @@ class Fitted(ABC):
         """Whether the estimates are an optimum."""
         return True
 
+    @property
+    def cov_type(self) -> CovType:
+        """Which covariance the fit has."""
+        return self.default_cov_type if self.assessed is None else self.assessed.cov_type
+
+    def covariance(self) -> Floats:
+        """The covariance of `params`."""
+        return self.default_covariance() if self.assessed is None else self.assessed.covariance
+
     def variances(self) -> Floats:
         """The diagonal of `covariance`."""
         return self.covariance().diagonal()
+
+    @property
+    def periods_with_scores(self) -> int:
+        """The number of periods behind the covariance."""
+        if self.assessed is not None:
+            return self.assessed.periods
+        if self.training is not None:
+            return self.training.periods - self.model.first
+        return int(used_cells(self.model.design).any(axis=1).sum())
+
+    @property
+    def t_degrees(self) -> int | None:
+        """The degrees of freedom of an estimate over its standard error. None: it is normal."""
+        return self.periods_with_scores - 1 if self.cov_type == "jackknife" else None
+
+    @property
+    def reasons(self) -> tuple[Reason | None, ...]:
+        """For each of `params` that has no standard error, why not."""
+        if self.assessed is not None:
+            return self.assessed.reasons
+        return tuple(Reason.SINGULAR if x else None for x in np.isnan(self.variances()))
+
+    def error_doubts(self) -> list[str]:
+        """What is wrong with the standard errors. It is given as a warning, and in the summary."""
+        doubts = []
+        size, periods = len(self.estimate), self.periods_with_scores
+        if self.cov_type != "model" and periods < max(10, 2 * size):
+            doubts.append(
+                f"Too few periods ({periods}) for the {self.cov_type} covariance of {size} "
+                "parameters: the standard errors are unreliable, however many nodes there are."
+            )
+        if self.lacking_errors.any():
+            feedback = self.model.terms.has_feedback
+            doubts += explanations(self.names, self.unexpected_reasons, feedback=feedback)
+        return doubts
+
+    @property
+    def lacking_errors(self) -> Bools:
+        """Which parameters should have a standard error, and have none."""
+        return np.isnan(self.variances())
+
+    @property
+    def unexpected_reasons(self) -> list[Reason | None]:
+        """`reasons`, for the parameters in `lacking_errors` alone."""
+        return [
+            why if x else None for x, why in zip(self.lacking_errors, self.reasons, strict=True)
+        ]
+
+    def error_advice(self) -> list[str]:
+        """What a summary adds about the choice of covariance."""
+        if self.cov_type == "sandwich" and self.periods_with_scores < ENOUGH_PERIODS:
+            return [jackknife_advice(self.periods_with_scores)]
+        return []
 
     @cached_property
     def law(self) -> Family:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -9,9 +10,9 @@ from pypnar._checks import dense_limit
 from pypnar._types import Floats
 from pypnar._warn import warn
 from pypnar.errors import InferenceWarning
-from pypnar.estimation.covariance import sandwich
 from pypnar.estimation.elimination import ArrowInverse
 from pypnar.estimation.newton import Optimum
+from pypnar.estimation.uncertainty import assess
 from pypnar.models.records.fitted import Dispersion, Fitted
 from pypnar.process.copulas import Copula
 from pypnar.process.families import Family, Normal
@@ -23,7 +24,7 @@ SINGULAR = (
 )
 # With m the conditional mean, ε = Y − m turns STARMA into a model with feedback:
 # m_t = δ + (Φ + Θ) Y_{t−1} − Θ m_{t−1}. This matrix maps those coefficients to (δ, φ, θ).
-_ARMA = np.diag([1.0, 1, 1, -1, -1]) + np.diag([0.0, 1, 1], 2)
+ARMA = np.diag([1.0, 1, 1, -1, -1]) + np.diag([0.0, 1, 1], 2)
 _ARMA_NAMES = ("intercept", "network.L1", "momentum.L1", "ma.network", "ma.momentum")
 
 
@@ -35,6 +36,16 @@ class GaussianFit(Fitted):
     def df_resid(self) -> int:
         """The cells behind the estimates, less the parameters."""
         return (self.training or self.model).nobs - len(self.estimate)
+
+    @property
+    def t_degrees(self) -> int:
+        return self.periods_with_scores - 1 if self.cov_type == "jackknife" else self.df_resid
+
+    def reported(self) -> Self:
+        """Give the warnings that a new fit calls for, and return it."""
+        for text in self.error_doubts():
+            warn(text, InferenceWarning)
+        return self
 
     def _estimate_law(self) -> Family:
         return Normal(float(np.nansum(self.errors**2) / self.df_resid))
@@ -81,21 +92,25 @@ class GNARFit(GaussianFit):
     solution: Floats
     inverse: ArrowInverse
 
+    default_cov_type = "model"
+
     @property
     def estimate(self) -> Floats:
         return self.solution
 
     def variances(self) -> Floats:
+        if self.assessed is not None:
+            return super().variances()
         return self.scale * self.inverse.diagonal(self.model.layout.places)
 
-    def covariance(self) -> Floats:
+    def default_covariance(self) -> Floats:
         dense_limit("The covariance of node-specific coefficients", len(self.solution))
         return self.scale * self.inverse.dense(self.model.layout.places)
 
 
 @dataclass(frozen=True, eq=False)
 class STARMAFit(GaussianFit):
-    """The optimum of the equivalent model with feedback. The covariance is the sandwich."""
+    """The optimum of the equivalent model with feedback."""
 
     optimum: Optimum
 
@@ -109,12 +124,11 @@ class STARMAFit(GaussianFit):
 
     @property
     def params(self) -> Floats:
-        return _ARMA @ self.estimate
+        return ARMA @ self.estimate
 
     @property
     def converged(self) -> bool:
         return self.optimum.converged
 
-    def covariance(self) -> Floats:
-        at = self.optimum.at
-        return _ARMA @ sandwich(at.information, at.scores).covariance @ _ARMA.T
+    def default_covariance(self) -> Floats:
+        return assess("sandwich", self.optimum.at, jacobian=ARMA).covariance

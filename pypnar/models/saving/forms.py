@@ -21,6 +21,7 @@ from pypnar.estimation.extended.slots import Extension
 from pypnar.estimation.layout import Groups
 from pypnar.estimation.likelihood import Evaluation
 from pypnar.estimation.newton import Optimum
+from pypnar.estimation.uncertainty import Reason, Uncertainty, as_cov_type
 from pypnar.models.estimating import as_cap
 from pypnar.models.options import as_extension
 from pypnar.models.records.counts import CountFit, GEEFit, PlainFit, WorkingCorrelation
@@ -107,6 +108,13 @@ class _Working(TypedDict):
     order: Ints
 
 
+class _Uncertainty(TypedDict):
+    cov_type: str
+    covariance: Floats
+    reasons: list[str | None]
+    periods: int
+
+
 class _Training(TypedDict):
     periods: int
     nodes: int
@@ -125,6 +133,7 @@ class EstimatesForm(TypedDict):
     inverse: NotRequired[_Inverse]  # GNAR
     max_persistence: NotRequired[float | None]  # PNAR and GEE
     working: NotRequired[_Working]  # GEE
+    uncertainty: NotRequired[_Uncertainty]  # from version 3, unless the rest implies it
 
 
 def model_form(model: Specification) -> ModelForm:
@@ -195,6 +204,13 @@ def estimates_form(fitted: Fitted) -> EstimatesForm:
             "level": training.level,
             "law": family_form(training.law),
         }
+    if (assessed := fitted.assessed) is not None:
+        form["uncertainty"] = {
+            "cov_type": assessed.cov_type,
+            "covariance": assessed.covariance,
+            "reasons": [None if reason is None else reason.value for reason in assessed.reasons],
+            "periods": assessed.periods,
+        }
     if isinstance(fitted, PlainFit | STARMAFit):
         optimum = fitted.optimum
         form["search"] = {
@@ -241,6 +257,20 @@ def estimates_form(fitted: Fitted) -> EstimatesForm:
 
 def restored_fit(model: Specification, form: EstimatesForm) -> Fitted:
     """The record of a fit, from its model and the form of its estimates."""
+    fitted = _restored_estimates(model, form)
+    if "uncertainty" not in form:
+        return fitted
+    saved, size = form["uncertainty"], len(fitted.estimate)
+    covariance = _shaped(saved["covariance"], size, size)
+    reasons = tuple(None if text is None else Reason(text) for text in saved["reasons"])
+    if len(reasons) != size:
+        raise InputError(f"There are {len(reasons)} reasons for {size} parameters.")
+    periods = whole_number("periods", saved["periods"], 0)
+    assessed = Uncertainty(as_cov_type(saved["cov_type"]), covariance, reasons, periods)
+    return replace(fitted, assessed=assessed)
+
+
+def _restored_estimates(model: Specification, form: EstimatesForm) -> Fitted:
     params = _shaped(form["params"], len(model.layout.names))
     training = None
     if (saved := form["training"]) is not None:

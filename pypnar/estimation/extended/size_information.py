@@ -1,0 +1,40 @@
+"""The negative binomial's expected information on its log size, which has no closed form.
+
+The search makes do with an approximation that can be a quarter too large. A standard error cannot.
+"""
+
+import numpy as np
+
+from pypnar._compile import strict_kernel
+from pypnar._types import Floats
+
+_STEP = 0.35  # in log t; the trapezoid rule's error falls like exp(−π² / step)
+_ALMOST_POISSON = 1e-5  # a share below which the integral loses its digits, and a limit holds
+
+
+def size_information(mean: Floats, size: Floats) -> Floats:
+    """E(dℓ / d log r)², for each mean λ and size r. The cost does not grow with the counts."""
+    out = np.empty(mean.size)
+    _fill(mean.flatten(), size.flatten(), out)
+    return out.reshape(mean.shape)
+
+
+@strict_kernel
+def _fill(means: Floats, sizes: Floats, out: Floats) -> None:
+    """The information on r is E[ψ′(r) − ψ′(r + Y)] − λ / r(r + λ).
+
+    Both are integrals over t > 0 against exp(−rt): the first of t (1 − E exp(−tY)) / (1 − exp(−t)),
+    and the second of 1 − exp(−λt).
+    """
+    for k in range(len(out)):
+        mean, size = means[k], sizes[k]
+        if mean < _ALMOST_POISSON * size * (1 + size):
+            out[k] = (mean / (mean + size)) ** 2 * size / (1 + size) / 2
+            continue
+        total, t = 0.0, 40 / size
+        while t > 1e-5 / (1 + mean + size):
+            fall = -np.expm1(-t)
+            first = -t / fall * np.expm1(-size * np.log1p(mean / size * fall))
+            total += t * np.exp(-size * t) * (first + np.expm1(-mean * t))
+            t *= np.exp(-_STEP)
+        out[k] = max(size * size * _STEP * total, 0.0)
