@@ -24,6 +24,7 @@ class Reason(StrEnum):
     """Why a parameter has no standard error. The values are part of the saved format."""
 
     SEPARATED = "separated"  # it can take the means of some zero counts to zero
+    READS_SEPARATED = "reads separated"  # feedback, which carries those means into other cells
     SINGULAR = "singular"  # the information cannot tell it from others
     NO_CASES = "no cases"  # likewise, as the information comes from the positive counts alone
     ZERO_FEEDBACK = "zero feedback"  # likewise, as the past mean is a sum of the other terms
@@ -78,6 +79,11 @@ def leave_one_out(whole: Floats, remaining: Floats, scores: Floats, jacobian: Fl
     return Influence(moves, np.asarray(unknown.any(axis=0)))
 
 
+def unidentified(information: Floats, jacobian: Floats) -> Bools:
+    """The reported parameters that change along some direction without information."""
+    return _inverted(information, unit_diagonal(information)[1], jacobian)[1]
+
+
 def _inverted(information: Floats, scale: Floats, jacobian: Floats) -> tuple[Floats, Bools]:
     """`jacobian` times each pseudo-inverse, and which of its rows reach into the null space."""
     values, vectors = np.linalg.eigh(information / scale / scale[:, None])
@@ -116,6 +122,6 @@ def assess(
         whole = by_period.sum(axis=0)
         influence = leave_one_out(whole, whole - by_period, at.scores, jacobian)
         covariance, alone = influence.covariance, influence.unknown
-        singular |= _inverted(whole, unit_diagonal(whole)[1], jacobian)[1]
+        singular |= unidentified(whole, jacobian)
     found = Uncertainty.complete(cov_type, covariance, periods)
     return found.without(alone, Reason.ONE_PERIOD).without(singular, Reason.SINGULAR)

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from pypnar._types import Floats
+from pypnar._types import Bools, Floats
 from pypnar.estimation.design import column
 from pypnar.estimation.equations import Equations
 from pypnar.estimation.separation import Separation, find_separation
@@ -13,6 +13,8 @@ from pypnar.estimation.uncertainty import CovType, Reason, assess
 from pypnar.models.records.counts import CountFit, PlainFit
 
 _Fit = TypeVar("_Fit", bound=CountFit)
+
+_VANISHED = 1e-6  # a mean that the search has followed towards zero
 
 
 def with_cov_type(fitted: PlainFit, cov_type: CovType) -> PlainFit:
@@ -69,4 +71,20 @@ def with_separation(fitted: _Fit, separation: Separation | None) -> _Fit:
     """
     if separation is None:
         return fitted
-    return replace(fitted, assessed=fitted.uncertainty.without(separation.terms, Reason.SEPARATED))
+    found = fitted.uncertainty.without(separation.terms, Reason.SEPARATED)
+    if fitted.model.terms.has_feedback:
+        found = found.without(_reading(fitted, separation.cells), Reason.READS_SEPARATED)
+    return replace(fitted, assessed=found)
+
+
+def _reading(fitted: CountFit, separated: Bools) -> Bools:
+    """The feedback terms that carry a mean that has vanished into a cell with a positive count."""
+    terms = fitted.model.terms
+    vanished = (separated & (fitted.means < _VANISHED))[:-1].astype(float)
+    positive = fitted.model.observed[1:] > 0
+    reading = np.zeros(len(terms.items), bool)
+    for place in np.flatnonzero(terms.is_feedback):
+        weights = terms.items[place].weights
+        read = vanished if weights is None else vanished @ terms.weights[weights].matrices[0].T
+        reading[place] = read[positive].any()
+    return reading

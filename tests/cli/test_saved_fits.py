@@ -108,3 +108,10 @@ def test_a_saved_fit_can_be_checked_against_a_recording(tmp_path):
     assert (
         run("check", "--load", tmp_path / "flu.pnar", *recording, entry=r_compat_main).status == 0
     )
+
+
+def test_cov_type_reaches_the_fit_and_its_file_and_is_refused_beside_load(folder):
+    new = run("fit", "early.csv", "network.csv", "--cov-type", "jackknife", "--save", "jack.pnar")
+    assert "jackknife standard errors" in new.out
+    assert '"cov_type": "jackknife"' in run("fit", "--load", "jack.pnar", "--json").out
+    assert "--cov-type" in run("fit", "--load", "fit.pnar", "--cov-type", "model").err

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import norm
+from scipy.stats import t as student
 
 import pypnar
 from pypnar import networks, plots
@@ -142,6 +143,17 @@ def test_an_estimated_decay_has_the_band_of_its_interval():
     power = full_fit().params["network.decay"]
     assert_allclose(ax.lines[0].get_data(), [stages, stages**-power])
     assert_allclose(edges_of(ax.collections[0], stages), [stages**-upper, stages ** -max(lower, 0)])
+
+
+def test_a_jackknifes_bands_come_from_students_t():
+    fit = full_fit().model.fit(cov_type="jackknife", start=full_fit())
+    critical, stages = student.ppf(0.975, 198), np.arange(1.0, 6)
+    upper = fit.params["network.decay"] + critical * fit.bse["network.decay"]
+    assert_allclose(edges_of(drawn(plots.decay, fit).collections[0], stages)[0], stages**-upper)
+    (ax,) = drawn(plots.seasons, fit, grid=(1, 1))
+    x = ax.lines[0].get_xdata()
+    logs, errors = seasonal(fit, "intercept:season(2)", x / 12)
+    assert_allclose(edges_of(ax.collections[0], x)[1], np.exp(logs + critical * errors), 1e-5)
 
 
 def test_fixed_decays_have_a_line_each_and_no_band():

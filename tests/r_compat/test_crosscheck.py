@@ -35,6 +35,10 @@ def test_hhh4_agrees_on_a_directed_network_with_exposure():
     assert_agrees(PNAR(COUNTS, MATRIX, exposure=RAIN, hold_back=3).fit(), "hhh4")
 
 
+def test_rs_sandwich_is_compared_with_ours_whatever_the_fits_cov_type():
+    assert_agrees(PNAR(COUNTS, MATRIX, link="log").fit(cov_type="jackknife"), "glm")
+
+
 @pytest.mark.parametrize("data", ["flu", "chicago"])
 def test_log_linear_estimates_and_errors_agree_with_glm_and_sandwich(data, request):
     data = request.getfixturevalue(data)

@@ -6,11 +6,10 @@ from typing import ClassVar, Protocol
 import numpy as np
 
 from pypnar._types import Bools, Floats
-from pypnar.estimation.covariance import dependent_columns
 from pypnar.estimation.extended.coordinates import Coordinates
 from pypnar.estimation.extended.periods import LeftOut
 from pypnar.estimation.extended.steps import Local, inverse_among, is_definite
-from pypnar.estimation.uncertainty import CovType, Reason, Uncertainty, leave_one_out
+from pypnar.estimation.uncertainty import CovType, Reason, Uncertainty, leave_one_out, unidentified
 
 _VAGUE = 300.0  # a standard error of a log multiplier
 
@@ -91,7 +90,7 @@ def uncertainty_at(
 
     singular = covariance.diagonal() < 0  # by rounding, where the information is all but singular
     if free.any():
-        singular[free] |= dependent_columns(local.information[np.ix_(free, free)])
+        singular |= unidentified(local.information[np.ix_(free, free)], jacobian[:, free])
     return (
         Uncertainty.complete(estimator.cov_type, covariance, periods)
         .without(alone, Reason.ONE_PERIOD)
@@ -103,16 +102,20 @@ def uncertainty_at(
 
 
 def _unbounded(local: Local, coordinates: Coordinates) -> Bools:
-    """The slopes that run off to infinity, or that the data hardly bound.
+    """The slopes that run off to infinity, or that the data hardly bound, and what they take along.
 
     The scores vanish along with the information there, so the sandwich would look harmless.
     """
     unbounded = np.zeros(len(local.free), bool)
     if coordinates.slots.extension.vary_prior is not None:
         return unbounded
-    variances = inverse_among(local.information, local.free).diagonal()
-    for places in coordinates.slots.slopes.values():
-        unbounded[places] = variances[places] * coordinates.reach[places] ** 2 > _VAGUE**2
+    inverse = inverse_among(local.information, local.free)
+    for part, places in coordinates.slots.slopes.items():
+        among, centres = inverse[np.ix_(places, places)], coordinates.centres[places]
+        unbounded[places] = among.diagonal() * coordinates.reach[places] ** 2 > _VAGUE**2
+        # A part's coefficients are reported for z = 0, such as a category's first level.
+        if unbounded[places].any() and centres @ among @ centres > _VAGUE**2:
+            unbounded[coordinates.slots.coefficients(part)] = True
     return unbounded
 
 

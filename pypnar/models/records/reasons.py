@@ -18,6 +18,10 @@ _TEXTS = {
         "all positive counts as they are. So there is no finite estimate, and no standard error. "
         "Drop the term, or merge a category without cases into another."
     ),
+    Reason.READS_SEPARATED: (
+        "The feedback of {names} reads log means that separation takes to minus infinity. That "
+        "forces it towards zero, so it has no standard error."
+    ),
     Reason.SINGULAR: (
         "The data do not pin down {names}: at these estimates the information is singular, so "
         "there is no standard error. Simplify the model."
@@ -51,7 +55,7 @@ _TEXTS = {
 # Feedback carries a falling mean into the cells that follow, which may stop its fall.
 _SEPARATED_WITH_FEEDBACK = (
     "Separation: {names} can take the means of some zero counts to zero, and reach the positive "
-    "counts through the feedback alone. So the estimate is infinite or means nothing, and has no "
+    "counts through the feedback alone. So the estimate is infinite or rests on that, and has no "
     "standard error. Drop the term, or merge a category without cases into another."
 )
 
