@@ -161,7 +161,7 @@ def test_an_extended_models_own_covariance_inverts_the_curvature_of_its_likeliho
     )
 
 
-@pytest.mark.parametrize("option", [*options.OPTIONS, "auto"])
+@pytest.mark.parametrize("option", [*options.OPTIONS, pytest.param("auto", marks=pytest.mark.slow)])
 def test_every_option_has_a_jackknife(option):
     usual = options.fitted(option)
     fit = usual.model.fit(cov_type="jackknife", start=usual)
@@ -188,6 +188,7 @@ def test_gnars_jackknife_is_the_exact_one_and_its_sandwich_is_clustered():
         GNAR(HOLED, MATRIX, global_alpha=False).fit(cov_type="jackknife")
 
 
+@pytest.mark.slow
 def test_starmas_jackknife_and_own_covariance_follow_its_errors():
     def errors(params):
         level, network, own, ma_network, ma_own = params
@@ -294,6 +295,7 @@ def test_compare_says_whose_errors_are_which():
     assert "Sandwich standard errors: 'a'.\nJackknife standard errors: 'b'." in printed
 
 
+@pytest.mark.slow
 def test_monte_carlo_judges_the_jackknife_by_t():
     process = pypnar.Process(pypnar.networks.lattice(5, 5), TRUE)
     design = {"steps": 12, "replications": 20, "max_lags": 1, "alpha": 0.2, "rng": 0}

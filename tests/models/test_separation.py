@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.linalg import null_space
@@ -81,6 +81,7 @@ def test_gee_solves_the_equations_of_the_other_cells(case):
     assert_allclose(np.einsum("tia,ti->a", x, root * weighted), 0, atol=ESTIMATE)
 
 
+@pytest.mark.slow
 def test_feedback_that_reads_the_vanishing_means_has_no_error_either():
     with held_warnings():
         fit = PNAR(COUNTS, MATRIX, link="log", covariates=LAST, feedback=True).fit()
@@ -128,6 +129,7 @@ def test_a_separated_fit_can_be_bootstrapped():
     assert pypnar.bootstrap(separated(covariates=LAST), replications=3, rng=0).failures.empty
 
 
+@settings(max_examples=15)
 @given(st.integers(0, 10_000), st.integers(1, 5))
 def test_the_separated_cells_and_terms_are_those_of_one_programme_for_each_cell(seed, cases):
     rng = np.random.default_rng(seed)

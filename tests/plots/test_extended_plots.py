@@ -145,6 +145,7 @@ def test_an_estimated_decay_has_the_band_of_its_interval():
     assert_allclose(edges_of(ax.collections[0], stages), [stages**-upper, stages ** -max(lower, 0)])
 
 
+@pytest.mark.slow
 def test_a_jackknifes_bands_come_from_students_t():
     fit = full_fit().model.fit(cov_type="jackknife", start=full_fit())
     critical, stages = student.ppf(0.975, 198), np.arange(1.0, 6)

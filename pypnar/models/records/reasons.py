@@ -37,7 +37,7 @@ _TEXTS = {
     ),
     Reason.ONE_PERIOD: (
         "A single period identifies {names}. The jackknife cannot leave that period out, so there "
-        "is no standard error. The sandwich would give one that is too small."
+        "is no standard error."
     ),
     Reason.UNBOUNDED: (
         "The data do not pin down {names}: the estimate may be infinite, and has no standard "
