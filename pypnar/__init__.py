@@ -24,6 +24,7 @@ if _TYPE_CHECKING:
     from pypnar.analysis.checks.autocorrelation import nacf, pnacf
     from pypnar.analysis.checks.diagnostics import diagnose
     from pypnar.analysis.checks.linearity import linearity_test
+    from pypnar.analysis.checks.network import network_test
     from pypnar.analysis.comparison.backtest import backtest
     from pypnar.analysis.comparison.selection import select_order
     from pypnar.analysis.comparison.side_by_side import compare
@@ -69,6 +70,7 @@ _HOMES = {
     "load": "models.saving.loading",
     "monte_carlo": "analysis.studies.monte_carlo",
     "nacf": "analysis.checks.autocorrelation",
+    "network_test": "analysis.checks.network",
     "order_nodes": "analysis.dependence.seriation",
     "paper_study": "analysis.studies.paper_study",
     "pnacf": "analysis.checks.autocorrelation",
@@ -110,6 +112,7 @@ __all__ = [
     "load",
     "monte_carlo",
     "nacf",
+    "network_test",
     "networks",
     "order_nodes",
     "paper_study",

@@ -53,6 +53,7 @@ ANALYSES = {
     "linearity_test": lambda fit, _: [
         pypnar.linearity_test(fit, k, rng=0).pvalue for k in ("drift", "smooth", "threshold")
     ],
+    "network_test": lambda fit, _: pypnar.network_test(fit, permutations=1, rng=0).shuffled,
     "gee": lambda fit, _: pypnar.gee(fit).bse,
     "fit_copula": lambda fit, _: pypnar.fit_copula(fit, families="clayton", rng=0).pvalue,
     "bootstrap": lambda fit, _: pypnar.bootstrap(fit, replications=2, rng=0).bse,
