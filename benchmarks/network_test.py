@@ -92,9 +92,10 @@ def on_a_panel(name: str, n_jobs: int | None) -> str:
     fit = pypnar.PNAR(panel.counts, panel.network).fit()
     start = time.perf_counter()
     test = pypnar.network_test(fit, rng=0, n_jobs=n_jobs)
+    taken = time.perf_counter() - start
     return (
         f"z = {fit.tvalues['network.L1']:.1f}, p = {test.pvalue:.3f}, lead over the median "
-        f"shuffle {test.statistic - test.shuffled.median():.0f}, {time.perf_counter() - start:.1f} s"
+        f"shuffle {test.statistic - test.shuffled.median():.0f}, {taken:.1f} s"
     )
 
 

@@ -2,8 +2,9 @@
 returns them. None changes matplotlib's settings.
 """
 
-from pypnar.plots._checking import corbit, criteria, diagnostics, pit, qq
+from pypnar.plots._checking import corbit, criteria, qq
 from pypnar.plots._dependence import copula, efficiency, reordering
+from pypnar.plots._diagnostics import diagnostics, pit
 from pypnar.plots._effects import node_effects
 from pypnar.plots._forecast import forecast
 from pypnar.plots._graphs import network

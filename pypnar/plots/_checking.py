@@ -1,6 +1,4 @@
-"""Figures for choosing and checking a model."""
-
-from itertools import cycle
+"""Figures for choosing a model, and for checking its estimator."""
 
 import numpy as np
 import pandas as pd
@@ -8,20 +6,14 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 from scipy.special import ndtri
 
-from pypnar.analysis.checks.diagnostics import Diagnostics, diagnose
-from pypnar.analysis.comparison.backtest import Backtest
 from pypnar.analysis.comparison.selection import CRITERIA, OrderSelection
 from pypnar.analysis.studies.monte_carlo import MonteCarlo
-from pypnar.models.records.fitted import Fitted
-from pypnar.models.results import Results, record_of
-from pypnar.plots._series import fitted
 from pypnar.plots._style import (
     BLUE,
     COLOURS,
     DIVERGING,
     GREY,
     MARKERS,
-    ORANGE,
     AxesArray,
     SeveralAxes,
     axes,
@@ -47,56 +39,6 @@ def criteria(selection: OrderSelection, *, ax: Axes | None = None) -> Axes:
     whole_ticks(ax)
     ax.legend(frameon=False)
     return ax
-
-
-def pit(result: Results | Diagnostics | Backtest, *, ax: Axes | None = None) -> Axes:
-    """Draw the PIT histogram of a fit, its diagnostics or a backtest. Flat means calibrated."""
-    table = (result if isinstance(result, Diagnostics | Backtest) else diagnose(result)).pit
-    ax = axes(ax, (5.5, 3.6))
-    edges = np.array([interval.left for interval in table.index])
-    width = 0.9 / table.size
-    for k, (name, colour) in enumerate(zip(table, cycle(COLOURS))):
-        left = edges + 0.05 / len(table) + k * width
-        ax.bar(left, table[name], width, align="edge", color=colour, label=plain(name))
-    ax.axhline(1, color="black", linestyle="--", linewidth=0.8)
-    ax.set(xlabel="probability integral transform", ylabel="density", title="Calibration")
-    ax.set(xlim=(0, 1), ylim=(0, 1.25 * table.to_numpy().max()))
-    ax.legend(frameon=False, ncols=2, fontsize="small", loc="upper center")
-    return ax
-
-
-def diagnostics(fit: Results, *, axs: SeveralAxes | None = None) -> AxesArray:
-    """Draw one page on four axes: the fit, calibration, autocorrelation and variance."""
-    checks = diagnose(fit)
-    axs = several_axes(axs, 2, 2, (10, 6.5))
-    fitted(fit, ax=axs[0])
-    pit(checks, ax=axs[1])
-    axs[2].bar(checks.nacf.index, checks.nacf[1], 0.5, color=BLUE)
-    axs[2].axhline(0, color="black", linewidth=0.8)
-    axs[2].set(xlabel="lag", ylabel="NACF, stage 1", title="Residual autocorrelation")
-    whole_ticks(axs[2])
-    _variance(record_of(fit), axs[3])
-    return axs
-
-
-def _variance(record: Fitted, ax: Axes) -> None:
-    counting = record.family.is_count
-    laws = list(dict.fromkeys([record.family, record.law]))
-    cells = pd.DataFrame({"mean": record.means.ravel(), "square": record.errors.ravel() ** 2})
-    for law in laws:  # by cell, since nodes may differ in their dispersion
-        cells[law.name] = law.variance(record.means).ravel()
-    cells = cells[cells["mean"] > 0].dropna() if counting else cells.dropna()
-    bins = pd.cut(np.log(cells["mean"]) if counting else cells["mean"], 15)
-    groups = cells.groupby(bins, observed=True)
-    points = groups.mean()[groups.size() >= min(10, groups.size().max())]
-    x = points["mean"].to_numpy()
-    for law, line, colour in zip(laws, ("-", "--"), (BLUE, ORANGE), strict=False):
-        ax.plot(x, points[law.name], line, color=colour, label=law.name)
-    if counting:
-        ax.set(xscale="log", yscale="log")
-    ax.plot(x, points.square, "o", color="black", markersize=4, label="observed")
-    ax.set(xlabel="fitted mean", ylabel="mean squared residual", title="Variance")
-    ax.legend(frameon=False, fontsize="small")
 
 
 def corbit(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:

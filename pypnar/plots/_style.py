@@ -26,7 +26,7 @@ BLUE, ORANGE, GREEN, PINK, SKY, RED = (
     "#56B4E9",
     "#D55E00",
 )
-GREY = "#999999"
+GREY, PALE_GREY = "#999999", "#DDDDDD"
 COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, RED)
 MARKERS = "os^Dvx"
 PART_COLOURS = {"intercept": GREEN, "network": ORANGE, "momentum": BLUE, "dispersion": PINK}

@@ -18,6 +18,8 @@ from pypnar.process.links import Identity
 from pypnar.process.terms import Term, Terms
 from pypnar.process.weights import Weights
 
+_NORMAL_95 = 1.959964  # standard deviations on each side
+
 
 def nacf(
     series: Counts | Results,
@@ -74,9 +76,34 @@ def pnacf(
     return _table(series, network, max_lag, max_stage, partial=True)
 
 
+def nacf_band(fit: Results, max_lag: int, max_stage: int) -> pd.DataFrame:
+    """Where 95% of a right model's residual NACF lies, as `lower` and `upper` by stage."""
+    values, weights = _checked(fit, None, max_lag, max_stage, partial=False)
+    lags, stages = _axes(max_lag, max_stage)
+    limits = np.array([[_limits(values, weights, h, r) for r in stages] for h in lags])
+    sides = {"lower": limits[..., 0], "upper": limits[..., 1]}
+    return pd.concat({side: pd.DataFrame(x, lags, stages) for side, x in sides.items()}, axis=1)
+
+
 def _table(
     series: Counts | Results, network: Networks | None, max_lag: int, max_stage: int, partial: bool
 ) -> pd.DataFrame:
+    values, weights = _checked(series, network, max_lag, max_stage, partial)
+    lags, stages = _axes(max_lag, max_stage)
+    entries = [[correlation(values, weights, h, r, partial) for r in stages] for h in lags]
+    table = pd.DataFrame(entries, lags, stages)
+    table.attrs["name"] = "PNACF" if partial else "NACF"
+    return table
+
+
+def _axes(max_lag: int, max_stage: int) -> tuple[pd.RangeIndex, pd.RangeIndex]:
+    return pd.RangeIndex(1, max_lag + 1, name="lag"), pd.RangeIndex(1, max_stage + 1, name="stage")
+
+
+def _checked(
+    series: Counts | Results, network: Networks | None, max_lag: int, max_stage: int, partial: bool
+) -> tuple[Floats, list[sparse.csr_array]]:
+    """The series in the network's order, and the weights of each stage."""
     if isinstance(series, Results):
         if network is None:
             network = next(iter(record_of(series).model.terms.networks.values()))
@@ -87,19 +114,15 @@ def _table(
     if len(networks) > 1:
         raise InputError("The network autocorrelation takes one network, not several edge types.")
     (graph,) = map(one_network, networks.values())
-    lags = pd.RangeIndex(1, whole_number("max_lag", max_lag) + 1, name="lag")
-    stages = pd.RangeIndex(1, whole_number("max_stage", max_stage) + 1, name="stage")
+    max_lag, max_stage = whole_number("max_lag", max_lag), whole_number("max_stage", max_stage)
     if (2 * max_lag if partial else max_lag) >= len(panel.periods):
         raise InputError(f"max_lag={max_lag} is too large for {len(panel.periods)} periods.")
     weights = []
-    for stage in stages:
+    for stage in range(1, max_stage + 1):
         weights.append(graph.stage(stage))
         if stage > 1 and weights[-1].nnz == 0:
             raise InputError(f"Stage {stage} is empty. Use max_stage={stage - 1}.")
-    values = [[correlation(panel.values, weights, h, r, partial) for r in stages] for h in lags]
-    table = pd.DataFrame(values, lags, stages)
-    table.attrs["name"] = "PNACF" if partial else "NACF"
-    return table
+    return panel.values, weights
 
 
 def correlation(
@@ -111,9 +134,34 @@ def correlation(
     x = centred(values)
     if not x.any():
         raise InputError("Every series is constant, so there is no autocorrelation.")
-    bound = np.sqrt(np.sum([w.multiply(w).sum(axis=0) for w in weights], axis=0).max())
     past = x[:-lag] + x[:-lag] @ weights[stage - 1].T
-    return float((x[lag:] * past).sum() / ((1 + bound) * (x**2).sum()))
+    return float((x[lag:] * past).sum() / _denominator(x, weights))
+
+
+def _denominator(x: Floats, weights: list[sparse.csr_array]) -> float:
+    bound = np.sqrt(np.sum([w.multiply(w).sum(axis=0) for w in weights], axis=0).max())
+    return float((1 + bound) * (x**2).sum())
+
+
+def _limits(
+    values: Floats, weights: list[sparse.csr_array], lag: int, stage: int
+) -> tuple[float, float]:
+    """The band of one entry, for a series whose past says nothing of its mean.
+
+    The periods' terms in the numerator are then uncorrelated, whatever the dependence within a
+    period and however the variance changes. So their squares add up to its variance.
+    """
+    x, present = centred(values), ~np.isnan(values)
+    with_neighbours = x + x @ weights[stage - 1].T
+    # Centring a node's n values takes 1/n of their covariance from each product. Over many nodes
+    # and few periods, that adds up to more than the noise.
+    counts = present.sum(axis=0)
+    by_node = (x * with_neighbours).sum(axis=0) / np.maximum(counts * (counts - 1), 1)
+    expected = -((present[lag:] & present[:-lag]) @ by_node)
+    terms = (x[lag:] * with_neighbours[:-lag]).sum(axis=1)
+    margin = _NORMAL_95 * np.linalg.norm(terms - expected)
+    denominator = _denominator(x, weights)
+    return (expected.sum() - margin) / denominator, (expected.sum() + margin) / denominator
 
 
 def _residuals(values: Floats, weights: list[sparse.csr_array], lag: int) -> Floats:

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pypnar._report import Printable, Summary
-from pypnar.analysis.checks.autocorrelation import nacf
-from pypnar.analysis.comparison.scoring import pit_histogram
+from pypnar.analysis.checks.autocorrelation import nacf, nacf_band
+from pypnar.analysis.checks.calibration import calibration, class_names
 from pypnar.models.results import Results, record_of
 from pypnar.process.families import dispersion_of
 
@@ -26,12 +26,32 @@ class Diagnostics(Printable):
         The Pearson residuals' network autocorrelation, by lag and stage.
     pit : DataFrame
         The non-randomised PIT histogram, for each law that the observations might follow.
+    nacf_band : DataFrame
+        Where 95% of a right model's NACF lies. Its `["lower"]` and `["upper"]` are like `nacf`.
+    pit_by_mean : DataFrame
+        The PIT histogram by law and class of fitted mean, as in `pit_by_mean["Poisson"]`.
+    mean_classes : DataFrame
+        Each class's `lowest` and `highest` fitted mean, and its number of `cells`.
+
+    Notes
+    -----
+    The last three are None in a pickle from a release that lacked them.
     """
 
     pearson_dispersion: float
     dispersion: float | None
     nacf: pd.DataFrame
     pit: pd.DataFrame
+    nacf_band: pd.DataFrame | None = None
+    pit_by_mean: pd.DataFrame | None = None
+    mean_classes: pd.DataFrame | None = None
+
+    @property
+    def nacf_outside(self) -> pd.DataFrame | None:
+        """Which entries of `nacf` lie outside `nacf_band`."""
+        if self.nacf_band is None:
+            return None
+        return self.nacf.lt(self.nacf_band["lower"]) | self.nacf.gt(self.nacf_band["upper"])
 
     def summary(self) -> Summary:
         """Return the printed form."""
@@ -39,18 +59,66 @@ class Diagnostics(Printable):
         if self.dispersion is not None:
             facts["Negative binomial dispersion"] = self.dispersion
         facts |= {f"Largest PIT gap, {law}": abs(x - 1).max() for law, x in self.pit.items()}
-        note = "A good fit has residual autocorrelation near 0 and a flat PIT."
+        facts |= self._gaps_by_mean()
+        if self.nacf_band is None:
+            note = "A good fit has residual autocorrelation near 0 and a flat PIT."
+        else:
+            note = (
+                "A good fit has about 95% of its residual autocorrelations inside their band, and "
+                "a flat PIT in each class of fitted mean."
+            )
         if list(self.pit) != ["negative binomial"]:
             note += (
                 " Pearson dispersion above 1 leaves the estimates and their standard errors "
                 "valid, but not AIC or BIC."
             )
-        table = self.nacf.rename(columns="residual NACF, stage {}".format)
-        return Summary("Diagnostics", facts, table, [note])
+        return Summary("Diagnostics", facts, self._nacf_table(), [note])
+
+    def _gaps_by_mean(self) -> dict[str, float]:
+        """Under the last law, which forecasts use."""
+        if self.pit_by_mean is None or self.mean_classes is None:
+            return {}
+        gaps = (self.pit_by_mean[self.pit.columns[-1]] - 1).abs().max()
+        rows = zip(class_names(self.mean_classes), self.mean_classes["cells"], gaps, strict=True)
+        return {f"  at mean {name} ({cells:,} cells)": gap for name, cells, gap in rows}
+
+    def _nacf_table(self) -> pd.DataFrame:
+        band, outside = self.nacf_band, self.nacf_outside
+        if band is None or outside is None:
+            return self.nacf.rename(columns="residual NACF, stage {}".format)
+        columns: dict[str, pd.DataFrame | pd.Series] = {
+            "residual NACF": self.nacf,
+            "band from": band["lower"],
+            "to": band["upper"],
+            "outside": outside,
+        }
+        table = pd.DataFrame({name: by_stage.unstack() for name, by_stage in columns.items()})
+        return table.droplevel("stage") if self.nacf.shape[1] == 1 else table
 
 
-def diagnose(fit: Results, *, max_lag: int = 8, max_stage: int = 1, bins: int = 10) -> Diagnostics:
-    """Return a fit's dispersion, residual NACF and non-randomised PIT.
+def diagnose(
+    fit: Results, *, max_lag: int = 8, max_stage: int = 1, bins: int = 10, classes: int = 4
+) -> Diagnostics:
+    """Return a fit's dispersion, its residual NACF with a band, and its non-randomised PIT.
+
+    Where most counts are zero, the PIT of all cells is almost flat under any model. So it is also
+    split by fitted mean, into classes that each expect as many non-zero values.
+
+    Parameters
+    ----------
+    fit
+        The results of any model.
+    max_lag, max_stage : int
+        The size of the NACF's table.
+    bins : int
+        The number of bins in each PIT histogram.
+    classes : int
+        The number of classes. Equal means share a class, so there may be fewer.
+
+    Returns
+    -------
+    Diagnostics
+        It prints as a table, and `plots.pit` draws it.
 
     Examples
     --------
@@ -59,16 +127,24 @@ def diagnose(fit: Results, *, max_lag: int = 8, max_stage: int = 1, bins: int = 
     >>> checks = pypnar.diagnose(pypnar.PNAR(flu.counts, flu.network).fit())
     >>> list(checks.pit.columns)
     ['Poisson', 'negative binomial']
+    >>> checks.pit_by_mean["negative binomial"].shape
+    (10, 4)
+
+    References
+    ----------
+    Czado, Gneiting and Held (2009), "Predictive model assessment for count data".
     """
     fitted = record_of(fit)
-    observed = fitted.model.observed
-    present = ~np.isnan(observed)
-    y, mean = np.nan_to_num(observed), fitted.means
-    pit = {
-        law.name: pit_histogram(law.below(y, mean)[present], law.cdf(y, mean)[present], bins)
-        for law in dict.fromkeys([fitted.family, fitted.law])
-    }
+    histograms = calibration(fitted, bins, classes)
     estimated_here = fitted.degrees if fitted.training is None else 0
     squares = np.nansum(fitted.pearson**2) / (fitted.model.nobs - estimated_here)
-    table = nacf(fit, max_lag=min(max_lag, len(observed) - 1), max_stage=max_stage)
-    return Diagnostics(float(squares), dispersion_of(fitted.law), table, pd.DataFrame(pit))
+    max_lag = min(max_lag, len(fitted.means) - 1)
+    return Diagnostics(
+        pearson_dispersion=float(squares),
+        dispersion=dispersion_of(fitted.law),
+        nacf=nacf(fit, max_lag=max_lag, max_stage=max_stage),
+        pit=histograms.pit,
+        nacf_band=nacf_band(fit, max_lag, max_stage),
+        pit_by_mean=histograms.pit_by_mean,
+        mean_classes=histograms.mean_classes,
+    )
