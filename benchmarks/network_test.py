@@ -25,7 +25,7 @@ class Design(NamedTuple):
     """A truth, the model that is fitted to it, and the size of the study."""
 
     levels: str = "equal"  # or "random", or "smooth" over the grid
-    adjusted: str = "not"  # or by a "covariate", or by "node effects"
+    adjusted: str = "not"  # or by a "covariate", "node effects" or "all node effects"
     local_shocks: bool = False  # lasting, and shared with neighbours
     spread: float = 0.0
     series: int = 400
@@ -36,10 +36,11 @@ DESIGNS = {
     "equal": Design(series=1000, permutations=99),
     "random": Design("random"),
     "random-covariate": Design("random", "covariate"),
-    "random-effects": Design("random", "node effects", series=200),
+    "random-effects": Design("random", "node effects", series=600),
     "smooth": Design("smooth"),
     "smooth-covariate": Design("smooth", "covariate"),
     "smooth-effects": Design("smooth", "node effects", series=200),
+    "smooth-all-effects": Design("smooth", "all node effects", series=200),
     "local-shocks": Design(local_shocks=True),
     "spread": Design(spread=0.1),
 }
@@ -73,6 +74,7 @@ def _pvalues(design: Design, _: int, rng: np.random.Generator) -> list[float]:
         "not": {},
         "covariate": {"covariates": {"level": levels}},
         "node effects": {"node_effects": ["intercept"]},
+        "all node effects": {"node_effects": ["intercept", "network", "momentum"]},
     }
     fit = pypnar.PNAR(simulated(design, levels, rng), GRID, **options[design.adjusted]).fit()
     test = pypnar.network_test(fit, permutations=design.permutations, rng=rng)
