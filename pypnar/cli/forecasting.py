@@ -3,9 +3,9 @@
 import math
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Context, Option
 
 import pypnar
 from pypnar._output import as_text, replacing
@@ -13,10 +13,15 @@ from pypnar.cli.figures import Plot, save
 from pypnar.cli.fits import Fitting
 from pypnar.cli.inputs import Seed
 from pypnar.cli.shell import named_values, refuse, shared_options
-from pypnar.cli.simulation import named_copula
+from pypnar.cli.simulation import Coupling, named_copula
 from pypnar.errors import InputError
 
-_SERIES_OPTIONS = ("date_order", "missing", "sep", "decimal", "encoding")
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from pypnar.copulas import Copula
+
+_FILE_OPTIONS = ("date_order", "missing", "sep", "decimal", "encoding")
 
 
 @shared_options
@@ -25,8 +30,27 @@ def forecast(
     steps: Annotated[int, Option(help="Periods ahead.")] = 4,
     alpha: Annotated[float, Option(help="Intervals have level 1 - alpha.")] = 0.05,
     total: Annotated[bool, Option("--total", help="Forecast the sum over nodes.")] = False,
+    by_group: Annotated[
+        Path | None, Option(metavar="FILE", help="Each node's group, to forecast their sums.")
+    ] = None,
+    group_column: Annotated[
+        str | None, Option(metavar="NAME", help="Of that file, if it has several.")
+    ] = None,
+    quantiles: Annotated[
+        bool, Option("--quantiles", help="Write the forecast hubs' (hubverse) table of quantiles.")
+    ] = False,
+    levels: Annotated[
+        str | None, Option(metavar="Q,Q,...", help="Of --quantiles. Default: the hubs' 23.")
+    ] = None,
+    target: Annotated[str, Option(help="Of --quantiles: the hub's name for the counts.")] = "count",
     dispersion: Annotated[str, Option(help="estimate, none (Poisson) or a number.")] = "estimate",
-    copula: Annotated[str | None, Option(help="gaussian:RHO, t:RHO:DF or clayton:THETA.")] = None,
+    copula: Annotated[
+        str, Option(help="empirical, none (independent), gaussian:RHO, t:RHO:DF or clayton:THETA.")
+    ] = "empirical",
+    coupling: Coupling = "waiting",
+    parameter_uncertainty: Annotated[
+        bool, Option("--parameter-uncertainty", help="Draw the parameters too.")
+    ] = False,
     future_exog: Annotated[
         list[str] | None,
         Option(metavar="NAME=FILE", help="Future values. Default: the dated file of --exog."),
@@ -44,24 +68,38 @@ def forecast(
     \b
     Examples:
       pypnar forecast --dataset flu --steps 4 --out flu.csv --plot flu.png
-      pypnar forecast counts.csv edges.csv --total --copula gaussian:0.3
+      pypnar forecast counts.csv edges.csv --total
+      pypnar forecast counts.csv edges.csv --by-group regions.csv --quantiles
       pypnar forecast counts.csv edges.csv --auto
       pypnar forecast newer.csv --load fit.pnar
     """
     from pypnar.models.gaussian import GaussianResults  # slow to load, and not needed for --help
 
-    tied = named_copula(copula)
-    margins = _named_dispersion(dispersion)
+    context = inputs.context
+    _refuse_idle(context, total=total, by_group=by_group is not None, quantiles=quantiles)
+    tied = _named_dependence(context, copula, coupling)
+    margins, wanted = _named_dispersion(dispersion), _named_levels(levels)
     future = named_values("--future-exog", future_exog)
-    own_files = [*future.values(), *filter(None, [future_exposure])]
+    own_files = [*future.values(), *map(str, filter(None, [future_exposure, by_group]))]
     inputs.protect(out, plot, inputs=own_files)
-    fit = inputs.fit(reading=_SERIES_OPTIONS if own_files else ())
+    reading = [*(_FILE_OPTIONS if own_files else ()), *(["drop_unknown"] if by_group else ())]
+    fit = inputs.fit(reading=reading)
     nodes = fit.fittedvalues.columns
+    groups = None if by_group is None else inputs.read_groups(by_group, group_column, nodes)
     files = named_values("--exog", inputs.exog) | future
     exog = {name: inputs.read_series(path, nodes) for name, path in files.items()}
     if isinstance(fit, GaussianResults):
-        refuse(inputs.context, ("copula", "dispersion", "future_exposure"), "a Gaussian model")
-        result = fit.get_forecast(steps, exog=exog, paths=paths, rng=seed)
+        refuse(context, ("dispersion", "future_exposure"), "a Gaussian model")
+        if not isinstance(tied, str | None):
+            raise InputError("With a Gaussian model, --copula takes empirical or none.")
+        result = fit.get_forecast(
+            steps,
+            exog=exog,
+            copula=tied,
+            paths=paths,
+            rng=seed,
+            parameter_uncertainty=parameter_uncertainty,
+        )
     else:
         exposure = inputs.read_series(future_exposure, nodes) if future_exposure else None
         result = fit.get_forecast(
@@ -72,15 +110,55 @@ def forecast(
             copula=tied,
             paths=paths,
             rng=seed,
+            parameter_uncertainty=parameter_uncertainty,
         )
-    table = (result.total() if total else result).summary_frame(alpha).reset_index()
-    table[["period", "node"]] = table[["period", "node"]].astype(str).map(as_text)
+    shown = result.total() if total else result
+    if groups is not None:
+        shown = result.by_group(groups)
+    if quantiles:
+        table = shown.quantile_frame(wanted, target=target)
+        labels = ["reference_date", "target", "location", "target_end_date"]
+    else:
+        labels = ["period", "node" if groups is None else "group"]
+        table = shown.summary_frame(alpha).rename_axis(labels).reset_index()
+    table[labels] = table[labels].astype(str).map(as_text)
     save(plot, lambda axs: pypnar.plots.forecast(result, ax=axs[0, 0]))
+    _write(table, out)
+
+
+def _write(table: "DataFrame", out: Path | None) -> None:
     if out is None:
         table.to_csv(sys.stdout, index=False, lineterminator="\n")
     else:
         with replacing(out) as temporary:
             table.to_csv(temporary, index=False)
+
+
+def _refuse_idle(context: Context, *, total: bool, by_group: bool, quantiles: bool) -> None:
+    """Refuse the options that the chosen table would ignore."""
+    if total:
+        refuse(context, ["by_group"], "--total")
+    if not by_group:
+        refuse(context, ["group_column"], "a forecast that has no --by-group")
+    if quantiles:
+        refuse(context, ["alpha"], "--quantiles, which takes --levels")
+    else:
+        refuse(context, ["levels", "target"], "a forecast that has no --quantiles")
+
+
+def _named_dependence(context: Context, text: str, coupling: str) -> "Copula | str | None":
+    words = {"empirical": "empirical", "none": None}
+    if text.lower() not in words:
+        return named_copula(text, coupling, others="empirical, none, ")
+    refuse(context, ["coupling"], f"--copula {text}")
+    return words[text.lower()]
+
+
+def _named_levels(text: str | None) -> list[float] | None:
+    try:
+        return None if text is None else [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(f"--levels takes numbers, as in 0.05,0.5,0.95; got {text!r}.") from None
 
 
 def _named_dispersion(text: str) -> float | str:

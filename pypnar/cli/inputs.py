@@ -17,7 +17,7 @@ from pypnar.cli.shell import named_values, tell
 from pypnar.errors import InputError
 
 if TYPE_CHECKING:  # these load slowly, and --help needs none of them
-    from pandas import DataFrame, Index
+    from pandas import DataFrame, Index, Series
 
     from pypnar import Network
 
@@ -140,6 +140,14 @@ class Inputs:
         )
         series = read(layout="time-rows")
         return series if series.shape[1] in (1, len(nodes)) else read(nodes=nodes)
+
+    def read_groups(self, path: Path, column: Text, nodes: "Index") -> "Series":
+        """Read each node's group."""
+        from pypnar.readers.covariates import read_groups  # slow to load
+        from pypnar.readers.table import Dialect
+
+        dialect = Dialect(missing=self.missing or (), **self._dialect())
+        return read_groups(path, nodes, column, dialect, drop_unknown=self.drop_unknown)
 
     def files(self) -> list[Path | str | None]:
         """The files that these options read."""

@@ -21,6 +21,10 @@ if TYPE_CHECKING:
     from pypnar import Network
     from pypnar.copulas import Copula
 
+Coupling = Annotated[
+    str, Option(help="What the copula ties: waiting times (waiting), or each count's quantile.")
+]
+
 _MODEL_OPTIONS = (
     "network",
     "nodes",
@@ -56,6 +60,7 @@ def simulate(
         str | None, Option(help="gaussian:RHO, t:RHO:DF or clayton:THETA. Default: none.")
     ] = None,
     structure: Annotated[str, Option(help="ar1 or equicorrelation.")] = "ar1",
+    coupling: Coupling = "waiting",
     dispersion: Annotated[float | None, Option(help="For negative binomial margins.")] = None,
     variance_power: Annotated[
         float | None, Option(help="P in the variance, mean + mean^P / dispersion. Default: 2.")
@@ -86,7 +91,9 @@ def simulate(
 
     if not overwrite:
         refuse_existing(out)
-    tied = named_copula(copula, structure)
+    tied = None if copula is None else named_copula(copula, coupling, structure)
+    if tied is None:
+        refuse(context, ["coupling"], "independent nodes: give a --copula")
     if load is None:
         weighing = named_weighing(normalise, decay, max_stage, join_islands)
         if weighing.power == "estimate":
@@ -178,10 +185,8 @@ def study(
         print(result)
 
 
-def named_copula(text: str | None, structure: str = "ar1") -> "Copula | None":
-    """Read the value of `--copula`."""
-    if text is None:
-        return None
+def named_copula(text: str, coupling: str, structure: str = "ar1", others: str = "") -> "Copula":
+    """Read the value of `--copula`. `others` lists the words that the command takes too."""
     family, *parts = text.lower().split(":")
     sizes = {"gaussian": 1, "t": 2, "clayton": 1}
     try:
@@ -189,12 +194,14 @@ def named_copula(text: str | None, structure: str = "ar1") -> "Copula | None":
     except ValueError:
         values = []
     if len(values) != sizes.get(family):
-        raise InputError(f"--copula takes gaussian:RHO, t:RHO:DF or clayton:THETA, not {text!r}.")
+        raise InputError(
+            f"--copula takes {others}gaussian:RHO, t:RHO:DF or clayton:THETA, not {text!r}."
+        )
     if family == "t":
-        return pypnar.copulas.StudentT(values[0], values[1], structure=structure)
+        return pypnar.copulas.StudentT(values[0], values[1], structure=structure, coupling=coupling)
     if family == "gaussian":
-        return pypnar.copulas.Gaussian(values[0], structure=structure)
-    return pypnar.copulas.Clayton(values[0])
+        return pypnar.copulas.Gaussian(values[0], structure=structure, coupling=coupling)
+    return pypnar.copulas.Clayton(values[0], coupling=coupling)
 
 
 def _network(kind: str, nodes: int, directed: bool, seed: int | None) -> "Network":

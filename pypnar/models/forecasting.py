@@ -1,21 +1,23 @@
 """Run a fitted recursion through the data, and on into the future."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from itertools import chain, repeat
 
 import numpy as np
-import pandas as pd
 
 from pypnar._checks import memory_limit, whole_number
 from pypnar._types import Floats, Values
 from pypnar.data.inputs import Exog, Exposure, Networks
+from pypnar.data.regressors import Regressors
 from pypnar.models.empirical import Empirical
 from pypnar.models.future import future_terms, with_future_networks
 from pypnar.models.records.fitted import Fitted
 from pypnar.models.records.specification import Specification
 from pypnar.process.noise import NOTHING, Noise
 from pypnar.process.recursion import advance, as_dynamics, state_after
+from pypnar.process.terms import Terms
 from pypnar.process.transition import Inputs, inputs, transition_blocks
 
 _REDRAWN = 24  # periods before the lags whose missing values are drawn, and not just filled in
@@ -57,34 +59,44 @@ class Forecaster:
             terms = with_future_networks(terms, whole_number("steps", steps), network)
         model = model or fitted.model
         self.panel = model.panel
-        self.noise = noise
-        self._terms = terms
         self._first = model.first
         self._non_negative = model.non_negative
-        self._coefficients = fitted.coefficients
         self._level = fitted.level
-        self._initial = self._terms.link.predictor(model.initial(fitted.level))
-        blocks = transition_blocks(self._terms, self._coefficients)
-        self._dynamics = as_dynamics(blocks, self._terms.link)
-        self._inputs = inputs(self._terms, self._coefficients, range(len(self.panel.periods)))
+        self._initial = terms.link.predictor(model.initial(fitted.level))
         # The kernel takes a stream even when it draws nothing.
         self._unused = np.random.default_rng(0)
+        self._take(terms, fitted.coefficients, noise)
+
+    def _take(self, terms: Terms, coefficients: Floats, noise: Noise) -> None:
+        self.noise = noise
+        self._terms = terms
+        self._coefficients = coefficients
+        self._dynamics = as_dynamics(transition_blocks(terms, coefficients), terms.link)
+        self._inputs = inputs(terms, coefficients, range(len(self.panel.periods)))
         self._reached: tuple[int, Floats] | None = None
+
+    def with_parameters_of(self, other: Fitted, noise: Noise) -> "Forecaster":
+        """The same data and future networks, under other values of the same parameters."""
+        changed = copy(self)
+        changed._take(other.completed(self._terms), other.coefficients, noise)  # noqa: SLF001
+        return changed
 
     def within(self, origin: int, steps: int) -> Outlook:
         """The outlook from a period of the panel, for some of the periods that it holds."""
         return self._outlook(origin, self._inputs.during(origin, origin + steps))
 
-    def beyond(
-        self, steps: int, exog: Exog | None, exposure: Exposure | None
-    ) -> tuple[pd.Index, Outlook]:
-        """The periods after the panel, and the outlook for them."""
+    def future(self, steps: int, exog: Exog | None, exposure: Exposure | None) -> Regressors:
+        """The checked regressors of the periods after the panel, with their clock."""
         size = 8 * whole_number("steps", steps) * len(self.panel.nodes)
         memory_limit(f"{steps:,} periods", 4 * size, "Forecast fewer periods.")
-        terms = future_terms(self._terms, steps, exog, exposure, self._non_negative)
-        end = len(self.panel.periods)
-        future = inputs(terms, self._coefficients, range(end, end + steps))
-        return terms.regressors.clock.periods, self._outlook(end, future.during(0, steps))
+        return future_terms(self._terms, steps, exog, exposure, self._non_negative).regressors
+
+    def beyond(self, future: Regressors) -> Outlook:
+        """The outlook for those periods."""
+        end, steps = len(self.panel.periods), len(future.clock.periods)
+        terms = replace(self._terms, regressors=future)
+        given = inputs(terms, self._coefficients, range(end, end + steps))
+        return self._outlook(end, given.during(0, steps))
 
     def _outlook(self, origin: int, future: Inputs) -> Outlook:
         values, lags = self.panel.values, self._terms.lags

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import shown
 from pypnar._report import Summary
 from pypnar._types import Labels
 from pypnar.data.inputs import Counts, Covariates, Exog, Networks
@@ -23,7 +22,7 @@ from pypnar.models.least_squares import clustered
 from pypnar.models.records.gaussian import GNARFit
 from pypnar.models.records.reasons import ERRORS
 from pypnar.models.records.specification import history_length, specify
-from pypnar.networks._labels import as_labels, join
+from pypnar.networks._labels import node_groups
 from pypnar.process.building import Stages, build_terms
 from pypnar.process.links import Identity
 
@@ -90,7 +89,7 @@ class GNAR(Model):
             terms,
             first,
             momentum_by_node=not global_alpha,
-            groups=None if groups is None else _groups(groups, panel.nodes),
+            groups=None if groups is None else Groups(*node_groups(groups, panel.nodes)),
         ).checked()
 
     @property
@@ -147,14 +146,3 @@ def _refuse_collinear(arrow: Arrow, layout: Layout) -> None:
         _, by_group = eliminated(arrow)
         for node, left in zip(layout.leaders, by_group, strict=True):
             refuse_collinear(left[:-1, :-1], [layout.name(node, place) for place in shared])
-
-
-def _groups(groups: pd.Series | Labels, nodes: pd.Index) -> Groups:
-    given = pd.Series(groups)
-    order = join(nodes, as_labels(given.index, "groups"), "groups")
-    codes, labels = pd.factorize(given if order is None else given.iloc[order], sort=True)
-    if codes.min() < 0:
-        raise InputError(
-            f"Node {shown(nodes[int(codes.argmin())])} has no group. Give each node one."
-        )
-    return Groups(codes, pd.Index(labels))

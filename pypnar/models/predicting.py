@@ -1,18 +1,21 @@
 """Make a user's forecast from a fit: choose its noise, draw its paths, and judge it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 
-from pypnar._checks import generator, memory_limit, whole_number
-from pypnar._types import Seed
+from pypnar._checks import generator, memory_limit, some, whole_number
+from pypnar._types import Floats, Seed, Values
 from pypnar._warn import warn
 from pypnar.data.inputs import Exog, Exposure, Networks
+from pypnar.data.regressors import Regressors
 from pypnar.errors import ForecastWarning, InputError
 from pypnar.models.empirical import FEWEST_POOLED, Empirical, empirical_copula
 from pypnar.models.forecast import Basis, Forecast
 from pypnar.models.forecasting import Forecaster
+from pypnar.models.parameter_draws import parameter_draws
 from pypnar.models.records.fitted import Dispersion, Fitted
 from pypnar.models.track_record import TrackRecord, track_record
 from pypnar.process.copulas import Copula
@@ -22,6 +25,7 @@ Dependence: TypeAlias = Copula | str | None  # a parametric copula, "empirical",
 
 EMPIRICAL = "empirical"
 _HISTORY = 156  # periods that a forecast keeps, for its figure
+_PARAMETER_DRAWS = 200  # among which the paths are shared
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,12 +78,13 @@ def predicted_means(fitted: Fitted, request: Request) -> pd.DataFrame:
     is_exact = not fitted.terms.link.is_log
     noise = noise_of(fitted, None if is_exact else request.dispersion, request.copula)
     forecaster = Forecaster(fitted, noise, steps=request.steps, network=request.network)
-    periods, outlook = forecaster.beyond(request.steps, request.exog, request.exposure)
+    future = forecaster.future(request.steps, request.exog, request.exposure)
+    outlook = forecaster.beyond(future)
     empirical = None
     if forecaster.exact_steps(outlook) < outlook.steps:
         empirical = empirical_of(fitted, request.copula, outlook.origin)
     mean = forecaster.mean(outlook, empirical, paths, generator(request.rng))
-    return pd.DataFrame(mean, periods, fitted.model.panel.nodes.view())
+    return pd.DataFrame(mean, future.clock.periods, fitted.model.panel.nodes.view())
 
 
 def predicted(fitted: Fitted, request: Request, parameter_uncertainty: bool) -> Forecast:
@@ -93,20 +98,62 @@ def predicted(fitted: Fitted, request: Request, parameter_uncertainty: bool) -> 
     )
     noise = noise_of(fitted, request.dispersion, request.copula)
     forecaster = Forecaster(fitted, noise, steps=steps, network=request.network)
-    periods, outlook = forecaster.beyond(steps, request.exog, request.exposure)
+    future = forecaster.future(steps, request.exog, request.exposure)
+    outlook = forecaster.beyond(future)
     empirical = empirical_of(fitted, request.copula, outlook.origin)
     drawn = noise.empty((paths, steps, len(panel.nodes)))
-    mean = forecaster.mean(outlook, empirical, paths, generator(request.rng), drawn)
+    rng, doubts = generator(request.rng), _too_few_periods(empirical)
+    if parameter_uncertainty:
+        mean = _over_parameters(fitted, forecaster, future, empirical, rng, drawn)
+        doubts += _held_parameters(fitted)
+    else:
+        mean = forecaster.mean(outlook, empirical, paths, rng, drawn)
 
     record = track_record(fitted, noise, empirical)
-    doubts = [*_too_few_periods(empirical), *_poor_record(record, fitted, request.copula)]
+    doubts += _poor_record(record, fitted, request.copula)
     for text in doubts:
         warn(text, ForecastWarning)
-    basis = Basis(described(request.copula), record, tuple(doubts))
+    basis = Basis(described(request.copula), record, tuple(doubts), parameter_uncertainty)
     first = max(0, len(panel.periods) - _HISTORY)
     history = panel.frame(panel.values[first:], first)
-    first_law = None if len(outlook.recent) else noise.family
-    return Forecast(mean, drawn, periods, history, first_law, basis)
+    first_law = None if len(outlook.recent) or parameter_uncertainty else noise.family
+    return Forecast(mean, drawn, future.clock.periods, history, first_law, basis)
+
+
+def _over_parameters(
+    fitted: Fitted,
+    forecaster: Forecaster,
+    future: Regressors,
+    empirical: Empirical | None,
+    rng: np.random.Generator,
+    kept: Values,
+) -> Floats:
+    """Fill `kept` with paths under drawn parameters, and return the mean over all of them."""
+    count, mean = min(len(kept), _PARAMETER_DRAWS), np.zeros(kept.shape[1:])
+    noise = forecaster.noise
+    # φ is drawn where it is one of the model's parameters, and the user has not replaced it.
+    draws_family = fitted.model.extension.negative_binomial and noise.family == fitted.family
+    for k, other in enumerate(parameter_draws(fitted, count, rng)):
+        share = kept[k::count]  # so that any run of paths has many draws
+        if draws_family:
+            noise = replace(noise, family=other.family)
+        try:
+            under = forecaster.with_parameters_of(other, noise)
+            mean += len(share) * under.mean(under.beyond(future), empirical, len(share), rng, share)
+        except InputError as error:
+            raise InputError(
+                "The estimates are so uncertain that the forecast explodes under some draws of "
+                "the parameters. Simplify the model, forecast fewer steps, or leave out "
+                "parameter_uncertainty."
+            ) from error
+    return mean / len(kept)
+
+
+def _held_parameters(fitted: Fitted) -> list[str]:
+    if not fitted.lacking_errors.any():
+        return []
+    names = some(np.array(fitted.names)[fitted.lacking_errors])
+    return [f"Without a standard error, {names} cannot be drawn, and is taken as known."]
 
 
 def _too_few_periods(empirical: Empirical | None) -> list[str]:

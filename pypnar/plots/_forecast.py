@@ -1,5 +1,6 @@
 """The fan of a forecast."""
 
+import textwrap
 from collections.abc import Hashable
 
 import numpy as np
@@ -7,8 +8,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from pypnar._types import Floats
-from pypnar.models.forecast import Forecast, history_of
-from pypnar.plots._style import BLUE, SKY, axes, expect, quantity, time_axis
+from pypnar.models.forecast import Basis, Forecast, basis_of, history_of
+from pypnar.plots._style import BLUE, RED, SKY, axes, expect, plain, quantity, time_axis
+
+_LETTERS_PER_INCH = 16
 
 
 def forecast(
@@ -17,6 +20,7 @@ def forecast(
     """Draw the last observations, and a fan of 50%, 80% and 95% prediction intervals.
 
     By default it shows the total over nodes. `history` is the number of past periods, up to 156.
+    Above the total stands its record: how often its one-step 90% interval covered in the past.
     """
     expect(result, Forecast, "get_forecast")
     part = result.total(None if node is None else [node])
@@ -36,6 +40,38 @@ def forecast(
     ax.plot(
         x[: len(past)], past, ".-", color="black", linewidth=0.8, markersize=3, label="observed"
     )
-    ax.set(ylabel=quantity(node), title="Forecast")
+    ax.set(ylabel=quantity(node))
+    _title(ax, basis_of(result), is_total=node is None)
     ax.legend(frameon=False, fontsize="small")
     return ax
+
+
+def _remarks(basis: Basis | None, *, is_total: bool) -> list[str]:
+    """A forecast's doubts, or else the record of its total."""
+    if basis is None:
+        return []
+    if basis.doubts or not (is_total and basis.record.periods):
+        return list(basis.doubts)
+    return [
+        f"The one-step 90% interval covered {basis.record.coverage[0.9]:.0%} of the last "
+        f"{basis.record.periods} periods."
+    ]
+
+
+def _title(ax: Axes, basis: Basis | None, *, is_total: bool) -> None:
+    """The title, and below it the remarks, in red if the fan is not to be trusted."""
+    width = int(ax.bbox.width / ax.figure.dpi * _LETTERS_PER_INCH)
+    remarks = _remarks(basis, is_total=is_total)
+    lines = [line for remark in remarks for line in textwrap.wrap(remark, max(width, 20))]
+    ax.set_title("Forecast", pad=6 + 11 * len(lines))
+    ax.annotate(
+        plain("\n".join(lines)),
+        (0.5, 1),
+        (0, 3),
+        xycoords="axes fraction",
+        textcoords="offset points",
+        ha="center",
+        va="bottom",
+        fontsize="small",
+        color=RED if basis is not None and basis.doubts else "black",
+    )

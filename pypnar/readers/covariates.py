@@ -1,4 +1,4 @@
-"""Read covariates."""
+"""Read tables that have one row per node: covariates, and groups."""
 
 from collections.abc import Collection
 
@@ -60,24 +60,47 @@ def read_covariates(
     {'size': {'007': 0.5, '012': 2.0}}
     """
     wanted = None if nodes is None else as_labels(nodes, "nodes")
-    known = Known.of(wanted)
     dialect = Dialect(sep, decimal, encoding, missing, name)
     with reading(path):
-        table = as_table(content(file_bytes(path), dialect, known.labels), dialect)
-        table = table.settled(_has_header(table, known) if header is None else header)
-        if index is None:
-            place = _naming_column(table, known)
-        elif index is False:
-            place = None
-        else:
-            place = table.place(index)
-        labels = None
-        unused = [0] if _has_row_numbers(table) else []
-        if place is not None:
-            labels = node_index(table.texts(place)).rename(table.top[place] or None)
-            unused.append(place)
-        frame = _typed(table.without(unused), labels)
-        return frame if wanted is None else _aligned(frame, wanted, drop_unknown)
+        frame = _typed(*_node_table(path, Known.of(wanted), dialect, header, index))
+        return frame if wanted is None else _aligned(frame, wanted, drop_unknown, "the covariates")
+
+
+def read_groups(
+    path: File, nodes: pd.Index, column: str | None, dialect: Dialect, *, drop_unknown: bool
+) -> pd.Series:
+    """Read each node's group as text, so that a code such as 01 stays as it is."""
+    with reading(path):
+        table, labels = _node_table(path, Known.of(nodes), dialect, None, None)
+        if column is None and table.width != 1:
+            raise InputError(
+                f"Beside the nodes it has the columns {some(table.top, 12)}. Name the one that "
+                "holds the groups with --group-column."
+            )
+        texts = table.texts(0 if column is None else table.place(column))
+        groups = [None if text in table.numbers.missing else text for text in texts]
+        frame = pd.DataFrame({"group": groups}, labels)
+        return _aligned(frame, nodes, drop_unknown, "the groups")["group"]
+
+
+def _node_table(
+    path: File, known: Known, dialect: Dialect, header: bool | None, index: str | int | None
+) -> tuple[Table, pd.Index | None]:
+    """The columns of values, and the nodes' labels if some column holds them."""
+    table = as_table(content(file_bytes(path), dialect, known.labels), dialect)
+    table = table.settled(_has_header(table, known) if header is None else header)
+    if index is None:
+        place = _naming_column(table, known)
+    elif index is False:
+        place = None
+    else:
+        place = table.place(index)
+    labels = None
+    unused = [0] if _has_row_numbers(table) else []
+    if place is not None:
+        labels = node_index(table.texts(place)).rename(table.top[place] or None)
+        unused.append(place)
+    return table.without(unused), labels
 
 
 def _has_header(table: Table, known: Known) -> bool:
@@ -156,7 +179,7 @@ def _typed(table: Table, labels: pd.Index | None) -> pd.DataFrame:
     return pd.DataFrame({name: columns[name] for name in table.top if name in columns}, labels)
 
 
-def _aligned(frame: pd.DataFrame, nodes: pd.Index, drop: bool) -> pd.DataFrame:
+def _aligned(frame: pd.DataFrame, nodes: pd.Index, drop: bool, what: str) -> pd.DataFrame:
     found = locate(frame.index, nodes) if is_labelled(nodes) else np.full(len(frame), -1)
     if is_labelled(frame.index) and (found < 0).all() and all(map(str.isdigit, frame.index)):
         ranked = frame.sort_index(key=lambda index: index.astype(int))
@@ -165,9 +188,9 @@ def _aligned(frame: pd.DataFrame, nodes: pd.Index, drop: bool) -> pd.DataFrame:
     partly_known = is_labelled(frame.index) and (found >= 0).any() and (found < 0).any()
     if drop and partly_known:
         warn(
-            f"Dropped the covariates of {some(frame.index[found < 0])}, which have no counts.",
+            f"Dropped {what} of {some(frame.index[found < 0])}, which have no counts.",
             DataWarning,
         )
         frame = frame[found >= 0]
-    order = join(nodes, frame.index, "the covariates")
+    order = join(nodes, frame.index, what)
     return (frame if order is None else frame.iloc[order]).set_axis(nodes)

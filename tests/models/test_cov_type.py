@@ -1,6 +1,7 @@
 """The jackknife and the model's own covariance, against dense versions of their definitions."""
 
 import pickle
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -193,7 +194,7 @@ def test_starmas_jackknife_and_own_covariance_follow_its_errors():
     def errors(params):
         level, network, own, ma_network, ma_own = params
         path = [np.zeros(8)]
-        for past, now in zip(values[:-1], values[1:], strict=True):
+        for past, now in pairwise(values):
             spread = WEIGHTS @ (network * past + ma_network * path[-1])
             path.append(now - level - spread - own * past - ma_own * path[-1])
         return np.ravel(path[1:])
