@@ -23,6 +23,7 @@ class Candidate:
     low: float
     high: float
     parameter: Callable[[float], float] = float
+    is_chain: bool = False  # whether correlation falls off along an order of the nodes
 
 
 def candidates_of(
@@ -32,7 +33,7 @@ def candidates_of(
     found = []
     for name in dict.fromkeys([names] if isinstance(names, str) else names):
         if choice("Each of families", name, FAMILIES) == "gaussian":
-            found.append(Candidate(name, partial(_gaussian, coupling), -0.96, 0.99))
+            found.append(Candidate(name, partial(_gaussian, coupling), -0.96, 0.99, is_chain=True))
         elif name == "equicorrelation":
             found.append(Candidate(name, partial(_equicorrelated, coupling), 0, 0.99))
         elif name == "clayton":
@@ -41,7 +42,7 @@ def candidates_of(
         else:
             for each in dict.fromkeys(StudentT(0, value).df for value in np.ravel(df).tolist()):
                 student = partial(_student, coupling, each)
-                found.append(Candidate(f"t({each:g})", student, -0.96, 0.99))
+                found.append(Candidate(f"t({each:g})", student, -0.96, 0.99, is_chain=True))
     if not found:
         raise InputError("families is empty. Name at least one.")
     return found

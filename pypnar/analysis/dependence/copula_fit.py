@@ -16,7 +16,7 @@ from pypnar._types import Floats, Ints, Labels, Seed
 from pypnar._warn import warn
 from pypnar.analysis.correlations import correlations
 from pypnar.analysis.dependence.candidates import Candidate, candidates_of
-from pypnar.analysis.dependence.copula_moments import Match, Moments
+from pypnar.analysis.dependence.copula_moments import Match, Moments, QuantileMoments
 from pypnar.analysis.dependence.seriation import arsa
 from pypnar.errors import InferenceWarning, InputError
 from pypnar.models.pnar_results import CountResults, count_record
@@ -32,8 +32,8 @@ _WMAE = (
     "dependence: on Gaussian data it mostly chooses Clayton. Use method='moments' for an estimate."
 )
 _AT_BOUND = (
-    "The copula's parameter stopped at the bound of its range, so it is no estimate: this family "
-    "cannot give the correlation in the data. Try other families, or the other coupling."
+    "The copula's parameter stopped at the bound of its range, so it is no estimate: the data "
+    "are more or less correlated than this family can be. Try other families, or another coupling."
 )
 
 
@@ -183,10 +183,11 @@ def fit_copula(
         found = _voted(replicate(task, replications, **running), candidates[coupling], chain, given)
         return replace(found, coupling=coupling)
     margins = _clear_margins(fitted)
-    moments = Moments(
-        fitted.model.observed[first:, chain], fitted.means[first:, chain], margins.of_nodes(chain)
-    )
+    data = fitted.model.observed[first:, chain], fitted.means[first:, chain]
+    moments = Moments(*data, margins.of_nodes(chain))
     for each in _couplings(coupling, moments):
+        if each == "quantile":
+            moments = QuantileMoments(*data, margins.of_nodes(chain), fitted.family.of_nodes(chain))
         task_of_match = partial(_match, moments, candidates[each])
         matches = replicate(task_of_match, len(candidates[each]) + 1, **running)
         found = _best_match(matches, candidates[each], moments, margins, chain, given)

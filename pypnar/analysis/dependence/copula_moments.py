@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pypnar._types import Floats
-from pypnar.analysis.correlations import centred
+from pypnar.analysis.correlations import centred, unit_columns
 from pypnar.analysis.dependence.candidates import Candidate
 from pypnar.process.copulas import Copula, sampler_of
 from pypnar.process.families import Family
@@ -39,8 +39,7 @@ class Moments:
         self._means = np.ascontiguousarray(np.nan_to_num(means))
         self._margins = margins
         self._absent = np.isnan(counts)
-        spread = np.sqrt(margins.variance(self._means))
-        self._inverse = np.where(self._absent, np.nan, 1 / np.where(spread > 0, spread, np.inf))
+        self._inverse = self._inverse_deviations()
         self._nodes = pd.RangeIndex(counts.shape[1])
         self._distances = [d for d in DISTANCES if d == 1 or d < counts.shape[1] - 1]
         self._panels = min(-(-_CELLS // counts.size), 100)
@@ -50,6 +49,22 @@ class Moments:
         # The coarse search weighs by the data's own spread. A wrong family could otherwise gain
         # just by being noisy.
         self._spread = rows.std(axis=0) + 1e-12
+
+    def _inverse_deviations(self) -> Floats:
+        spread = np.sqrt(self._scaling.variance(self._means))
+        return np.where(self._absent, np.nan, 1 / np.where(spread > 0, spread, np.inf))
+
+    @property
+    def _scaling(self) -> Family:
+        """The family whose Pearson residuals are correlated."""
+        return self._margins
+
+    def _residuals(self, counts: Floats) -> Floats:
+        return centred((counts - self._means) * self._inverse)
+
+    def _decisive(self, family: Candidate) -> int | None:
+        """The one statistic that settles this family's parameter. None: all, weighed optimally."""
+        return None
 
     @property
     def mean_count(self) -> float:
@@ -72,7 +87,7 @@ class Moments:
         They are correlations at each distance and between all pairs, and a measure of how the
         residuals' sizes move together, which tells Student's t from the Gaussian.
         """
-        z = centred((counts - self._means) * self._inverse)
+        z = self._residuals(counts)
         nodes, squares = z.shape[1], z * z
         variance = squares.mean(axis=1)
         scale = max(variance.mean(), 1e-300)
@@ -112,8 +127,10 @@ class Moments:
             return self.simulate(family.copula(family.parameter(point), None), rng, times)
 
         def misfit(point: float) -> float:
-            return float((((self.observed - at(point, 1).mean(axis=0)) / self._spread) ** 2).sum())
+            gaps = ((self.observed - at(point, 1).mean(axis=0)) / self._spread) ** 2
+            return float(gaps.sum() if decisive is None else gaps[decisive])
 
+        decisive = self._decisive(family)
         steps = round((family.high - family.low) / 0.12)
         centre = min(np.linspace(family.low, family.high, steps + 1), key=misfit)
         half = float(np.clip(0.1 * (_CELLS / self._means.size) ** (1 / 6), 0.03, 0.25))
@@ -121,7 +138,7 @@ class Moments:
             centre = float(np.clip(centre, family.low + half, family.high - half))
             design = np.linspace(-1, 1, 9)
             samples = np.array([at(centre + half * x, 2) for x in design])
-            place, result = self._local_match(design, samples)
+            place, result = self._local_match(design, samples, decisive)
             best = centre + half * place
             at_bound = not family.low + 1e-9 < best < family.high - 1e-9
             if abs(place) < 0.9 or at_bound:
@@ -129,9 +146,11 @@ class Moments:
             centre = best
         slope = (family.parameter(best + 1e-6) - family.parameter(best)) / 1e-6
         se = result.se * half * slope
-        return replace(result, parameter=family.parameter(best), se=se, at_bound=at_bound)
+        return replace(result, parameter=family.parameter(float(best)), se=se, at_bound=at_bound)
 
-    def _local_match(self, design: Floats, samples: Floats) -> tuple[float, Match]:
+    def _local_match(
+        self, design: Floats, samples: Floats, decisive: int | None
+    ) -> tuple[float, Match]:
         """The best point of [−1, 1], given samples of (points, periods, statistics)."""
         means = samples.mean(axis=1)
         grid = np.linspace(-1, 1, 2001)
@@ -142,12 +161,41 @@ class Moments:
         best = len(grid) // 2
         for _ in range(2):  # the covariance, from the samples nearest to the estimate
             near = np.argsort(np.abs(design - grid[best]))[:5]
-            whitener, log_det = self._whitener(np.vstack(list(scatter[near])))
+            nearby = np.vstack(list(scatter[near]))
+            whitener, log_det = self._whitener(nearby)
             distances = (((self.observed - curves) @ whitener) ** 2).sum(axis=1)
             best = int(distances.argmin())
         noise = 1 + (weights[best] ** 2).sum() * len(self._means) / samples.shape[1]
-        slope = np.array([2 * grid[best], 1, 0]) @ solver @ means @ whitener
-        distance = float(distances[best] / noise)
+        distance, df = float(distances[best] / noise), whitener.shape[1] - 1
         score = distance + log_det + np.log(len(self._means))
+        if decisive is not None:
+            best = int(np.abs(self.observed - curves)[:, decisive].argmin())
+            # The data's own spread counts where it is the larger, as the family may be wrong.
+            spread = max(nearby[:, decisive].std(), self._spread[decisive])
+            whitener = np.eye(len(self.names))[:, [decisive]] * np.sqrt(len(self._means)) / spread
+        slope = np.array([2 * grid[best], 1, 0]) @ solver @ means @ whitener
         se = float(np.sqrt(noise / max(slope @ slope, 1e-300)))
-        return grid[best], Match(grid[best], se, distance, len(slope) - 1, score, curves[best])
+        return grid[best], Match(grid[best], se, distance, df, score, curves[best])
+
+
+class QuantileMoments(Moments):
+    """For large overdispersed counts, which no family and no single dispersion fits closely.
+
+    A few nodes would dominate pooled correlations, and optimal weights can lead a wrong family
+    anywhere. So this takes the correlations of the fit's own Pearson residuals, pair by pair, and
+    matches one exactly: between neighbours in a chain, or else the mean over all pairs.
+    """
+
+    def __init__(self, counts: Floats, means: Floats, margins: Family, own: Family) -> None:
+        self._own = own
+        super().__init__(counts, means, margins)
+
+    @property
+    def _scaling(self) -> Family:
+        return self._own
+
+    def _residuals(self, counts: Floats) -> Floats:
+        return unit_columns(super()._residuals(counts))
+
+    def _decisive(self, family: Candidate) -> int:
+        return self.names.index("1" if family.is_chain else "all")
