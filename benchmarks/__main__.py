@@ -9,6 +9,7 @@ GROUPS = (
     "fits",
     "hhh4",
     "node_effects",
+    "forecast_speed",
     "simulation",
     "seriation",
     "linearity",

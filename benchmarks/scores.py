@@ -35,7 +35,12 @@ class Scores(NamedTuple):
 def backtested(build: Callable[..., pypnar.PNAR], panel: Panel) -> Scores:
     model = build(panel.counts, panel.network)
     test = pypnar.backtest(
-        {"model": model}, start=panel.split, horizon=max(HORIZONS), paths=PATHS, rng=SEED
+        {"model": model},
+        start=panel.split,
+        horizon=max(HORIZONS),
+        paths=PATHS,
+        rng=SEED,
+        copula=None,
     )
     return Scores([test.by_horizon.log_score["model", horizon] for horizon in HORIZONS])
 

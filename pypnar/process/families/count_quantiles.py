@@ -109,18 +109,26 @@ def _cdf_and_mass(count: float, mean: float, spread: float) -> tuple[float, floa
     mass = front / (p * mean * (1 + count * spread))
 
     if spread > 1 / _SMALL:
-        total, term, size = 1.0, 1.0, 1 / spread
-        while term > 1e-14 * total:
-            size += 1
-            term *= p * (size + count) / size
-            total += term
-        return front * spread * total, mass
+        return front * spread * _series(p, count, 1 / spread), mass
     root, standardised = math.copysign(np.sqrt(2 * deviance), gap), gap * scale
     if abs(standardised) < 1e-4:
         correction = (spread - inverse) / (3 * scale)
     else:
         correction = 1 / root - 1 / standardised
     return 0.5 * math.erfc(-root * math.sqrt(0.5)) + density * correction, mass
+
+
+@strict_kernel
+def _series(p: float, count: float, size: float) -> float:
+    """1 + a₁ + a₁a₂ + …, with a_k = p (r + y + k) / (r + k). Each division serves two terms."""
+    total, term = 1.0, 1.0
+    while term > 1e-12 * total:
+        first, second = p * (size + count + 1), p * (size + count + 2)
+        shared = first / ((size + 1) * (size + 2))
+        total += term * (shared * (size + 2 + second))
+        term *= shared * second
+        size += 2
+    return total
 
 
 @strict_kernel
