@@ -51,15 +51,10 @@ def _coverages(truth: Copula | None, _: int, rng: np.random.Generator) -> list[f
     return [test(copula=copula).scores["total_coverage"] for copula in (None, "empirical")]
 
 
-def simulated(jobs: int) -> pd.DataFrame:
-    """One step ahead."""
-    rows = {
-        name: np.mean(
-            replicate(partial(_coverages, truth), SERIES, rng=0, n_jobs=jobs, progress=False), 0
-        )
-        for name, truth in TRUTHS.items()
-    }
-    return pd.DataFrame(rows, ["copula=None", "default"]).T
+def on_simulated_panels(truth: Copula | None, series: int, jobs: int) -> pd.Series:
+    """The coverage one step ahead."""
+    found = replicate(partial(_coverages, truth), series, rng=0, n_jobs=jobs, progress=False)
+    return pd.Series(np.mean(found, axis=0), ["copula=None", "default"])
 
 
 def _covered_in_short_series(periods: int, _: int, rng: np.random.Generator) -> list[bool]:
@@ -90,7 +85,8 @@ def main() -> None:
     for label, build in (("auto_model", pypnar.auto_model), ("PNAR(1)", pypnar.PNAR)):
         for name, panel in PANELS.items():
             print(f"| {name} | {label} | {on_a_panel(build, panel(), jobs)} |", flush=True)
-    print(simulated(jobs).round(3), short_series(jobs).round(3), sep="\n")
+    simulated = {name: on_simulated_panels(truth, SERIES, jobs) for name, truth in TRUTHS.items()}
+    print(pd.DataFrame(simulated).T.round(3), short_series(jobs).round(3), sep="\n")
 
 
 if __name__ == "__main__":

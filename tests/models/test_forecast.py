@@ -58,6 +58,7 @@ def test_forecasts_continue_the_users_periods(index):
     assert list(fit.forecast(3).index) == list(index[80:])
 
 
+@pytest.mark.filterwarnings("ignore::pypnar.ForecastWarning")
 def test_first_quantiles_are_exactly_negative_binomial_or_poisson(flu_fit):
     mean, phi = flu_fit.forecast(1).to_numpy(), flu_fit.dispersion
     ours = flu_fit.get_forecast(1, paths=1).quantile(0.9)
@@ -101,6 +102,7 @@ def test_intervals_cover_at_their_level_for_nodes_and_the_total(link):
     assert_allclose(inside, claimed, atol=SIGMAS * (0.16 / runs) ** 0.5)
 
 
+@pytest.mark.filterwarnings("ignore::pypnar.ForecastWarning")
 def test_a_copula_widens_the_total(flu_fit):
     alone, tied = (
         flu_fit.get_forecast(1, copula=c, dispersion=None, rng=0)

@@ -11,8 +11,9 @@ from pypnar.models.base import specification_of
 from pypnar.models.qmle import qmle
 from pypnar.models.saving.forms import model_form, restored_model
 from pypnar.process.families import NegativeBinomial, Normal, Poisson
-from pypnar.process.families.base import MixedPoisson, cell_kernel, draw_kernel
+from pypnar.process.families.base import MixedPoisson, cell_kernel, draw_kernel, quantile_kernel
 from pypnar.process.links import LINKS
+from pypnar.process.noise import quantiles
 from pypnar.process.simulator import Simulator
 from tests.support import samples
 from tests.support.tolerances import ESTIMATE, NUMERICAL_DERIVATIVE, ROUNDING, SIGMAS
@@ -37,6 +38,13 @@ def geometric_draws(values, shape, rng):
         values[i] *= rng.standard_exponential()
 
 
+@quantile_kernel
+def geometric_quantiles(values, shape, levels):
+    for i in range(len(values)):
+        steps = np.log1p(-levels[i]) / -np.log1p(1 / values[i])
+        values[i] = max(np.ceil(steps) - 1, 0)
+
+
 @dataclass(frozen=True)
 class Geometric(MixedPoisson):
     """The family that docs/architecture.md adds. Nothing in the package knows of it."""
@@ -44,6 +52,7 @@ class Geometric(MixedPoisson):
     name = "geometric"
     cells = geometric_cells
     draws = geometric_draws
+    quantiles = geometric_quantiles
 
     def variance(self, mean):
         return mean * (1 + mean)
@@ -86,6 +95,8 @@ def test_a_family_is_the_distribution_that_scipy_has(family):
     assert_allclose(family.variance(MEANS), law.var(), rtol=ROUNDING)
     assert_allclose(family.cdf(Y, MEANS), law.cdf(Y), rtol=ROUNDING)
     assert_allclose(family.quantile(0.9, MEANS), law.ppf(0.9), rtol=ROUNDING)
+    levels = np.array([0.013, 0.51, 0.9])
+    assert_allclose(quantiles(family, MEANS, levels), law.ppf(levels[:, None]), rtol=ROUNDING)
     if family.is_count:
         counts = np.arange(5000)[:, None]
         score = ((law.cdf(counts) - (counts >= Y)) ** 2).sum(axis=0)

@@ -65,9 +65,8 @@ def test_a_forecast_takes_the_future_multiplier_and_holds_the_last_weights():
     for t in (60, 61):
         counts = np.vstack([counts, obvious_mean(counts, t, fitted.params, "identity")])
     forecaster = Forecaster(fitted, fitted.simulator().noise())
-    assert_allclose(
-        forecaster.means(2, {"rain": RAIN[60:]}, None, 1, None), counts[60:], rtol=ROUNDING
-    )
+    outlook = forecaster.beyond(forecaster.future(2, {"rain": RAIN[60:]}, None))
+    assert_allclose(forecaster.expected(outlook), counts[60:], rtol=ROUNDING)
 
 
 def test_a_covariate_may_be_named_like_a_lag():

@@ -9,6 +9,7 @@ import gzip
 import json
 import pickle
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -54,7 +55,22 @@ def fits():
         found["applied"] = PNAR(HOLED[:30], MATRIX, feedback=True).fit().apply(HOLED)
     if hasattr(pypnar, "auto_model"):
         found |= extended_fits()
+    if hasattr(plain, "cov_type"):
+        found |= fits_by_covariance()
     return found
+
+
+def fits_by_covariance():
+    extended = PNAR(COUNTS * np.arange(1, 7), MATRIX, family="negative_binomial")
+    closed = (np.arange(6) == 2) * 1.0
+    separated = PNAR(COUNTS * (1 - closed), MATRIX, link="log", covariates={"closed": closed})
+    with warnings.catch_warnings(action="ignore", category=pypnar.InferenceWarning):
+        return {
+            "jackknife": PNAR(HOLED, MATRIX).fit(cov_type="jackknife"),
+            "extended jackknife": extended.fit(cov_type="jackknife"),
+            "gnar sandwich": GNAR(HOLED, MATRIX).fit(cov_type="sandwich"),
+            "separated": separated.fit(),
+        }
 
 
 def extended_fits():
@@ -115,7 +131,23 @@ def others():
         extended = extended_fits()["extended"]
         found["extended process"] = extended.process()
         found["extended forecast"] = extended.get_forecast(2, paths=9, rng=0)
+    if hasattr(pypnar, "network_test"):
+        coupled = copulas.Clayton(2, coupling="quantile")
+        uncertain = fit.get_forecast(2, paths=9, rng=0, parameter_uncertainty=True)
+        found |= {
+            "quantile process": fit.process(copula=coupled, dispersion=3),
+            "grouped forecast": uncertain.by_group(KINDS),
+            "copula fit": pypnar.fit_copula(fit, coupling="quantile", rng=0),
+            "network test": pypnar.network_test(fit, permutations=3, rng=0),
+            "paired test": pypnar.backtest(fit.model, start=-8).paired_test("PNAR", "naive"),
+        }
     return found
+
+
+def independent_paths(fit, **future):
+    """With independent nodes, which every release can draw."""
+    with warnings.catch_warnings(action="ignore", category=pypnar.ForecastWarning):
+        return fit.get_forecast(2, paths=3, rng=0, copula=None, **future).paths
 
 
 def answers(stored):
@@ -127,7 +159,7 @@ def answers(stored):
             "params": stored.params,
             "covariance": stored.cov_params(),
             "residuals": stored.resid_pearson[-3:],
-            "paths": stored.get_forecast(2, paths=3, rng=0, **future).paths,
+            "paths": independent_paths(stored, **future),
         }
         if not getattr(stored, "node_effects", pd.DataFrame()).empty:
             numbers["node effects"] = [stored.node_effects, stored.node_effects_bse]

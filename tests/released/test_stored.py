@@ -27,7 +27,9 @@ def unpickled(release):
 
 def assert_same_answers(stored, expected):
     found = answers(stored)
-    assert found["printed"] == expected["printed"]
+    # A summary may gain notes at its end, such as the reason for a missing standard error.
+    lines = expected["printed"].splitlines()
+    assert found["printed"].splitlines()[: len(lines)] == lines
     assert found["numbers"].keys() == expected["numbers"].keys()
     for name, values in expected["numbers"].items():
         # These two come from a new search, which another processor may end elsewhere.

@@ -17,3 +17,4 @@ SIGMAS = 4.0  # Monte Carlo standard errors: a false alarm once in 16,000 compar
 P_VALUE = 1e-4  # goodness-of-fit tests: about the same rate
 NUMERICAL_CURVATURE = 2e-3  # relative; second differences with steps of 0.003 standard errors
 SETTLED_VARIANCE = 2e-3  # relative; the search stops within 0.001 standard errors of a root
+COMPILED_CDF = 2e-6  # absolute; the saddlepoint formula's own error
