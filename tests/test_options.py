@@ -2,7 +2,7 @@
 
 import pickle
 import re
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +29,7 @@ ANALYSES = {
         len(str(fit)),
     ],
     "forecast": forecast,
+    "parameter_uncertainty": partial(forecast, parameter_uncertainty=True),
     "simulate": lambda fit, _: fit.simulate(30, rng=0),
     "apply": apply,
     "components, compare": lambda fit, _: [

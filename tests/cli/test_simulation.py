@@ -1,5 +1,7 @@
+import numpy as np
 import pytest
 
+from pypnar import read_counts
 from tests.support.commands import run
 from tests.support.tolerances import SIGMAS
 
@@ -11,6 +13,14 @@ def test_simulated_files_are_fitted_back(tmp_path, network):
     fit = run("fit", tmp_path / "counts.csv", tmp_path / "network.mtx", "--json").json()
     for name, true in {"intercept": 1, "network.L1": 0.3, "momentum.L1": 0.2}.items():
         assert abs(fit["params"][name] - true) < SIGMAS * fit["bse"][name]
+
+
+def test_the_quantile_coupling_ties_overdispersed_counts_and_needs_a_copula(tmp_path):
+    options = ["--nodes", 10, "--steps", 400, "--param", "intercept=100", "--dispersion", 2]
+    options += ["--coupling", "quantile", "--seed", 0]
+    assert "give a --copula" in run("simulate", tmp_path, *options).err
+    assert run("simulate", tmp_path, *options, "--copula", "clayton:5").status == 0
+    assert np.corrcoef(read_counts(tmp_path / "counts.csv").T).min() > 0.5
 
 
 def test_a_failed_or_unasked_simulation_leaves_existing_files_alone(tmp_path):

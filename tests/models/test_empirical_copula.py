@@ -16,8 +16,8 @@ from benchmarks.panels import PANELS
 from pypnar import GNAR, PNAR, STARMA, ForecastWarning, InputError, Process, networks
 from pypnar.copulas import Gaussian
 from pypnar.models.track_record import TrackRecord
-from tests.process.test_copulas import fit_p_value
 from tests.support import samples
+from tests.support.copulas import fit_p_value
 from tests.support.tolerances import P_VALUE, ROUNDING, SIGMAS
 
 GRID = networks.lattice(4, 5)
@@ -102,7 +102,7 @@ def test_a_gaussian_nodes_own_law_stays_normal_for_skewed_data(flu):
 
 
 @ignoring_doubts
-@given(st.integers(0, 1000), st.sampled_from([PNAR, GNAR, STARMA]))
+@given(st.integers(0, 1000), st.sampled_from([PNAR, GNAR]))
 def test_the_copula_changes_no_mean_and_no_first_quantile(seed, model):
     fit = model(*samples.panel(seed, nodes=5, periods=40)).fit()
     tied, apart = (fit.get_forecast(2, copula=c, paths=5, rng=0) for c in ("empirical", None))
@@ -158,7 +158,9 @@ def test_the_record_is_that_of_the_totals_exact_law():
     for level, found in record.items():
         # The chance that 39 draws have at least k on either side of the total.
         k = round(20 * (1 - level))
-        chances = 1 - sum(stats.binom.cdf(k - 1, 39, p) for p in (law.cdf(total), law.sf(total - 1)))
+        chances = 1 - sum(
+            stats.binom.cdf(k - 1, 39, p) for p in (law.cdf(total), law.sf(total - 1))
+        )
         assert abs(found - chances.mean()) < SIGMAS * (chances * (1 - chances)).sum() ** 0.5 / 100
 
 

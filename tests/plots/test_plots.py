@@ -25,6 +25,32 @@ def test_the_fan_shows_the_forecast():
     assert_allclose(ax.lines[0].get_ydata()[1:], result.predicted_mean.sum(axis=1))
 
 
+def test_the_fans_bands_are_the_intervals_that_they_name():
+    result = pypnar.PNAR(COUNTS, MATRIX).fit().get_forecast(1, paths=500, rng=0)
+    totals = result.paths.sum(axis=(1, 2))
+    bands = drawn(plots.forecast, result).collections
+    assert [band.get_label() for band in bands] == ["95%", "80%", "50%"]
+    for band, tail in zip(bands, (0.025, 0.1, 0.25), strict=True):
+        x, y = band.get_paths()[0].vertices.T
+        low, high = np.unique(y[x == x.max()])
+        assert (totals < low).mean() <= tail <= (totals <= low).mean()
+        assert (totals > high).mean() <= tail <= (totals >= high).mean()
+
+
+def test_the_fan_of_a_total_gives_its_record_and_that_of_a_node_does_not():
+    result = pypnar.PNAR(COUNTS, MATRIX).fit().get_forecast(paths=50, rng=0)
+    (remark,) = drawn(plots.forecast, result).texts
+    assert f"90% interval covered {result.past_coverage[0.9]:.0%}" in remark.get_text()
+    assert not drawn(plots.forecast, result, "b").texts[0].get_text()
+
+
+def test_the_fan_repeats_a_warning_about_its_record(flu_fit):
+    with pytest.warns(pypnar.ForecastWarning) as caught:
+        result = flu_fit.get_forecast(paths=50, rng=0)
+    (remark,) = drawn(plots.forecast, result).texts
+    assert remark.get_text().split() == str(caught[0].message).split()
+
+
 def test_criteria_are_drawn_above_their_minimum():
     selection = pypnar.select_order(COUNTS, MATRIX, max_lags=3)
     assert_allclose(

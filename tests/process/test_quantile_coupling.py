@@ -13,7 +13,7 @@ import pypnar
 from pypnar import PNAR, InputError, Process, networks
 from pypnar.copulas import Clayton, Gaussian, StudentT
 from pypnar.process.families.count_quantiles import count_quantile
-from tests.process.test_copulas import COPULAS, draw, fit_p_value
+from tests.support.copulas import COPULAS, draw, fit_p_value
 from tests.support.tolerances import COMPILED_CDF, P_VALUE, SIGMAS
 
 LEVELS = [1e-7, 1e-3, 0.03, 0.2, 0.5, 0.77, 0.95, 0.999, 1 - 1e-7]
@@ -91,14 +91,20 @@ def test_a_forecast_takes_the_coupling(fit):
     assert abs(found - 6 / np.pi * np.arcsin(0.3)) < SIGMAS / len(paths) ** 0.5
 
 
+def spread_of_the_mean(bootstrap):
+    intercept, network, momentum = bootstrap.estimates.to_numpy().T
+    return np.std(intercept / (1 - network - momentum))
+
+
 def test_the_bootstrap_takes_the_coupling_and_then_agrees_with_the_sandwich(fit):
-    tied, apart = (
-        pypnar.bootstrap(fit, copula=copula, dispersion=10, replications=100, rng=0).bse
-        for copula in (EQUAL, None)
+    tied, waiting = (
+        pypnar.bootstrap(fit, copula=copula, dispersion=10, replications=100, rng=0)
+        for copula in (EQUAL, replace(EQUAL, coupling="waiting"))
     )
     # The relative error of a standard deviation, from 100 replications and from 400 periods.
-    assert_allclose(tied, fit.bse, rtol=SIGMAS * (1 / 200 + 1 / 800) ** 0.5)
-    assert apart["intercept"] < tied["intercept"] / 2
+    assert_allclose(tied.bse, fit.bse, rtol=SIGMAS * (1 / 200 + 1 / 800) ** 0.5)
+    # The variance of the mean count grows by 1 + (N − 1) ρ, which is over 7.
+    assert spread_of_the_mean(tied) > 2 * spread_of_the_mean(waiting)
 
 
 def test_an_unknown_coupling_is_refused_and_a_chosen_one_is_printed():

@@ -69,6 +69,6 @@ def varying(option, rows):
     return given.get(option, {})
 
 
-def forecast(fit, option):
+def forecast(fit, option, **choices):
     future = {"network": MATRIX} if option == "changing" else varying(option, slice(3))
-    return fit.get_forecast(3, paths=20, rng=0, **future).summary_frame()
+    return fit.get_forecast(3, paths=20, rng=0, **future, **choices).summary_frame()

@@ -32,8 +32,8 @@ _WMAE = (
     "dependence: on Gaussian data it mostly chooses Clayton. Use method='moments' for an estimate."
 )
 _AT_BOUND = (
-    "The copula's parameter stopped at the bound of its range, so it is no estimate: the data "
-    "are more or less correlated than this family can be. Try other families, or another coupling."
+    "The copula's parameter stopped at or near the bound of its range, so it is no estimate: this "
+    "family cannot give the data's correlation. Try other families, or another coupling."
 )
 
 
@@ -70,7 +70,8 @@ class CopulaFit(Printable):
     coupling : str
         What the copula ties together: "waiting" times, or each count's "quantile".
     at_bound : bool
-        Whether the estimate lies at the end of the range that is searched.
+        Whether the estimate lies at the end of the range that is searched, or within a standard
+        error of it while the data are more correlated still.
     """
 
     family: str

@@ -144,9 +144,22 @@ class Moments:
             if abs(place) < 0.9 or at_bound:
                 break
             centre = best
+        # Where the correlation levels off short of the data's, the search stops anywhere near.
+        if best + result.se * half > family.high and self._falls_short(family, result):
+            at_bound = True
         slope = (family.parameter(best + 1e-6) - family.parameter(best)) / 1e-6
         se = result.se * half * slope
         return replace(result, parameter=family.parameter(float(best)), se=se, at_bound=at_bound)
+
+    def _falls_short(self, family: Candidate, match: Match) -> bool:
+        """Whether the data are clearly more correlated than the match."""
+        place = self._main_statistic(family)
+        error = self._spread[place] / np.sqrt(len(self._means))
+        return bool(self.observed[place] - match.simulated[place] > 2 * error)
+
+    def _main_statistic(self, family: Candidate) -> int:
+        """The correlation between neighbours in a chain, or else between all pairs."""
+        return self.names.index("1" if family.is_chain else "all")
 
     def _local_match(
         self, design: Floats, samples: Floats, decisive: int | None
@@ -183,7 +196,7 @@ class QuantileMoments(Moments):
 
     A few nodes would dominate pooled correlations, and optimal weights can lead a wrong family
     anywhere. So this takes the correlations of the fit's own Pearson residuals, pair by pair, and
-    matches one exactly: between neighbours in a chain, or else the mean over all pairs.
+    matches the main one exactly.
     """
 
     def __init__(self, counts: Floats, means: Floats, margins: Family, own: Family) -> None:
@@ -198,4 +211,4 @@ class QuantileMoments(Moments):
         return unit_columns(super()._residuals(counts))
 
     def _decisive(self, family: Candidate) -> int:
-        return self.names.index("1" if family.is_chain else "all")
+        return self._main_statistic(family)

@@ -3,6 +3,7 @@ import pytest
 
 import pypnar
 from benchmarks.dependence import recovery
+from benchmarks.panels import PANELS
 from pypnar import PNAR, Process, fit_copula, networks
 from pypnar.copulas import Clayton, Gaussian, StudentT
 from tests.support.tolerances import P_VALUE, SIGMAS
@@ -86,3 +87,45 @@ def test_a_shared_shock_is_not_read_as_a_strong_chain(chicago):
     found = fit_copula(fit, families="gaussian", order="arsa", rng=0)
     assert found.correlations.observed.abs().max() < 0.05
     assert abs(found.table.parameter["gaussian"]) < 0.15
+
+
+def of_large_counts(copula, intercept=30):
+    params = PARAMS | {"intercept": intercept}
+    process = Process(NETWORK, params, copula=copula, dispersion=2)
+    return PNAR(process.simulate(300, rng=0), NETWORK).fit()
+
+
+def test_large_overdispersed_counts_are_tied_by_their_quantiles():
+    found = fit_copula(of_large_counts(Clayton(1, coupling="quantile")), rng=0)
+    assert (found.family, found.copula.coupling, found.at_bound) == ("clayton", "quantile", False)
+    assert abs(found.parameter - 1) < SIGMAS * found.se
+    assert "quantiles, in place of" in str(found)
+
+
+def test_small_counts_keep_the_papers_waiting_times():
+    found = fit_copula(fitted(copula=Gaussian(0.5)), families="gaussian", rng=0)
+    assert (found.coupling, found.copula.coupling) == ("waiting", "waiting")
+
+
+@pytest.mark.parametrize("family", ["equicorrelation", "clayton"])
+def test_an_estimate_that_runs_to_its_bound_is_flagged(family):
+    fit = of_large_counts(Clayton(1, coupling="quantile"), intercept=5)
+    with pytest.warns(pypnar.InferenceWarning, match="near the bound"):
+        found = fit_copula(fit, families=family, coupling="waiting", rng=0)
+    assert found.at_bound
+    assert "near the bound" in str(found)
+
+
+@pytest.mark.parametrize("name", ["ili", "chickenpox"])
+def test_simulations_from_the_fitted_copula_are_as_correlated_as_the_data(name, data_folder):
+    def mean_correlation(fit):
+        return fit.resid_pearson.corr().to_numpy()[np.triu_indices(len(panel.network), 1)].mean()
+
+    panel = PANELS[name]()
+    fit = PNAR(panel.counts, panel.network).fit()
+    found = fit_copula(fit, rng=0)
+    assert (found.coupling, found.at_bound) == ("quantile", False)
+    law = {"copula": found.copula, "dispersion": found.dispersion}
+    series = (fit.simulate(len(panel.counts), **law, rng=seed) for seed in range(10))
+    simulated = np.mean([mean_correlation(fit.apply(counts.to_numpy())) for counts in series])
+    assert abs(simulated - mean_correlation(fit)) < 0.05
