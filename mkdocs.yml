@@ -23,6 +23,8 @@ nav:
   - index.md
   - model.md
   - real-panels.md
+  - standard-errors.md
+  - checks.md
   - forecasting.md
   - saving.md
   - simulation.md

@@ -45,6 +45,21 @@ def on_a_panel(build: Callable[..., pypnar.PNAR], panel: Panel, jobs: int) -> st
     return " | ".join(cells)
 
 
+def coverage_without_ties(panel: Panel) -> float:
+    """How often the randomised PIT of the next total is within the level, under `auto_model`.
+
+    An interval of counts includes both its ends, which flatters it where totals are small.
+    """
+    fit = pypnar.auto_model(panel.counts[: panel.split], panel.network).fit()
+    rng, inside = np.random.default_rng(0), []
+    for origin in range(panel.split, len(panel.counts)):
+        forecast = fit.apply(panel.counts[:origin]).get_forecast(paths=PATHS, rng=rng)
+        drawn, total = forecast.total().paths, panel.counts.iloc[origin].sum()
+        pits = np.linspace((drawn < total).mean(), (drawn <= total).mean(), 1000)
+        inside.append(np.mean(abs(pits - 0.5) < (1 - ALPHA) / 2))
+    return float(np.mean(inside))
+
+
 def _coverages(truth: Copula | None, _: int, rng: np.random.Generator) -> list[float]:
     counts = pypnar.Process(GRID, PARAMS, copula=truth).simulate(FITTED + SCORED, rng=rng)
     test = partial(pypnar.backtest, pypnar.PNAR(counts, GRID), start=FITTED, alpha=ALPHA, rng=rng)
@@ -85,6 +100,7 @@ def main() -> None:
     for label, build in (("auto_model", pypnar.auto_model), ("PNAR(1)", pypnar.PNAR)):
         for name, panel in PANELS.items():
             print(f"| {name} | {label} | {on_a_panel(build, panel(), jobs)} |", flush=True)
+    print(f"flu, auto_model, without ties: {coverage_without_ties(PANELS['flu']()):.0%}")
     simulated = {name: on_simulated_panels(truth, SERIES, jobs) for name, truth in TRUTHS.items()}
     print(pd.DataFrame(simulated).T.round(3), short_series(jobs).round(3), sep="\n")
 
