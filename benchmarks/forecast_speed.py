@@ -1,8 +1,11 @@
 """What dependence between nodes costs: in a forecast, and in `fit_copula` as the counts grow."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
+from timeit import timeit
+
+import numpy as np
 
 import pypnar
 from benchmarks.harness import at_most, seconds
@@ -10,6 +13,13 @@ from benchmarks.panels import PANELS
 
 MODELS = {"PNAR(1)": pypnar.PNAR, "auto_model": pypnar.auto_model, "GNAR": pypnar.GNAR}
 STEPS = (1, 12)
+TURNS = 5
+
+
+def in_turns(*tasks: Callable[[], object]) -> list[float]:
+    """Each task's median time. They take turns, so that a busy spell slows them alike."""
+    times = [[timeit(task, number=1) for task in tasks] for _ in range(1 + TURNS)]
+    return np.median(times[1:], axis=0).tolist()
 
 
 def forecast_times(model: str, panel: str) -> Iterator[tuple[float, float, str]]:
@@ -18,8 +28,8 @@ def forecast_times(model: str, panel: str) -> Iterator[tuple[float, float, str]]
     fit = MODELS[model](data.counts, data.network).fit()
     for steps in STEPS:
         forecast = partial(fit.get_forecast, steps, rng=0)
-        independent = seconds(partial(forecast, copula=None), 0.5)
-        yield seconds(forecast, 0.5), independent, f"{panel}, {steps} step(s)"
+        ours, independent = in_turns(forecast, partial(forecast, copula=None))
+        yield ours, independent, f"{panel}, {steps} step(s)"
 
 
 def run() -> Iterator[str]:
