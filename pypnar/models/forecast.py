@@ -248,7 +248,8 @@ def _facts(basis: Basis) -> dict[str, object]:
     }
     if record.periods:
         shares = [f"{share:.0%} at {level:.0%}" for level, share in record.coverage.items()]
-        facts["Record of the total"] = f"one step ahead, over the last {record.periods} periods"
+        span = "period" if record.periods == 1 else f"{record.periods} periods"
+        facts["Record of the total"] = f"one step ahead, over the last {span}"
         facts["Covered"] = ", ".join(shares)
     return facts
 
