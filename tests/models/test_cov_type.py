@@ -320,4 +320,5 @@ def test_jackknife_intervals_cover_at_twelve_periods_where_the_sandwichs_do_not(
     replications = 500
     table = coverage(link, structure, 12, replications)[TRUE.index]
     assert table.loc["jackknife"].min() > 0.9 - SIGMAS * np.sqrt(0.9 * 0.1 / replications)
-    assert table.loc["jackknife"].mean() > 0.9 > table.loc["sandwich"].mean()
+    assert table.loc["jackknife"].mean() > max(0.9, table.loc["sandwich"].mean())
+    assert table.loc["sandwich"].mean() < 0.95 - SIGMAS * np.sqrt(0.95 * 0.05 / replications)

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -85,11 +87,13 @@ def test_intervals_cover_at_their_level_for_nodes_and_the_total(link):
         Process(network, PARAMS, link=link, copula=copula, dispersion=8),
         np.random.default_rng(0),
     )
-    inside, claimed = [], []
+    inside, claimed, false_alarms = [], [], 0
     for _ in range(runs):
         counts = process.simulate(308, rng=rng).to_numpy()
         result = PNAR(counts[:300], network, link=link).fit()
-        result = result.get_forecast(8, copula=copula, paths=300, rng=rng)
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            result = result.get_forecast(8, copula=copula, paths=300, rng=rng)
+        false_alarms += len(caught)
         for part, nodes in ((result.total([0]), [0]), (result.total(), slice(None))):
             low, high = part.conf_int(0.2).to_numpy()[[0, 7]].T
             truth, paths = counts[[300, 307]][:, nodes].sum(axis=1), part.paths[:, [0, 7], 0]
@@ -99,6 +103,7 @@ def test_intervals_cover_at_their_level_for_nodes_and_the_total(link):
             )  # above 80%: counts jump
     inside, claimed = (np.reshape(x, (runs, 4)).mean(axis=0) for x in (inside, claimed))
     assert (claimed >= 0.8).all()
+    assert false_alarms <= 0.01 * runs  # a right model's record looks poor only by rare chance
     assert_allclose(inside, claimed, atol=SIGMAS * (0.16 / runs) ** 0.5)
 
 
