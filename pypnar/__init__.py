@@ -35,7 +35,6 @@ if _TYPE_CHECKING:
     from pypnar.analysis.studies.monte_carlo import monte_carlo
     from pypnar.analysis.studies.paper_study import paper_study
     from pypnar.analysis.studies.resampling import bootstrap, gee_efficiency
-    from pypnar.data.seasons import seasonal_terms
     from pypnar.models.automatic import auto_model
     from pypnar.models.gnar import GNAR
     from pypnar.models.pnar import PNAR
@@ -44,6 +43,7 @@ if _TYPE_CHECKING:
     from pypnar.networks import Network
     from pypnar.process.nonlinear import Nonlinear
     from pypnar.process.process import Process
+    from pypnar.process.seasonal_terms import seasonal_terms
     from pypnar.readers.counts import read_counts
     from pypnar.readers.covariates import read_covariates
     from pypnar.readers.network import read_network
@@ -78,7 +78,7 @@ _HOMES = {
     "read_counts": "readers.counts",
     "read_covariates": "readers.covariates",
     "read_network": "readers.network",
-    "seasonal_terms": "data.seasons",
+    "seasonal_terms": "process.seasonal_terms",
     "select_order": "analysis.comparison.selection",
 }
 

@@ -3,16 +3,15 @@
 from typing import Any, TypedDict
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from pypnar._types import Bools, Ints, Labels
-from pypnar._warn import warn
-from pypnar.errors import DataWarning, InputError
+from pypnar.errors import InputError
 from pypnar.networks._convert import from_positions
 from pypnar.networks._labels import as_labels
 from pypnar.networks._network import Network
 from pypnar.readers.examples import Dataset
+from pypnar.readers.r_slots import Surveillance
 from r_compat._session import as_python, fetch, functions
 
 
@@ -26,20 +25,13 @@ class _GraphParts(TypedDict):
     directed: Bools
 
 
-class _StsParts(TypedDict):
-    """What `sts_parts` returns in R."""
-
-    counts: pd.DataFrame
-    population: ArrayLike
-    neighbourhood: ArrayLike
-
-
 def from_r(obj: object) -> Any:  # noqa: ANN401 (the R object's class decides)
     """Convert an rpy2 object, keeping labels, dates, NA and edge direction.
 
-    A matrix or `ts` with labels becomes a DataFrame, and an array without. An igraph graph, a
-    GNARnet or a labelled square Matrix becomes a `Network`, and an unlabelled Matrix a SciPy sparse
-    array. An sts becomes a data set, a list a dict or a list, and one unnamed value a scalar.
+    A matrix, `ts`, `zoo` or `xts` with labels becomes a DataFrame, and an array without. An igraph
+    graph, a GNARnet, an `nb`, a `listw` or a labelled square Matrix becomes a `Network`, and an
+    unlabelled Matrix a SciPy sparse array. An sts becomes a data set, a list a dict or a list, and
+    one unnamed value a scalar. Any other class of vector is refused.
     """
     functions()
     from rpy2 import rinterface
@@ -49,14 +41,14 @@ def from_r(obj: object) -> Any:  # noqa: ANN401 (the R object's class decides)
     kind = fetch("kind_of", obj)[0]
     if kind == "igraph":
         return _graph(fetch("igraph_parts", obj))
-    if kind == "sts":
-        return _data_set(fetch("sts_parts", obj))
     if kind == "list":
         items = [from_r(x) for x in rinterface.ListSexpVector(obj)]
         names = fetch("names_of", obj)
         distinct = names is not None and len(set(names)) == len(items)
         return dict(zip(names, items, strict=True)) if distinct else items
     value = as_python(obj)
+    if isinstance(value, Surveillance):
+        return Dataset(value.counts, value.network(), value.covariates(), "From an R sts.")
     return value.item() if isinstance(value, np.ndarray) and value.shape == (1,) else value
 
 
@@ -67,20 +59,3 @@ def _graph(parts: _GraphParts) -> Network:
     weights = np.ones(len(ends)) if parts["weights"] is None else np.array(parts["weights"], float)
     matrix = from_positions(ends, weights, labels, bool(parts["directed"][0]))
     return Network(matrix, nodes=labels, self_loops="keep")
-
-
-def _data_set(parts: _StsParts) -> Dataset:
-    from scipy.sparse.csgraph import shortest_path
-
-    counts = parts["counts"]
-    population = np.asarray(parts["population"], float)
-    matrix = np.nan_to_num(np.asarray(parts["neighbourhood"], float)).T  # rows are sources in R
-    steps = np.nan_to_num(shortest_path(matrix == 1), posinf=0)
-    orders = np.where(steps <= matrix.max(), steps, 0)
-    if matrix.max() > 1 and np.array_equal(matrix, orders):
-        warn("The sts holds neighbour orders, not weights: order 1 became the edges.", DataWarning)
-        matrix = matrix == 1
-    if not np.allclose(population, population[0], equal_nan=True):
-        warn("The sts's population varies in time; only its first row was kept.", DataWarning)
-    covariates = pd.DataFrame({"population": population[0]}, counts.columns)
-    return Dataset(counts, Network(matrix, nodes=counts.columns), covariates, "From an R sts.")

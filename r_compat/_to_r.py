@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from pypnar._checks import choice, dense_limit
-from pypnar.data.panel import aligned_panel, numeric
+from pypnar.data.panel import numeric
 from pypnar.errors import InputError
 from pypnar.models.results import Results, record_of
 from pypnar.networks._convert import is_sparse
 from pypnar.networks._labels import is_labelled
 from pypnar.networks._network import Network, NetworkLike, Weighting
+from pypnar.readers.door import aligned_panel
 from pypnar.readers.examples import Dataset
 from r_compat._networks import plain_network
 from r_compat._session import Sexp, as_sexp, call, functions, require

@@ -5,13 +5,14 @@ import numpy as np
 from pypnar._checks import dense_limit
 from pypnar._types import Floats
 from pypnar.data.inputs import Counts
-from pypnar.data.panel import Panel, as_panel
+from pypnar.data.panel import Panel
 from pypnar.models.results import Results
+from pypnar.readers.door import lone_panel
 
 
 def panel_of(series: Counts | Results) -> Panel:
     """The series, or a fit's Pearson residuals."""
-    return as_panel(series.resid_pearson if isinstance(series, Results) else series, counts=False)
+    return lone_panel(series.resid_pearson if isinstance(series, Results) else series)
 
 
 def centred(values: Floats) -> Floats:

@@ -4,10 +4,11 @@ import gc
 
 import typer
 
-from pypnar.cli import fitting, forecasting, simulation
+from pypnar.cli import fitting, forecasting, inspection, simulation
 from pypnar.cli.shell import new_app, run
 
 app: typer.Typer = new_app("Poisson network autoregression: counts over time on a network.")
+app.command()(inspection.inspect)
 app.command()(fitting.fit)
 app.command()(fitting.select)
 app.command()(forecasting.forecast)

@@ -107,13 +107,16 @@ def named_start(text: str, periods: "Index", date_order: str | None) -> Hashable
 
     from pypnar._checks import some
     from pypnar.data.clock import as_dates
+    from pypnar.data.dates import Dating
     from pypnar.data.periods import as_periods
+    from pypnar.data.weeks import calendar_of
 
     if periods.dtype.kind in "iuf":
         with suppress(ValueError):
             return int(text) if periods.dtype.kind != "f" else float(text)
     elif (own := as_dates(periods)) is not None:
-        if (dates := as_dates(as_periods(pd.Index([text]), date_order))) is not None:
+        dating = Dating(date_order, calendar_of(periods))
+        if (dates := as_dates(as_periods(pd.Index([text]), dating))) is not None:
             return dates[0] if dates.tz and own.tz else dates[0].tz_localize(own.tz)
     elif text in periods:
         return text

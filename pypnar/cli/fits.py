@@ -28,6 +28,8 @@ _NETWORK_FILE_OPTIONS = (
     "network_layout",
     "network_header",
     "edge_columns",
+    "map_id",
+    "contiguity",
     "date_order",
     "sep",
     "decimal",
@@ -60,7 +62,7 @@ class Fitting(Modelling):
 
         `reading` names the options that the command needs for files of its own.
         """
-        fit = self._estimated() if self.load is None else self._loaded(self.load, reading)
+        fit = self._estimated(reading) if self.load is None else self._loaded(self.load, reading)
         if self.save is not None:
             fit.save(self.save)
         return fit
@@ -71,21 +73,21 @@ class Fitting(Modelling):
     def protect(self, *outputs: Path | None, inputs: Collection[str] = ()) -> None:
         super().protect(*outputs, self.save, inputs=inputs)
 
-    def _estimated(self) -> "AnyFit":
+    def _estimated(self, reading: Collection[str]) -> "AnyFit":
         if self.auto:
-            return self._automatic().fit(cov_type=self.cov_type)
+            return self._automatic(reading).fit(cov_type=self.cov_type)
         if self.period is not None:
             raise InputError("--period needs --auto. In --vary, write it as in season(2, 52).")
-        counts, networks, options = self.model_arguments()
+        counts, networks, options = self.model_arguments(reading)
         model = pypnar.PNAR(counts, networks, lags=self.lags, **options)
         return model.fit(max_persistence=self.cap(), cov_type=self.cov_type)
 
-    def _automatic(self) -> "PNAR":
+    def _automatic(self, reading: Collection[str]) -> "PNAR":
         refuse(self.context, _LEFT_TO_AUTO, "--auto, which chooses the model")
         if self.decay is None and not self.network_from:
             refuse(self.context, ["normalise"], "--auto, unless --decay is given too")
         weighing = self.weighing()
-        data = self.data()
+        data = self.data(reading=reading)
         return pypnar.auto_model(
             data.counts,
             self.edge_types(data, weighing),
@@ -120,7 +122,7 @@ class Fitting(Modelling):
             networks = own.replaced({}, self.later_networks(counts), counts.index)
             return saved.apply(counts, network=networks)
 
-        data = self.data(own.first, real=not isinstance(saved.model, pypnar.PNAR))
+        data = self.data(own.first, real=not isinstance(saved.model, pypnar.PNAR), reading=reading)
         if own.over_distances.intersection(data.networks) and not self.distances:
             raise InputError("This fit decays over distances, so a new network needs --distances.")
         return saved.apply(

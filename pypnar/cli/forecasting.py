@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
     from pypnar.copulas import Copula
 
-_FILE_OPTIONS = ("date_order", "missing", "sep", "decimal", "encoding")
+_FILE_OPTIONS = ("date_order", "calendar", "missing", "sep", "decimal", "encoding")
 
 
 @shared_options
@@ -87,7 +87,7 @@ def forecast(
     nodes = fit.fittedvalues.columns
     groups = None if by_group is None else inputs.read_groups(by_group, group_column, nodes)
     files = named_values("--exog", inputs.exog) | future
-    exog = {name: inputs.read_series(path, nodes) for name, path in files.items()}
+    exog = {name: inputs.read_series(path, fit.fittedvalues) for name, path in files.items()}
     if isinstance(fit, GaussianResults):
         refuse(context, ("dispersion", "future_exposure"), "a Gaussian model")
         if not isinstance(tied, str | None):
@@ -101,7 +101,9 @@ def forecast(
             parameter_uncertainty=parameter_uncertainty,
         )
     else:
-        exposure = inputs.read_series(future_exposure, nodes) if future_exposure else None
+        exposure = (
+            inputs.read_series(future_exposure, fit.fittedvalues) if future_exposure else None
+        )
         result = fit.get_forecast(
             steps,
             exog=exog,

@@ -1,5 +1,6 @@
 """The options that say which data to read."""
 
+import csv
 from collections.abc import Collection, Hashable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,9 +11,11 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple, TypeAlias, TypedDict
 from typer import Argument, Context, Option
 
 import pypnar
+from pypnar._assumptions import recorded
 from pypnar._output import writable
 from pypnar._warn import held_warnings
 from pypnar.cli.edge_types import named_start
+from pypnar.cli.reader_options import warn_of_idle_options
 from pypnar.cli.shell import named_values, tell
 from pypnar.errors import InputError
 
@@ -20,12 +23,16 @@ if TYPE_CHECKING:  # these load slowly, and --help needs none of them
     from pandas import DataFrame, Index, Series
 
     from pypnar import Network
+    from pypnar.data.inputs import OverTime
+    from pypnar.data.panel import GivenRows
 
 Seed = Annotated[int | None, Option(min=0, help="Seed of the random numbers.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
 Text: TypeAlias = str | None
 Flag: TypeAlias = bool | None
 Many: TypeAlias = list[str] | None
+
+_WHICH_DATA = "Give either the files COUNTS and NETWORK, or --dataset flu|chicago."
 
 
 class Data(NamedTuple):
@@ -35,7 +42,7 @@ class Data(NamedTuple):
     networks: "dict[str, Network]"  # by edge type
     later: "dict[Hashable, Network]"  # by the period from which each replaces the main one
     covariates: "DataFrame | None"
-    exog: "dict[str, DataFrame]"
+    exog: "dict[str, OverTime]"
     exposure: "DataFrame | None"
 
 
@@ -45,13 +52,22 @@ class _Dialect(TypedDict):
     encoding: Text
 
 
+class _Form(TypedDict):
+    layout: Text
+    header: Flag
+    columns: list[str] | None
+    directed: Flag
+    id: Text
+    contiguity: Text
+
+
 @dataclass(frozen=True)
 class Inputs:
     """The options shared by every command that reads counts."""
 
     context: Context
     counts: Annotated[Path | None, Argument(help="File of counts.")] = None
-    network: Annotated[Path | None, Argument(help="File of edges or of a matrix.")] = None
+    network: Annotated[Path | None, Argument(help="File of edges, a matrix or a map.")] = None
     dataset: Annotated[Text, Option(help="flu or chicago, instead of files.")] = None
     covariates: Annotated[Path | None, Option(help="File with one row per node.")] = None
     use_covariate: Annotated[
@@ -67,9 +83,17 @@ class Inputs:
     layout: Annotated[Text, Option(help="Counts: time-rows, node-rows or long.")] = None
     header: Annotated[Flag, Option(help="Counts: the first row holds labels.")] = None
     index: Annotated[Flag, Option(help="Counts: the first column holds labels.")] = None
-    columns: Annotated[Text, Option(metavar="TIME,NODE,COUNT", help="Of a long table.")] = None
-    absent: Annotated[Text, Option(help="A long table's absent rows: zero or missing.")] = None
+    columns: Annotated[
+        Text,
+        Option(
+            metavar="TIME,NODE,COUNT",
+            help="Of a long table, or a wide one's labels. A+B joins two.",
+        ),
+    ] = None
+    absent: Annotated[Text, Option(help="Absent rows and blank cells: zero or missing.")] = None
     date_order: Annotated[Text, Option(help="day-first or month-first.")] = None
+    calendar: Annotated[Text, Option(help="How weeks are numbered: iso or mmwr.")] = None
+    cumulative: Annotated[Flag, Option(help="Counts: running totals, to be differenced.")] = None
     missing: Annotated[Many, Option(metavar="TEXT", help="Also means missing. Repeatable.")] = None
     directed: Annotated[
         Flag, Option("--directed/--undirected", help="Edges: the target affects the source.")
@@ -84,38 +108,73 @@ class Inputs:
     edge_columns: Annotated[Text, Option(metavar="FROM,TO[,WEIGHT]", help="Of an edge list.")] = (
         None
     )
+    map_id: Annotated[Text, Option(metavar="NAME", help="A map's column of node names.")] = None
+    contiguity: Annotated[Text, Option(help="On a map: queen (a corner), rook or loose.")] = None
     sep: Annotated[Text, Option(help="The separator of every text file, or tab.")] = None
     decimal: Annotated[Text, Option(help="The decimal mark of every text file.")] = None
     encoding: Annotated[Text, Option(help="The encoding of every text file.")] = None
-    counts_name: Annotated[Text, Option(help="The R object or sheet of the counts.")] = None
+    counts_name: Annotated[
+        Text, Option(help="The R object, sheet or zip member of the counts.")
+    ] = None
     network_name: Annotated[Text, Option(help="The same for the network.")] = None
     covariates_name: Annotated[Text, Option(help="The same for the covariates.")] = None
 
-    def data(self, known: "Network | None" = None, *, real: bool = False) -> Data:
-        """Read the files. With a `known` network, NETWORK may be left out.
+    def data(
+        self, known: "Network | None" = None, *, real: bool = False, reading: Collection[str] = ()
+    ) -> Data:
+        """Read the files, and say what they hold. With a `known` network, NETWORK may be left out.
 
-        With `real`, the values need not be counts.
+        With `real`, the values need not be counts. `reading` names the options that the command
+        needs for files of its own.
         """
-        counts, networks, covariates = self._counts_and_network(known, real)
-        nodes = counts.columns
-        first = networks.get("network", known)
+        if self.counts and not self.network and known is None:
+            raise InputError(_WHICH_DATA)
+        with recorded() as record:
+            data = self.read(known, real=real)
+        warn_of_idle_options(self, record, reading)
+        first = data.networks.get("network", known)
         assert first is not None
         kind = "directed" if first.is_directed else "undirected"
         tell(
-            f"Read {len(counts)} periods, {len(nodes)} nodes, {first.n_edges} edges ({kind}), "
-            f"{int(counts.isna().to_numpy().sum())} missing cells."
+            f"Read {len(data.counts)} periods, {data.counts.shape[1]} nodes, {first.n_edges} edges "
+            f"({kind}), {int(data.counts.isna().to_numpy().sum())} missing cells."
         )
+        return data
+
+    def read(self, known: "Network | None" = None, *, real: bool = False) -> Data:
+        """Read the files that are named."""
+        from pypnar.readers.regressors import in_row_order  # slow to load
+
+        if self.counts and self.dataset is None:
+            counts, rows = self._read_counts(self.counts, known, real)
+            networks, covariates = {}, None
+            if self.network:
+                main = self._read_network(self.network, counts.columns, self.network_name)
+                networks["network"] = main
+        elif not self.counts and self.dataset in ("flu", "chicago"):
+            example = getattr(pypnar.datasets, f"load_{self.dataset}")
+            with recorded(alone=True):  # no option bears on how these are read
+                data = example()
+            counts, rows = data.counts, None
+            networks = {"network": data.network} if known is None else {}
+            covariates = data.covariates if self.use_covariate else None
+        else:
+            raise InputError(_WHICH_DATA)
+        nodes = counts.columns
         others = named_values("--extra-network", self.extra_network)
         if "network" in others:
             raise InputError("--extra-network needs a name other than 'network'.")
         networks |= {name: self._read_network(path, nodes) for name, path in others.items()}
-        exog = named_values("--exog", self.exog)
+        exog = {
+            name: in_row_order(self.read_series(path, counts), counts.index, rows)
+            for name, path in named_values("--exog", self.exog).items()
+        }
         return Data(
             counts,
             networks,
             self.later_networks(counts),
             self._chosen(covariates, nodes),
-            {name: self.read_series(path, nodes) for name, path in exog.items()},
+            exog,
             self._read_by_node(self.exposure, nodes) if self.exposure else None,
         )
 
@@ -128,23 +187,29 @@ class Inputs:
         networks = [self._read_network(path, counts.columns) for path in files.values()]
         return dict(zip(starts, networks, strict=True))
 
-    def read_series(self, path: Path | str, nodes: "Index") -> "DataFrame":
-        """Read a series that varies in time: one column, or one per node."""
+    def read_series(self, path: Path | str, counts: "DataFrame") -> "DataFrame":
+        """Read a series that varies in time, like these counts: one column, or one per node."""
+        from pypnar.data.weeks import calendar_of  # slow to load
+
         read = partial(
             pypnar.read_counts,
             path,
             real=True,
             date_order=self.date_order,
+            calendar=self.calendar or calendar_of(counts.index),
             missing=self.missing or (),
             **self._dialect(),
         )
-        series = read(layout="time-rows")
-        return series if series.shape[1] in (1, len(nodes)) else read(nodes=nodes)
+        with suppress(InputError), held_warnings(), recorded(alone=True):
+            if read(layout="time-rows").shape[1] in (1, counts.shape[1]):
+                read = partial(read, layout="time-rows")
+        with recorded():
+            return read(nodes=counts.columns)
 
     def read_groups(self, path: Path, column: Text, nodes: "Index") -> "Series":
         """Read each node's group."""
-        from pypnar.readers.covariates import read_groups  # slow to load
-        from pypnar.readers.table import Dialect
+        from pypnar.readers.content import Dialect  # slow to load
+        from pypnar.readers.covariates import read_groups
 
         dialect = Dialect(missing=self.missing or (), **self._dialect())
         return read_groups(path, nodes, column, dialect, drop_unknown=self.drop_unknown)
@@ -174,59 +239,57 @@ class Inputs:
         sep = "\t" if self.sep in ("tab", r"\t") else self.sep
         return {"sep": sep, "decimal": self.decimal, "encoding": self.encoding}
 
-    def _counts_and_network(
-        self, known: "Network | None", real: bool
-    ) -> "tuple[DataFrame, dict[str, Network], DataFrame | None]":
-        """With them come a data set's covariates, if some are asked for."""
-        if self.counts and self.network and self.dataset is None:
-            hint = None  # each file helps to read the other, so the network is read twice
-            with suppress(InputError), held_warnings():
-                hint = self._read_network(self.network, None, self.network_name)
-            counts = self._read_counts(self.counts, hint, real)
-            network = self._read_network(self.network, counts.columns, self.network_name)
-            return counts, {"network": network}, None
-        if self.counts and known is not None and self.dataset is None:
-            return self._read_counts(self.counts, known, real), {}, None
-        if self.counts or self.dataset not in ("flu", "chicago"):
-            raise InputError("Give either the files COUNTS and NETWORK, or --dataset flu|chicago.")
-        data = (
-            pypnar.datasets.load_flu() if self.dataset == "flu" else pypnar.datasets.load_chicago()
-        )
-        covariates = data.covariates if self.use_covariate else None
-        return data.counts, {"network": data.network} if known is None else {}, covariates
+    def _read_counts(
+        self, path: Path, known: "Network | None", real: bool
+    ) -> "tuple[DataFrame, GivenRows | None]":
+        from pypnar.readers.axes import Known  # slow to load
+        from pypnar.readers.content import Dialect
+        from pypnar.readers.counts import counts_and_rows
+        from pypnar.readers.layouts import Reading
+        from pypnar.readers.network import Form, file_graph
+        from pypnar.readers.source import reading
 
-    def _read_counts(self, path: Path, hint: "Network | None", real: bool) -> "DataFrame":
-        return pypnar.read_counts(
-            path,
-            network=hint,
-            layout=self.layout,
-            header=self.header,
-            index=self.index,
-            columns=self.columns.split(",") if self.columns else None,
-            absent=self.absent,
-            date_order=self.date_order,
-            real=real,
-            missing=self.missing or (),
-            name=self.counts_name,
-            **self._dialect(),
+        nodes = None if known is None or self.network else known.nodes
+        if self.network:  # each file helps to read the other, so the network is read twice
+            with suppress(InputError), held_warnings(), reading(self.network):
+                dialect = Dialect(name=self.network_name, **self._dialect())
+                nodes = file_graph(self.network, Form(**self._form()), dialect, None).labels
+        options = Reading(
+            self.layout,
+            self.header,
+            self.index,
+            _names(self.columns),
+            self.absent,
+            self.date_order,
+            self.calendar,
+            self.cumulative,
+            real,
         )
+        dialect = Dialect(missing=self.missing or (), name=self.counts_name, **self._dialect())
+        return counts_and_rows(path, Known.of(nodes), options, dialect)
 
-    def _read_network(
-        self, path: Path | str, nodes: "Index | None", name: Text = None
-    ) -> "Network":
-        return pypnar.read_network(
-            path,
-            nodes=nodes,
-            directed=self.directed,
-            distances=self.distances,
-            drop_unknown=self.drop_unknown,
-            first_node=self.first_node,
-            layout=self.network_layout,
-            header=self.network_header,
-            columns=self.edge_columns.split(",") if self.edge_columns else None,
-            name=name,
-            **self._dialect(),
-        )
+    def _form(self) -> _Form:
+        return {
+            "layout": self.network_layout,
+            "header": self.network_header,
+            "columns": _names(self.edge_columns),
+            "directed": self.directed,
+            "id": self.map_id,
+            "contiguity": self.contiguity,
+        }
+
+    def _read_network(self, path: Path | str, nodes: "Index", name: Text = None) -> "Network":
+        with recorded():
+            return pypnar.read_network(
+                path,
+                nodes=nodes,
+                distances=self.distances,
+                drop_unknown=self.drop_unknown,
+                first_node=self.first_node,
+                name=name,
+                **self._form(),
+                **self._dialect(),
+            )
 
     def _read_by_node(self, path: Path, nodes: "Index", name: Text = None) -> "DataFrame":
         return pypnar.read_covariates(
@@ -248,3 +311,8 @@ class Inputs:
         if unknown or covariates is None:
             raise InputError(f"There is no covariate {unknown[0]!r}; there are {offered}.")
         return covariates[self.use_covariate]
+
+
+def _names(text: Text) -> list[str] | None:
+    """Split at commas. A name that holds one is quoted, as in CSV."""
+    return next(csv.reader([text])) if text else None

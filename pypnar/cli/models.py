@@ -1,5 +1,6 @@
 """The options that say which model to fit."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Annotated
 
@@ -74,11 +75,13 @@ class Modelling(Inputs):
         except ValueError:
             raise InputError("--max-persistence takes a number, or none.") from None
 
-    def model_arguments(self) -> "tuple[DataFrame, dict[str, EdgeType], ModelOptions]":
+    def model_arguments(
+        self, reading: Collection[str] = ()
+    ) -> "tuple[DataFrame, dict[str, EdgeType], ModelOptions]":
         """Read the files, and return the arguments of `PNAR` but for `lags`."""
         options = self._options()
         weighing = self.weighing()
-        data = self.data()
+        data = self.data(reading=reading)
         options |= {"covariates": data.covariates, "exog": data.exog, "exposure": data.exposure}
         return data.counts, self.edge_types(data, weighing), options
 

@@ -1,9 +1,9 @@
 """The checked panel of observations, aligned with its networks."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from pypnar._checks import capitalised, shown
 from pypnar._compile import kernel
-from pypnar._types import Floats
+from pypnar._frames import plain, type_name
+from pypnar._types import Floats, Ints
 from pypnar.data.inputs import Counts, Networks
 from pypnar.data.periods import regular
 from pypnar.errors import InputError
@@ -22,6 +23,13 @@ _COMPACT_CELLS = 20_000_000
 _EXACT_IN_FLOAT32 = 2**24
 
 
+class GivenRows(NamedTuple):
+    """Where the rows of the user's table went, so that what was given in their order can follow."""
+
+    labels: pd.Index  # as the user had them
+    places: Ints  # among the periods; -1 for a row that is no period any more
+
+
 @dataclass(frozen=True, eq=False)
 class Panel:
     """Observations, time × nodes, with NaN where one is missing."""
@@ -30,6 +38,7 @@ class Panel:
     periods: pd.Index
     nodes: pd.Index
     missing: int
+    given: GivenRows | None = None  # None where the rows came as the periods are
 
     @cached_property
     def values(self) -> Floats:
@@ -47,6 +56,7 @@ class Panel:
 
 def numeric(source: object, what: str) -> NDArray[Any]:
     """Return an array of real numbers, with NaN for what is missing. It may share memory."""
+    source = plain(source, what)
     if isinstance(source, np.ma.MaskedArray):
         source = np.ma.filled(source.astype(float), np.nan)
     try:
@@ -69,12 +79,16 @@ def numeric(source: object, what: str) -> NDArray[Any]:
                         f"column {shown(name)}, row {shown(bad.idxmax())}. Dates and names belong "
                         "in the index."
                     ) from None
-    raise InputError(f"{capitalised(what)} must be an array or a DataFrame of real numbers.")
+    found = f"values of type {array.dtype}" if array.ndim else f"a {type_name(source)}"
+    raise InputError(
+        f"{capitalised(what)} must be an array or a DataFrame of real numbers, not {found}."
+    )
 
 
 def as_panel(source: Counts, *, counts: bool = True) -> Panel:
     """Check and copy the user's observations. With `counts=False`, any real values will do."""
     what = "the counts" if counts else "the series"
+    source, given = plain(source, what), None
     if isinstance(source, pd.Series):
         source = source.to_frame()
     array = numeric(source, what)
@@ -86,15 +100,15 @@ def as_panel(source: Counts, *, counts: bool = True) -> Panel:
         nodes = as_labels(source.columns, what)
         periods, places = regular(source.index)
         if places is not None:
-            given = array
+            given, rows = GivenRows(source.index, places), array
             array = np.full((len(periods), len(nodes)), np.nan)
-            array[places] = given
+            array[places] = rows
     else:
         periods, nodes = pd.RangeIndex(array.shape[0]), pd.RangeIndex(array.shape[1])
     compact = counts and array.size > _COMPACT_CELLS and _fits_float32(array)
     stored: NDArray[Any] = np.array(array, dtype=np.float32 if compact else np.float64, order="C")
     missing, faults = _scan(stored.reshape(-1), counts)
-    panel = Panel(stored, periods, nodes, missing)
+    panel = Panel(stored, periods, nodes, missing, given)
     if faults:
         raise InputError(_first_fault(panel, counts))
     return panel
@@ -156,21 +170,3 @@ def common_nodes(
         if not is_labelled(nodes):
             nodes = network.nodes
     return nodes, {name: rearranged(networks[name], nodes, aligned[name]) for name in networks}
-
-
-def aligned_panel(
-    observations: Counts, network: Networks, *, counts: bool = True
-) -> tuple[Panel, dict[str, EdgeType]]:
-    """Check the observations and the networks, and join them."""
-    networks = as_networks(network)
-    size = len(next(iter(networks.values())))
-    shape: tuple[int, ...] = getattr(observations, "shape", ())
-    transposed = len(shape) == 2 and shape[0] == size and shape[1] != size
-    if transposed:
-        raise InputError(
-            f"The data have {shape[0]} rows and {shape[1]} columns, and the network has {size} "
-            "nodes. Rows must be periods and columns nodes: try transposing the data (.T)."
-        )
-    panel = as_panel(observations, counts=counts)
-    nodes, networks = common_nodes(panel.nodes, networks)
-    return replace(panel, nodes=nodes), networks

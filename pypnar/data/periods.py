@@ -1,42 +1,90 @@
 """The time axis: put periods in order, find gaps, and continue it into the future."""
 
-import datetime
+import re
+from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pypnar._checks import shown, some
+from pypnar._frames import is_from, plain_labels
 from pypnar._types import Ints
-from pypnar._warn import warn
-from pypnar.data.dates import parsed_dates
+from pypnar._warn import held_warnings, warn
+from pypnar.data.dates import DURATION, Dating, parsed_dates
+from pypnar.data.weeks import calendar_of, named_calendar, week_number
+from pypnar.data.worded import numbered, require_sequence
 from pypnar.errors import DataWarning, InputError
 
 _CALENDAR_STEPS = {"MS": "is_month_start", "ME": "is_month_end"}
+_WEEK_HEADING = re.compile(r"week|woche", re.IGNORECASE)
+_UNKNOWN = Dating()
+_LONE_STEPS = 10  # a lone date is at least so many periods from the rest
 
 
-def as_periods(index: pd.Index, date_order: str | None = None) -> pd.Index:
+def as_periods(index: pd.Index, dating: Dating = _UNKNOWN) -> pd.Index:
     """Return the index with dates as dates, even where they are text or numbers like 202001."""
-    if isinstance(index, pd.CategoricalIndex):
-        index = index.astype(index.categories.dtype)
-    if isinstance(index, pd.RangeIndex | pd.PeriodIndex) or index.hasnans or not len(index):
+    if isinstance(index, pd.RangeIndex | pd.PeriodIndex):
+        return index
+    index = plain_labels(_starts(index))
+    if index.hasnans or not len(index):
         return index
     if index.dtype.kind == "f" and (index.to_numpy() % 1 == 0).all():
         index = index.astype(np.int64)
-    if index.dtype.kind == "O" and all(isinstance(x, datetime.date) for x in index):
-        return pd.DatetimeIndex(index)
     are_texts = index.dtype.kind == "O" and all(isinstance(x, str) for x in index)
-    if are_texts or _may_be_packed_dates(index):
-        dates = parsed_dates([str(x).strip() for x in index], date_order, _gaps)
-        if dates is not None:
-            return dates.rename(index.name)
-        if are_texts and all(x.isdigit() and x == str(int(x)) for x in map(str, index)):
-            return index.astype(np.int64)
+    if not (are_texts or _may_be_packed_dates(index)):
+        return index
+    texts = [str(x).strip() for x in index]
+    dating = dating._replace(
+        calendar=dating.calendar or named_calendar([index.name]),
+        weekly=dating.weekly or bool(_WEEK_HEADING.search(str(index.name))),
+    )
+    if (dates := parsed_dates(texts, dating, _gaps)) is not None:
+        return dates.rename(index.name)
+    if all(map(DURATION.fullmatch, texts)):
+        return pd.to_timedelta(texts).rename(index.name)
+    if are_texts and all(x.isdecimal() for x in texts):
+        numbers = pd.Index([int(x) for x in texts], name=index.name)
+        are_padded = any(x != str(int(x)) for x in texts)
+        return index if are_padded and (np.diff(numbers) == 1).all() else numbers
+    if are_texts and all(re.fullmatch(r"-?\d+(?:\.\d+)?", x) for x in texts):
+        return as_periods(pd.Index([float(x) for x in texts], name=index.name))
+    return index
+
+
+def _starts(index: pd.Index) -> pd.Index:
+    """Where the periods are spans of time, their starts."""
+    if isinstance(index, pd.IntervalIndex):
+        in_order = (index.left[1:] == index.right[:-1]).all()
+        return index if in_order else index.left.rename(index.name)
+    if len(index) and index.dtype == object and is_from("epiweeks", index[0]):
+        return index.map(lambda week: week.startdate())
     return index
 
 
 def _may_be_packed_dates(index: pd.Index) -> bool:
     """Numbers such as 202012, 202101 are large, and jump where a year or a month ends."""
-    return index.dtype.kind in "iu" and index.min() > 160_000 and len(set(np.diff(index))) > 1
+    if index.dtype.kind not in "iu" or index.min() <= 160_000:
+        return False
+    return len(set(np.diff(np.unique(index)))) > 1
+
+
+def rows_for(periods: pd.Index, labels: pd.Index) -> Ints:
+    """Each period's row among another table's labels, which are read alike; -1 if it has none."""
+    labels = plain_labels(labels)
+    if not labels.is_unique:
+        raise InputError(f"The periods {some(labels[labels.duplicated()].unique())} are repeated.")
+    if labels.dtype.kind == periods.dtype.kind != "M":
+        rows = labels.get_indexer(periods)
+        if rows.max() >= 0:
+            return rows
+    if isinstance(periods, pd.DatetimeIndex) and labels.dtype.kind in "iu":
+        labels = labels.astype(str)  # even where they are too few to show a year's end
+    calendar = calendar_of(periods)
+    own = numbered(as_periods(labels, Dating(None, calendar, weekly=calendar is not None)))
+    if not own.is_unique:
+        raise InputError(f"The periods {some(own[own.duplicated()].unique())} are repeated.")
+    return own.get_indexer(periods)
 
 
 def _gaps(dates: pd.Index) -> float:
@@ -59,18 +107,20 @@ def regular(index: pd.Index, *, quiet: bool = False) -> tuple[pd.Index, Ints | N
         return index, None
     if isinstance(index, pd.MultiIndex):
         raise InputError("The rows of the counts need one label each, not a MultiIndex.")
-    index = as_periods(index)
+    index = numbered(as_periods(index))
     if index.hasnans:
         raise InputError(f"Row {np.argmax(index.isna()) + 1} of the counts has no date or label.")
     if not index.is_unique:
-        raise InputError(
-            f"These periods appear more than once: {some(index[index.duplicated()].unique())}. "
-            "Give each period one row."
-        )
-    ordered = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or index.dtype.kind in "iuf"
-    if not ordered or len(index) < 2:
+        raise InputError(_repeated(index))
+    if len(index) < 2:
         return index, None
-    full = _full_range(index.sort_values()).rename(index.name)
+    if not is_ordered(index):
+        require_sequence(index)
+        return index, None
+    ordered = index.sort_values()
+    if not quiet and (lone := lone_period(ordered)) is not None:
+        warn(f"{lone.remark} Is it mistyped?", DataWarning)
+    full = _full_range(ordered).rename(index.name)
     if full.equals(index):
         return full, None
     if not index.is_monotonic_increasing:
@@ -85,6 +135,56 @@ def regular(index: pd.Index, *, quiet: bool = False) -> tuple[pd.Index, Ints | N
     return full, full.get_indexer(index)
 
 
+def is_ordered(index: pd.Index) -> bool:
+    """Whether the labels are times or numbers, and so can be sorted."""
+    return isinstance(index, pd.PeriodIndex) or index.dtype.kind in "iufmM"
+
+
+def _repeated(index: pd.Index) -> str:
+    repeats = index[index.duplicated()].unique()
+    at_night = isinstance(repeats, pd.DatetimeIndex) and set(repeats.hour) <= {1, 2, 3}
+    return f"These periods appear more than once: {some(repeats)}. " + (
+        "If the clocks went back then, give the times with their zone or offset."
+        if at_night
+        else "Correct the labels, or add up the rows of each period."
+    )
+
+
+class Lone(NamedTuple):
+    """A period, and a sentence that says how far it lies from the rest."""
+
+    period: Hashable
+    remark: str
+
+
+def lone_period(ordered: pd.Index) -> Lone | None:
+    """A period at either end that lies far from the rest, if there is one."""
+    if len(ordered) < 6 or not is_ordered(ordered):
+        return None
+    most = min(3, len(ordered) // 6)  # at each end, since a slip may be made more than once
+    gaps = np.diff(_ordinals(ordered))
+    inner = gaps[most:-most]
+    far = gaps > max(_LONE_STEPS * np.median(inner), 4 * inner.max())
+    if not far.any():
+        return None
+    if far[-most:].any():
+        nearest = len(gaps) - most + int(far[-most:].argmax())
+        lone = nearest + 1
+    else:
+        lone = int(np.flatnonzero(far)[-1])
+        nearest = lone + 1
+    return Lone(
+        ordered[lone],
+        f"The period {shown(ordered[lone])} lies far from the rest, which reach "
+        f"{shown(ordered[nearest])}.",
+    )
+
+
+def _ordinals(index: pd.Index) -> Ints:
+    is_time = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex)
+    return index.asi8 if is_time else index.to_numpy()  # type: ignore[attr-defined]
+
+
 def _full_range(index: pd.Index) -> pd.Index:
     if isinstance(index, pd.DatetimeIndex):
         return _date_range(index)
@@ -93,11 +193,13 @@ def _full_range(index: pd.Index) -> pd.Index:
         if (steps != 1).any():
             raise InputError(_uneven(index, int(np.argmax(steps != 1))))
         return index
-    ordinals = index.asi8 if isinstance(index, pd.PeriodIndex) else index.to_numpy(np.int64)
+    ordinals = _ordinals(index).astype(np.int64)
     step = _step(ordinals, index)
     grid = np.arange(ordinals[0], ordinals[-1] + 1, step)
     if isinstance(index, pd.PeriodIndex):
         return pd.PeriodIndex.from_ordinals(grid, freq=index.freqstr)
+    if isinstance(index, pd.TimedeltaIndex):
+        return pd.Index(grid.astype(index.to_numpy().dtype))
     return pd.Index(grid)
 
 
@@ -156,6 +258,30 @@ def following(index: pd.Index, steps: int) -> pd.Index:
     if isinstance(index, pd.PeriodIndex):
         ordinals = index.asi8[-1] + (index.asi8[-1] - index.asi8[-2]) * ahead
         return pd.PeriodIndex.from_ordinals(ordinals, freq=index.freqstr, name=index.name)
+    if isinstance(index, pd.TimedeltaIndex):
+        return pd.Index(index[-1] + (index[-1] - index[-2]) * ahead, name=index.name)
+    if (packed := _following_packed(index, steps)) is not None:
+        return packed
     if index.dtype.kind in "iuf" and np.allclose(np.diff(index), step := index[-1] - index[-2]):
         return pd.Index(index[-1] + step * ahead, name=index.name)
     return pd.RangeIndex(len(index), len(index) + steps)
+
+
+def _following_packed(index: pd.Index, steps: int) -> pd.Index | None:
+    """Continue numbers such as 202551, 202552 by the calendar. Within a year they stay numbers."""
+    if isinstance(index, pd.RangeIndex) or index.dtype.kind not in "iu" or index[0] <= 160_000:
+        return None
+    try:
+        with held_warnings():
+            dates, _ = regular(index.astype(str))
+    except InputError:
+        return None
+    if not isinstance(dates, pd.DatetimeIndex) or len(dates) != len(index):
+        return None
+    ahead = following(dates, steps)
+    assert isinstance(ahead, pd.DatetimeIndex)
+    for form in ("%Y%m%d", "%Y%m"):
+        if (dates.strftime(form) == index.astype(str)).all():
+            return ahead.strftime(form).astype(np.int64)
+    calendar = calendar_of(dates) or "iso"
+    return pd.Index([week_number(day, calendar) for day in ahead.date], name=index.name)

@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from pypnar._checks import capitalised, shown, some
+from pypnar._frames import plain, plain_values
 from pypnar._types import Bools, Floats, Ints
+from pypnar._warn import warn
 from pypnar.data.clock import Clock
 from pypnar.data.inputs import Covariates, Exog, Exposure, OverTime, PerNode
 from pypnar.data.panel import numeric
-from pypnar.data.periods import as_periods
-from pypnar.errors import InputError
+from pypnar.data.periods import rows_for
+from pypnar.errors import DataWarning, InputError
 from pypnar.networks._labels import as_labels, is_labelled, join
 
 MAX_LEVELS = 200
@@ -64,7 +66,7 @@ class Regressors:
         )
 
 
-def as_regressors(
+def checked_regressors(
     covariates: Covariates | None,
     exog: Exog | None,
     exposure: Exposure | None,
@@ -119,6 +121,7 @@ def named_series(exog: Exog | None) -> dict[str, OverTime]:
     """Return `exog` as a dict. A DataFrame is one series per column."""
     if exog is None:
         return {}
+    exog = plain(exog, "exog")
     if isinstance(exog, pd.Series) and exog.name is not None:
         exog = exog.to_frame()
     if not isinstance(exog, Mapping | pd.DataFrame):
@@ -138,6 +141,7 @@ def _by_name(columns: Sequence[tuple[Hashable, _Values]], what: str) -> dict[str
 
 def per_node(source: PerNode, what: str, nodes: pd.Index) -> Floats:
     """Return one finite number per node, with shape (1, N)."""
+    source = plain(source, what)
     values = numeric(source, what)
     if values.ndim != 1:
         raise InputError(f"{capitalised(what)} must have one value per node.")
@@ -157,9 +161,10 @@ def over_time(
         raise InputError(f"{capitalised(what)} must be a series, or a table of time × nodes.")
     own = source.index if isinstance(source, pd.Series | pd.DataFrame) else None
     if own is not None and is_labelled(own) and is_labelled(periods):
-        if not own.is_unique:
-            raise InputError(f"Some periods appear more than once in {what}.")
-        rows = as_periods(own).get_indexer(periods)
+        try:
+            rows = rows_for(periods, own)
+        except InputError as error:
+            raise InputError(f"In {what}: {error}") from None
         if (rows[first:] < 0).any():
             raise InputError(
                 f"{capitalised(what)} lacks the periods {some(periods[first:][rows[first:] < 0])}. "
@@ -205,9 +210,7 @@ def _covariates(
     indicators: set[str] = set()
     categories = {}
     for name, given in source.items():
-        column = given if isinstance(given, pd.Series) else pd.Series(given)
-        if column.dtype == object:
-            column = column.infer_objects()
+        column = _column(given, f"covariate {name!r}")
         if column.dtype.kind in "biuf" and str(name) not in known:
             columns.append((name, column))
             continue
@@ -219,6 +222,20 @@ def _covariates(
     named = _by_name(columns, "the covariates")
     aligned = {name: per_node(named[name], f"covariate {name!r}", nodes) for name in named}
     return aligned, frozenset(indicators), categories
+
+
+def _column(given: PerNode, what: str) -> pd.Series:
+    """One covariate, as numbers or as categories."""
+    source = plain(given, what)
+    column = plain_values(source if isinstance(source, pd.Series) else pd.Series(source), what)
+    if column.dtype == object:
+        column = column.infer_objects()
+    if column.dtype.kind in "mM":
+        raise InputError(
+            f"{capitalised(what)} holds values of type {column.dtype}. Turn them into numbers, or "
+            "into categories."
+        )
+    return column
 
 
 def _levels(name: str, column: pd.Series, known: tuple[str, ...] | None) -> dict[str, object]:
@@ -238,7 +255,15 @@ def _levels(name: str, column: pd.Series, known: tuple[str, ...] | None) -> dict
     if are_names or not 2 <= len(levels) <= MAX_LEVELS:
         raise InputError(
             f"Covariate {name!r} is text, so it is read as categories, but it has {len(levels)} "
-            f"level(s) for {len(column)} nodes: {some(levels, 3)}. Drop it, or make it numeric."
+            f"level(s) for {len(column)} nodes: {some(levels, 3)}. If it names the nodes, "
+            "make it the index; otherwise make it numeric, or leave it out."
+        )
+    are_numbers = pd.to_numeric(pd.Series(list(by_text)), errors="coerce").notna().all()
+    if are_numbers and column.dtype != "category" and (len(levels) > 10 or "." in "".join(by_text)):
+        warn(
+            f"Covariate {name!r} holds numbers as text, so it is read as {len(levels)} categories. "
+            "For one slope, make it numeric; to keep them, make it categorical.",
+            DataWarning,
         )
     return by_text
 

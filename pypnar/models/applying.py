@@ -11,8 +11,8 @@ from pypnar._types import Floats, Ints
 from pypnar._warn import warn
 from pypnar.data.clock import Clock, as_dates
 from pypnar.data.inputs import Counts, Covariates, Exog, Exposure, Networks
-from pypnar.data.panel import Panel, aligned_panel
-from pypnar.data.regressors import Regressors, as_regressors
+from pypnar.data.panel import Panel
+from pypnar.data.regressors import Regressors
 from pypnar.errors import DataWarning, InputError
 from pypnar.models.future import refuse_other_normalisation
 from pypnar.models.records.specification import Specification
@@ -23,6 +23,8 @@ from pypnar.networks._labels import is_labelled, join
 from pypnar.networks._network import Network
 from pypnar.process.building import rebuilt
 from pypnar.process.formulas import variables_of
+from pypnar.readers.door import aligned_panel
+from pypnar.readers.regressors import as_regressors
 
 
 def with_other_data(
@@ -56,6 +58,7 @@ def with_other_data(
         panel.nodes,
         non_negative=model.non_negative,
         first=model.first,
+        given=panel.given,
         categories=model.terms.regressors.categories,
         signed=variables_of(model.terms.formulas.values()),
     )

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from pypnar._checks import number
 from pypnar.data.inputs import Counts, Covariates, Exog, Exposure, Networks
-from pypnar.data.panel import aligned_panel
-from pypnar.data.regressors import as_regressors
 from pypnar.models.base import as_model
 from pypnar.models.pnar import PNAR
 from pypnar.models.recipe import MOST_LAGS, automatic_model, spreading
+from pypnar.readers.door import aligned_panel
+from pypnar.readers.regressors import as_regressors
 
 
 def auto_model(
@@ -51,8 +51,12 @@ def auto_model(
     panel, networks = aligned_panel(counts, network)
     axes = panel.periods, panel.nodes
     # The formulas check exog again, once it is known how many periods are only history.
-    regressors = as_regressors(covariates, exog, None, *axes, non_negative=False, first=MOST_LAGS)
-    sizes = as_regressors(None, None, exposure, *axes, non_negative=False, first=1)
+    regressors = as_regressors(
+        covariates, exog, None, *axes, non_negative=False, first=MOST_LAGS, given=panel.given
+    )
+    sizes = as_regressors(
+        None, None, exposure, *axes, non_negative=False, first=1, given=panel.given
+    )
     regressors = replace(regressors, exposure=sizes.exposure, exposure_varies=sizes.exposure_varies)
     if period is not None:
         period = number("period", period, 2, include_low=True)

@@ -7,7 +7,6 @@ from pypnar._checks import some
 from pypnar._warn import warn
 from pypnar.data.inputs import Exog, Exposure, Networks
 from pypnar.data.panel import as_networks, common_nodes
-from pypnar.data.regressors import as_regressors, named_series
 from pypnar.errors import DataWarning, InputError
 from pypnar.networks._changing import Changing, has_later_networks, in_force, preceded_by
 from pypnar.networks._decay import Decay
@@ -15,6 +14,7 @@ from pypnar.networks._edge_types import EdgeType, normalisations
 from pypnar.process.formulas import variables_of
 from pypnar.process.terms import Terms
 from pypnar.process.weights import stage_weights
+from pypnar.readers.regressors import as_regressors, exog_series
 
 
 def future_terms(
@@ -22,7 +22,7 @@ def future_terms(
 ) -> Terms:
     """The terms, with the next periods' regressors. Seasons and trends go on by themselves."""
     own, clock = terms.regressors, terms.regressors.clock.ahead(steps)
-    series = named_series(exog)
+    series = exog_series(exog, clock.periods, terms.nodes)
     if set(series) != set(own.exog):
         needed = f"needs future values of {some(own.exog, 20)}" if own.exog else "has no exog"
         raise InputError(

@@ -8,8 +8,6 @@ import pandas as pd
 from pypnar._report import Summary
 from pypnar._types import Labels
 from pypnar.data.inputs import Counts, Covariates, Exog, Networks
-from pypnar.data.panel import aligned_panel
-from pypnar.data.regressors import as_regressors
 from pypnar.errors import InputError
 from pypnar.estimation.covariance import refuse_collinear
 from pypnar.estimation.design import node_products
@@ -25,6 +23,8 @@ from pypnar.models.records.specification import history_length, specify
 from pypnar.networks._labels import node_groups
 from pypnar.process.building import Stages, build_terms
 from pypnar.process.links import Identity
+from pypnar.readers.door import aligned_panel
+from pypnar.readers.regressors import as_regressors
 
 
 class GNAR(Model):
@@ -73,7 +73,14 @@ class GNAR(Model):
         panel, networks = aligned_panel(series, network, counts=False)
         first = history_length(panel, lags, hold_back)
         regressors = as_regressors(
-            covariates, exog, None, panel.periods, panel.nodes, non_negative=False, first=first
+            covariates,
+            exog,
+            None,
+            panel.periods,
+            panel.nodes,
+            non_negative=False,
+            first=first,
+            given=panel.given,
         )
         terms = build_terms(
             networks,

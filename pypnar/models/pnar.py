@@ -5,8 +5,6 @@ from collections.abc import Iterable, Mapping
 import pandas as pd
 
 from pypnar.data.inputs import Counts, Covariates, Exog, Exposure, Networks
-from pypnar.data.panel import aligned_panel
-from pypnar.data.regressors import as_regressors
 from pypnar.errors import InputError
 from pypnar.estimation.extended.slots import VariancePower
 from pypnar.estimation.solver import Solver
@@ -21,6 +19,8 @@ from pypnar.models.starts import Start
 from pypnar.process.building import Stages, build_terms
 from pypnar.process.formulas import as_formulas, variables_of
 from pypnar.process.links import as_link
+from pypnar.readers.door import aligned_panel
+from pypnar.readers.regressors import as_regressors
 
 
 class PNAR(Model):
@@ -114,6 +114,7 @@ class PNAR(Model):
             panel.nodes,
             non_negative=function.needs_non_negative,
             first=first,
+            given=panel.given,
             signed=variables_of(formulas.values()),
         )
         terms = build_terms(

@@ -9,7 +9,6 @@ from pypnar._report import Summary
 from pypnar._warn import warn
 from pypnar.data.clock import Clock
 from pypnar.data.inputs import Counts, Networks
-from pypnar.data.panel import aligned_panel
 from pypnar.data.regressors import Regressors
 from pypnar.errors import ConvergenceWarning, InputError
 from pypnar.estimation.covariance import refuse_collinear
@@ -26,6 +25,7 @@ from pypnar.models.starts import feedback_starts
 from pypnar.process.building import build_terms
 from pypnar.process.families import Normal
 from pypnar.process.links import Identity
+from pypnar.readers.door import aligned_panel
 
 _NOT_CONVERGED = "The fit did not converge. A moving-average part may be redundant: try GNAR."
 

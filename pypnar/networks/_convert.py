@@ -6,10 +6,10 @@ from typing import Protocol, TypeAlias, TypeGuard
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from scipy import sparse
 
 from pypnar._checks import shown, some
+from pypnar._frames import ArrowTable, Tabular, is_from, plain
 from pypnar._types import Floats, Ints, Labels
 from pypnar._warn import warn
 from pypnar.errors import DataWarning, InputError
@@ -67,10 +67,10 @@ class PysalWeights(Protocol):
     def id_order(self) -> Labels | None: ...
 
 
-Matrix: TypeAlias = pd.DataFrame | sparse.sparray | sparse.spmatrix | ArrayLike
+Matrix: TypeAlias = Tabular | sparse.sparray | sparse.spmatrix
 Adjacency: TypeAlias = Matrix | IgraphGraph | NetworkxGraph | PysalGraph | PysalWeights
 # Rows of (source, target) or (source, target, weight).
-Edges: TypeAlias = pd.DataFrame | Iterable[Iterable[Hashable]]
+Edges: TypeAlias = pd.DataFrame | ArrowTable | Iterable[Iterable[Hashable]]
 
 
 def adjacency_of(source: Adjacency) -> tuple[sparse.csr_array, pd.Index]:
@@ -81,27 +81,26 @@ def adjacency_of(source: Adjacency) -> tuple[sparse.csr_array, pd.Index]:
         return _from_networkx(source)
     if _is_pysal(source):
         return _from_pysal(source)
+    if is_from("geopandas", source):
+        raise InputError("For the neighbours of regions on a map, use Network.from_shapes.")
+    if not is_sparse(source):
+        source = plain(source, "the network")
     if isinstance(source, pd.DataFrame):
         return _from_frame(source)
     matrix = _from_matrix(source)
     return matrix, pd.RangeIndex(matrix.shape[0])
 
 
-def _is_from(library: str, source: object) -> bool:
-    """Tell a library's objects without importing it: it may be absent, or slow to load."""
-    return any(kind.__module__.partition(".")[0] == library for kind in type(source).__mro__)
-
-
 def _is_igraph(source: object) -> TypeGuard[IgraphGraph]:
-    return _is_from("igraph", source)
+    return is_from("igraph", source)
 
 
 def _is_networkx(source: object) -> TypeGuard[NetworkxGraph]:
-    return _is_from("networkx", source)
+    return is_from("networkx", source)
 
 
 def _is_pysal(source: object) -> TypeGuard[PysalGraph | PysalWeights]:
-    return _is_from("libpysal", source)
+    return is_from("libpysal", source)
 
 
 def is_sparse(source: object) -> TypeGuard[sparse.csr_array]:
@@ -131,6 +130,11 @@ def _from_matrix(source: object) -> sparse.csr_array:
 
 
 def _from_frame(frame: pd.DataFrame) -> tuple[sparse.csr_array, pd.Index]:
+    names_in_a_column = frame.shape[1] == len(frame) + 1 and not is_labelled(frame.index)
+    if names_in_a_column and (words := list(frame.select_dtypes(exclude=["number", "bool"]))):
+        frame = frame.set_index(words[0]).rename_axis(
+            None
+        )  # as a frame without an index holds them
     matrix = _from_matrix(frame)
     rows = as_labels(frame.index, "the network's rows")
     columns = as_labels(frame.columns, "the network's columns")
@@ -147,12 +151,25 @@ def _from_frame(frame: pd.DataFrame) -> tuple[sparse.csr_array, pd.Index]:
 
 
 def _from_igraph(graph: IgraphGraph) -> tuple[sparse.csr_array, pd.Index]:
-    names = graph.vs["name"] if "name" in graph.vs.attributes() else range(graph.vcount())
-    labels = as_labels(names, "the graph")
+    labels = as_labels(_vertex_names(graph), "the graph")
     ends = np.array(graph.get_edgelist(), dtype=np.int64).reshape(-1, 2)
     weighted = "weight" in graph.es.attributes()
     weights = edge_weights(graph.es["weight"]) if weighted else np.ones(len(ends))
     return from_positions(ends, weights, labels, graph.is_directed()), labels
+
+
+def _vertex_names(graph: IgraphGraph) -> Labels:
+    """The names, or else what a graph from networkx or from a file has in their place."""
+    offered = graph.vs.attributes()
+    if "name" in offered:
+        return graph.vs["name"]
+    made_up = [f"n{k}" for k in range(graph.vcount())]  # igraph's ids in GraphML
+    for key in ("_nx_name", "label", "id"):
+        names = list(graph.vs[key]) if key in offered else []
+        may_name = key == "_nx_name" or all(isinstance(name, str) for name in names)
+        if names and may_name and len(set(names)) == len(names) and names != made_up:
+            return names
+    return range(graph.vcount())
 
 
 def _from_networkx(graph: NetworkxGraph) -> tuple[sparse.csr_array, pd.Index]:
@@ -202,7 +219,7 @@ def from_edge_list(
     if (found < 0).any():
         raise InputError(
             f"The edges name nodes that are not in `nodes`: {some(named[found < 0])}. "
-            "Add them there, or drop their edges."
+            "Add them there, or mend their spelling."
         )
     weights = edge_weights(table.iloc[:, 2]) if table.shape[1] == 3 else np.ones(len(table))
     return from_positions(found[codes].reshape(-1, 2), weights, labels, directed), labels
@@ -211,9 +228,11 @@ def from_edge_list(
 def _edge_table(edges: Edges) -> pd.DataFrame:
     """The edges as columns of source, target and perhaps weight, in that order."""
     shape = "Each edge must be (source, target) or (source, target, weight)."
+    if hasattr(edges, "shape") or hasattr(edges, "columns"):
+        edges = plain(edges, "the edges")
     if not isinstance(edges, pd.DataFrame):
         try:
-            edges = pd.DataFrame(edges if isinstance(edges, np.ndarray) else list(edges))
+            edges = pd.DataFrame(edges if isinstance(edges, np.ndarray) else list(edges))  # type: ignore[arg-type]
         except (TypeError, ValueError):
             raise InputError(shape) from None
     if edges.shape == (0, 0):

@@ -2,15 +2,17 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from pypnar._checks import shown, some
+from pypnar._frames import plain
 from pypnar._types import Ints, Labels
-from pypnar.errors import InputError
+from pypnar._warn import warn
+from pypnar.errors import DataWarning, InputError
 
 NodeGroups: TypeAlias = pd.Series | Mapping[Hashable, Hashable] | Labels
 
@@ -59,13 +61,19 @@ def _r_key(label: object) -> str:
     return prefix + re.sub(r"[^\w.]", ".", key)
 
 
+def _code_key(label: object) -> str:
+    """The key of a long code once it was taken for a number: `09001` becomes `9001`."""
+    key = label_key(label)
+    return key.lstrip("0") if len(key) > 3 and key.isdecimal() else key
+
+
 def locate(wanted: pd.Index, offered: pd.Index) -> Ints:
     """Find each wanted label among those offered; -1 where it is absent.
 
     Exact matches come first. A looser spelling counts only where it is unambiguous on both sides.
     """
     found = np.array(offered.astype(object).get_indexer(wanted.astype(object)))
-    for key in (label_key, _r_key):
+    for key in (label_key, _r_key, _code_key):
         lost = np.flatnonzero(found < 0)
         if lost.size == 0:
             break
@@ -88,17 +96,29 @@ def is_default_numbering(labels: pd.Index) -> bool:
     return bool(labels.dtype.kind in "iu" and np.array_equal(labels, np.arange(len(labels))))
 
 
+def only_counts(labels: pd.Index) -> bool:
+    """Whether the labels are default ids: those integers, or the text "1", "2", … of R's spdep."""
+    if labels.dtype.kind != "O":
+        return is_default_numbering(labels)
+    first = 1 if labels[0] == "1" else 0
+    return all(label == str(number) for number, label in enumerate(labels, first))
+
+
 def join(nodes: pd.Index, offered: pd.Index, what: str) -> Ints | None:
     """Return the positions in `offered` of the counts' nodes, or None if they already line up."""
     if is_labelled(nodes) and is_labelled(offered) and not nodes.equals(offered):
         found = locate(nodes, offered)
         if found.min() >= 0 and len(nodes) == len(offered):
             return found
-        by_position = (
-            found.max() < 0 and len(nodes) == len(offered) and is_default_numbering(offered)
-        )
+        by_position = found.max() < 0 and len(nodes) == len(offered) and only_counts(offered)
         if not by_position:
             raise InputError(_mismatch(nodes, offered, found, what))
+        warn(
+            f"The counts name their nodes, and {what} has only the default ids {some(offered, 3)}, "
+            "so the two were joined by position. Give it the nodes' names: if they are in this "
+            "order, with Network(graph, nodes=names); in libpysal, with ids= or the frame's index.",
+            DataWarning,
+        )
     if len(nodes) != len(offered):
         raise InputError(
             f"The data have {len(nodes)} nodes (columns) but {what} has {len(offered)}."
@@ -135,6 +155,8 @@ def node_order(order: Labels | None, nodes: pd.Index) -> Ints:
 
 def node_groups(groups: NodeGroups, nodes: pd.Index) -> tuple[Ints, pd.Index]:
     """Return each node's place among the sorted labels of the groups, and those labels."""
+    if not isinstance(groups, str | set | Iterator):
+        groups = plain(groups, "groups")
     if isinstance(groups, str | set | pd.DataFrame) or not np.iterable(groups):
         raise InputError(f"{_GROUPS}; got a {type(groups).__name__}.")
     given = pd.Series(dict(groups) if isinstance(groups, Mapping) else groups)

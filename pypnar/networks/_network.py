@@ -1,5 +1,6 @@
 """The Network class."""
 
+from collections.abc import Hashable
 from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
@@ -7,13 +8,16 @@ import pandas as pd
 from scipy import sparse
 
 from pypnar._checks import choice, shown, some, whole_number
+from pypnar._frames import Tabular
 from pypnar._saved import PickledAsFields, PickledAsForm
-from pypnar._types import Ints, Labels
+from pypnar._types import Floats, Ints, Labels
 from pypnar._warn import warn
 from pypnar.errors import InputError, SelfLoopWarning
 from pypnar.networks._convert import Adjacency, Edges, adjacency_of, from_edge_list
-from pypnar.networks._labels import as_labels, is_default_numbering, is_labelled, locate
+from pypnar.networks._labels import as_labels, is_labelled, locate, only_counts
+from pypnar.networks._positions import as_positions
 from pypnar.networks._saved import NetworkForm, edges_form, restored_edges
+from pypnar.networks._shapes import Shapes, bordering, warn_of_islands
 from pypnar.networks._stages import Normalise, as_normalise, normalised, stage_closeness
 
 
@@ -40,6 +44,8 @@ class Network(PickledAsForm[NetworkForm]):
         How `weights` follow from the adjacency. Rows: each node averages over its neighbours, as
         in the paper. Columns: each node spreads one unit over those that it affects. None: the
         weights as given.
+    positions : DataFrame or array, optional
+        Two columns of coordinates, with a row for each node. `plots.network` draws them there.
 
     Examples
     --------
@@ -54,6 +60,7 @@ class Network(PickledAsForm[NetworkForm]):
     _matrix: sparse.csr_array
     _nodes: pd.Index
     _normalise: Normalise
+    _positions: Floats | None = None
 
     def __init__(
         self,
@@ -62,6 +69,7 @@ class Network(PickledAsForm[NetworkForm]):
         nodes: Labels | None = None,
         self_loops: str = "drop",
         normalise: Normalise = "rows",
+        positions: Tabular | None = None,
     ) -> None:
         self._normalise = as_normalise(normalise)
         if isinstance(adjacency, Weighting):
@@ -69,14 +77,19 @@ class Network(PickledAsForm[NetworkForm]):
         choice("self_loops", self_loops, ("drop", "keep"))
         if isinstance(adjacency, Network):
             matrix, labels = adjacency.adjacency, adjacency.nodes
+            own = adjacency.positions
         else:
             matrix, labels = adjacency_of(adjacency)
+            own = None
         if nodes is not None:
             wanted = as_labels(nodes, "nodes")
             matrix = _arranged(matrix, labels, wanted)
             labels = wanted
         self._matrix = _cleaned(matrix, labels, self_loops)
         self._nodes = labels
+        if positions is None and own is not None and len(own) == len(labels):  # no node was added
+            positions = own
+        self._positions = None if positions is None else as_positions(positions, labels)
 
     @classmethod
     def from_edges(
@@ -111,10 +124,62 @@ class Network(PickledAsForm[NetworkForm]):
         matrix, labels = from_edge_list(edges, nodes, directed)
         return cls(matrix, nodes=labels, self_loops=self_loops, normalise=normalise)
 
+    @classmethod
+    def from_shapes(
+        cls,
+        shapes: Shapes,
+        *,
+        id: Hashable | None = None,
+        contiguity: str = "queen",
+        nodes: Labels | None = None,
+        normalise: Normalise = "rows",
+    ) -> Self:
+        """Link the regions of a map that share a border. It needs the `geo` extra.
+
+        A region without a neighbour is reported in a warning, and stays as an isolated node.
+
+        Parameters
+        ----------
+        shapes : GeoDataFrame, or the path of a GeoJSON file, a shapefile or a GeoPackage
+            Rows with one name are one region.
+        id : str, optional
+            The column that names the regions. By default it is the one that matches `nodes`, or
+            else the index if that has labels, or else the first column of distinct text.
+        contiguity : {"queen", "rook", "loose"}
+            Neighbours share a corner point, or a whole side, as in libpysal. "loose" is "queen"
+            plus the borders that two regions draw with different corners.
+        nodes : sequence, optional
+            The counts' columns, which also give the order.
+        normalise
+            As for `Network`.
+
+        Returns
+        -------
+        Network
+            With a point inside each region as its `positions`.
+        """
+        wanted = None if nodes is None else as_labels(nodes, "nodes")
+        matrix, labels, points = bordering(shapes, id, contiguity, wanted)
+        if wanted is None or not is_labelled(wanted):
+            wanted = labels
+        if is_labelled(labels) and (lacking := locate(wanted, labels) < 0).any():
+            raise InputError(f"The map has no region for {some(wanted[lacking])}.")
+        arranged, places = _arranged(matrix, labels, wanted), pd.DataFrame(points, labels)
+        network = cls(arranged, nodes=wanted, normalise=normalise, positions=places)
+        warn_of_islands(matrix, labels)
+        return network
+
     @property
     def nodes(self) -> pd.Index:
         """The node labels."""
         return self._nodes.view()
+
+    @property
+    def positions(self) -> pd.DataFrame | None:
+        """Each node's coordinates `x` and `y`, if it has any."""
+        if self._positions is None:
+            return None
+        return pd.DataFrame(self._positions, self.nodes, ["x", "y"], copy=True)
 
     @property
     def adjacency(self) -> sparse.csr_array:
@@ -154,7 +219,11 @@ class Network(PickledAsForm[NetworkForm]):
     def reverse(self) -> "Network":
         """Return the network with every edge turned round."""
         return Network(
-            self._matrix.T, nodes=self._nodes, self_loops="keep", normalise=self._normalise
+            self._matrix.T,
+            nodes=self._nodes,
+            self_loops="keep",
+            normalise=self._normalise,
+            positions=self._positions,
         )
 
     def to_igraph(self) -> Any:  # noqa: ANN401 (igraph has no types)
@@ -170,19 +239,29 @@ class Network(PickledAsForm[NetworkForm]):
             graph.vs["name"] = self._nodes.tolist()
         return graph
 
-    _in_form = ("_matrix", "_nodes", "_normalise")
+    _in_form = ("_matrix", "_nodes", "_normalise", "_positions")
 
     def _form(self) -> NetworkForm:
-        return {
+        form: NetworkForm = {
             "nodes": self._nodes,
             "edges": edges_form(self._matrix),
             "normalise": self._normalise,
         }
+        if self._positions is not None:
+            form["positions"] = self._positions
+        return form
 
     def _restore(self, form: NetworkForm) -> None:
         matrix = restored_edges(form["edges"], len(form["nodes"]))
         normalise = form.get("normalise", "rows")
-        Network.__init__(self, matrix, nodes=form["nodes"], self_loops="keep", normalise=normalise)
+        Network.__init__(
+            self,
+            matrix,
+            nodes=form["nodes"],
+            self_loops="keep",
+            normalise=normalise,
+            positions=form.get("positions"),
+        )
 
     def __len__(self) -> int:
         return len(self._nodes)
@@ -205,13 +284,18 @@ def as_network(source: NetworkLike) -> Network:
 def relabelled(network: Network, nodes: pd.Index, positions: Ints | None) -> Network:
     """Return the nodes at `positions` (None: all, in order) under the labels `nodes`."""
     matrix = network._matrix  # noqa: SLF001 (`adjacency` would copy it)
+    points = network._positions  # noqa: SLF001
     if positions is not None:
         moved = matrix[positions][:, positions]
-        return Network(moved, nodes=nodes, self_loops="keep", normalise=network.normalise)
+        points = None if points is None else points[positions]
+        return Network(
+            moved, nodes=nodes, self_loops="keep", normalise=network.normalise, positions=points
+        )
     twin = object.__new__(Network)
     twin._matrix = matrix  # shared, since nothing ever changes it
     twin._nodes = nodes
     twin._normalise = network.normalise
+    twin._positions = points
     return twin
 
 
@@ -222,7 +306,7 @@ def _arranged(matrix: sparse.csr_array, labels: pd.Index, wanted: pd.Index) -> s
             edges = matrix.tocoo()
             entries = (edges.data, (found[edges.row], found[edges.col]))
             return sparse.csr_array(entries, shape=(len(wanted), len(wanted)))
-        if found.max() >= 0 or not is_default_numbering(labels):
+        if found.max() >= 0 or not only_counts(labels):
             raise InputError(
                 f"`nodes` lacks these nodes of the network: {some(labels[found < 0])}."
             )

@@ -23,6 +23,7 @@ class NetworkForm(TypedDict):
     nodes: pd.Index
     edges: EdgesForm
     normalise: NotRequired[Normalise]  # from version 2
+    positions: NotRequired[Floats]  # from version 3
 
 
 def edges_form(matrix: sparse.csr_array) -> EdgesForm:

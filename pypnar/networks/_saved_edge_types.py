@@ -5,6 +5,7 @@ from typing import NotRequired, TypedDict
 import pandas as pd
 
 from pypnar._checks import number_or_estimate, whole_number
+from pypnar._types import Floats
 from pypnar.errors import InputError
 from pypnar.networks._changing import Changing
 from pypnar.networks._decay import Decay
@@ -17,6 +18,7 @@ from pypnar.networks._stages import Normalise, as_normalise
 class _Member(TypedDict):
     edges: EdgesForm
     normalise: NotRequired[Normalise]  # from version 2, as are the keys below
+    positions: NotRequired[Floats]  # from version 3
 
 
 class _Decay(TypedDict):
@@ -61,7 +63,10 @@ def edge_type_form(source: EdgeType) -> EdgeTypeForm:
 
 
 def _member(network: Network) -> _Member:
-    return {"edges": edges_form(network.adjacency), "normalise": network.normalise}
+    member: _Member = {"edges": edges_form(network.adjacency), "normalise": network.normalise}
+    if (positions := network.positions) is not None:
+        member["positions"] = positions.to_numpy()
+    return member
 
 
 def restored_edge_type(form: EdgeTypeForm, nodes: pd.Index) -> EdgeType:
@@ -70,7 +75,13 @@ def restored_edge_type(form: EdgeTypeForm, nodes: pd.Index) -> EdgeType:
     def network(member: _Member) -> Network:
         matrix = restored_edges(member["edges"], len(nodes))
         normalise = member.get("normalise", "rows")
-        return Network(matrix, nodes=nodes, self_loops="keep", normalise=normalise)
+        return Network(
+            matrix,
+            nodes=nodes,
+            self_loops="keep",
+            normalise=normalise,
+            positions=member.get("positions"),
+        )
 
     if "decay" in form:
         decay = form["decay"]

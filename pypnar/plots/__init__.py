@@ -8,6 +8,7 @@ from pypnar.plots._diagnostics import diagnostics, pit
 from pypnar.plots._effects import node_effects
 from pypnar.plots._forecast import forecast
 from pypnar.plots._graphs import network
+from pypnar.plots._maps import map
 from pypnar.plots._seasons import seasons
 from pypnar.plots._series import fitted
 from pypnar.plots._spread import decay, eigenvalues
@@ -22,6 +23,7 @@ __all__ = [
     "eigenvalues",
     "fitted",
     "forecast",
+    "map",
     "network",
     "node_effects",
     "pit",

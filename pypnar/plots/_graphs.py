@@ -3,11 +3,10 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from numpy.typing import ArrayLike
 
+from pypnar._frames import Tabular
 from pypnar._types import Floats
 from pypnar.data.inputs import PerNode
 from pypnar.data.regressors import per_node
@@ -16,7 +15,8 @@ from pypnar.networks._changing import Changing
 from pypnar.networks._decay import Decay
 from pypnar.networks._generators import seeded_igraph
 from pypnar.networks._network import Network, NetworkLike, as_network
-from pypnar.plots._style import BLUE, DIVERGING, GREY, SEQUENTIAL, axes, plain
+from pypnar.networks._positions import as_positions
+from pypnar.plots._style import BLUE, GREY, axes, colour_scale, plain
 
 MAX_LAYOUT_NODES = 20_000
 
@@ -25,7 +25,7 @@ def network(
     graph: NetworkLike | Decay,
     values: PerNode | None = None,
     *,
-    positions: pd.DataFrame | ArrayLike | None = None,
+    positions: Tabular | None = None,
     label: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -38,14 +38,16 @@ def network(
     values : Series or array, optional
         One per node. Values of both signs get a diverging scale.
     positions : DataFrame or array, optional
-        Two columns of coordinates. By default igraph lays the nodes out.
+        Two columns of coordinates. By default they are the network's own, and if it has none,
+        igraph lays the nodes out.
     label : str, optional
         For the colour bar; by default the Series' name.
     """
     if isinstance(graph, Changing):
         raise InputError("A changing network is drawn one at a time. Give one of its .networks.")
     graph = graph.network if isinstance(graph, Decay) else as_network(graph)
-    points = _layout(graph) if positions is None else _given(positions, graph.nodes)
+    given = graph.positions if positions is None else positions
+    points = _layout(graph) if given is None else as_positions(given, graph.nodes)
     edges = graph.adjacency.tocoo()
     ax = axes(ax, (6, 5))
     segments = list(np.stack([points[edges.row], points[edges.col]], axis=1))
@@ -55,11 +57,7 @@ def network(
         ax.scatter(points[:, 0], points[:, 1], color=BLUE, **style)
     else:
         shades = per_node(values, "values", graph.nodes)[0]
-        if shades.min() < 0 < shades.max():
-            limit = np.abs(shades).max()
-            style |= {"cmap": DIVERGING, "vmin": -limit, "vmax": limit}
-        else:
-            style["cmap"] = SEQUENTIAL
+        style |= colour_scale(shades)
         dots = ax.scatter(
             points[:, 0], points[:, 1], c=shades, edgecolors="black", linewidths=0.2, **style
         )
@@ -69,15 +67,6 @@ def network(
     ax.set_title(f"{len(graph)} nodes, {graph.n_edges} edges")
     ax.set_axis_off()
     return ax
-
-
-def _given(positions: pd.DataFrame | ArrayLike, nodes: pd.Index) -> Floats:
-    table = (
-        positions if isinstance(positions, pd.DataFrame) else pd.DataFrame(np.asarray(positions))
-    )
-    if table.shape[1] != 2:
-        raise InputError("positions needs two columns, and one row per node.")
-    return np.vstack([per_node(column, "positions", nodes) for _, column in table.items()]).T
 
 
 def _layout(graph: Network) -> Floats:

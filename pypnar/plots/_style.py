@@ -68,6 +68,14 @@ def critical_value(alpha: float) -> float:
     return -NormalDist().inv_cdf(number("alpha", alpha, 0, 1) / 2)
 
 
+def colour_scale(values: NDArray[np.float64]) -> dict[str, str | float]:
+    """Matplotlib's arguments for a scale: one that diverges from 0, if values have both signs."""
+    if values.min() < 0 < values.max():
+        limit = float(np.abs(values).max())
+        return {"cmap": DIVERGING, "vmin": -limit, "vmax": limit}
+    return {"cmap": SEQUENTIAL}
+
+
 def plain(text: object) -> str:
     """Keep a user's label from being read as a formula."""
     return str(text).replace("$", r"\$")

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pypnar._checks import choice, dense_limit, generator, number, whole_number
+from pypnar._frames import plain
 from pypnar._types import Floats, Labels, Seed
 from pypnar.data.panel import numeric
 from pypnar.errors import InputError
@@ -58,6 +59,7 @@ class _Elliptical(Copula):
         elif self.order is not None:
             raise InputError("A full correlation matrix takes no order.")
         else:
+            object.__setattr__(self, "rho", plain(self.rho, "rho"))
             _square_root(self.rho)
 
     def _sampler(self, nodes: pd.Index) -> Sampler:

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from pypnar._checks import choice, number, some
+from pypnar._frames import plain
 from pypnar._types import Floats, Labels
 from pypnar.data.inputs import Covariates, Exog, Exposure, PerNode
 from pypnar.data.panel import numeric
 from pypnar.data.periods import regular
-from pypnar.data.regressors import Regressors, as_regressors, named_series, per_node
+from pypnar.data.regressors import Regressors, per_node
 from pypnar.errors import InputError
 from pypnar.networks._changing import Changing
 from pypnar.networks._decay import Decay
@@ -22,6 +23,7 @@ from pypnar.process.families.negative_binomial import POWERS
 from pypnar.process.formulas import MULTIPLIED, Formula, Multiplied, variables_of
 from pypnar.process.links import Link
 from pypnar.process.terms import Known, Terms, decay_name, feedback_name, past_name, slope_name
+from pypnar.readers.regressors import as_regressors, exog_series
 
 Params: TypeAlias = Mapping[str, float] | pd.Series
 NodeEffects: TypeAlias = pd.DataFrame | Mapping[str, PerNode]
@@ -103,7 +105,7 @@ def described_regressors(
     """Check the regressors, on the periods that are given or that they and the networks imply."""
     nodes = next(iter(networks.values())).nodes
     if periods is None:
-        rows = _periods(exog, exposure, len(nodes), networks)
+        rows = _periods(exog, exposure, nodes, networks)
     else:
         rows, _ = regular(periods if isinstance(periods, pd.Index) else pd.Index(list(periods)))
         if len(rows) < 2:
@@ -195,11 +197,12 @@ def _lagged_terms(sources: Collection[str]) -> Iterator[tuple[str, int, int]]:
 
 
 def _periods(
-    exog: Exog | None, exposure: Exposure | None, nodes: int, networks: Mapping[str, EdgeType]
+    exog: Exog | None, exposure: Exposure | None, nodes: pd.Index, networks: Mapping[str, EdgeType]
 ) -> pd.Index:
-    series = list(named_series(exog).values())
-    if exposure is not None and np.ndim(exposure) == 2 and np.shape(exposure) != (nodes, 1):
-        series.append(exposure)
+    series = list(exog_series(exog, pd.RangeIndex(0), nodes).values())
+    sizes = None if exposure is None else plain(exposure, "the exposure")
+    if sizes is not None and np.ndim(sizes) == 2 and np.shape(sizes) != (len(nodes), 1):
+        series.append(sizes)
     if series and isinstance(series[0], pd.Series | pd.DataFrame):
         return series[0].index
     if series:

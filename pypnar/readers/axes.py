@@ -8,23 +8,20 @@ import numpy as np
 import pandas as pd
 
 from pypnar._checks import some
-from pypnar.data.dates import date_form
-from pypnar.data.periods import as_periods
+from pypnar.data.dates import DURATION, date_form
 from pypnar.errors import InputError
 from pypnar.networks._labels import is_labelled, label_key, locate
 from pypnar.readers.cells import clean, is_value
 from pypnar.readers.table import Table
 
 TIME_WORDS = re.compile(
-    r"t|ds|(?:(?:iso|epi|report|calendar|year)[-_. ]?)?(?:time|timestamp|date|datetime|datum|fecha"
-    r"|period|step|day|week|woche|month|monat|quarter|year|jahr|epoch)s?(?:[-_. ]\w+)?"
+    r"t|ds|(?:(?:iso|epi|mmwr|cdc|report|calendar|year)[-_. ]?)?(?:time|timestamp|date|datetime"
+    r"|datum|fecha|period|step|day|week|woche|month|monat|quarter|year|jahr|epoch)s?(?:[-_. ]\w+)?"
 )
 NODE_WORDS = re.compile(
-    r"(?:\w+[-_. ])?(?:id|node|vertex|name|label|code|fips|geoid|district|county|region|area|block"
-    r"|state|city|unit|site|location|station)s?(?:[-_. ]?(?:id|name|code))?"
-)
-_YEAR, _WEEK, _MONTH = map(
-    re.compile, ("year|jahr|iso.?year", "week|woche|iso.?week", "month|monat")
+    r"(?:\w+[-_./ ])?(?:id|node|vertex|name|label|code|fips|geoid|district|county|region|area|block"
+    r"|state|city|unit|site|location|station|province|country|municipality)s?"
+    r"(?:[-_. ]?(?:id|name|code))?"
 )
 
 
@@ -56,6 +53,10 @@ class Known:
         common = int((locate(unique, self.labels) >= 0).sum())
         return common / (len(unique) + len(self.labels) - common)
 
+    def may_hold(self, label: object, nodes: int) -> bool:
+        """Whether the network may have this node, of a table with so many."""
+        return self.has(str(label)) if len(self.labels) else nodes in self.sizes
+
     def has(self, text: str) -> bool:
         """Whether this is a node."""
         return self.overlap([text]) > 0
@@ -67,8 +68,10 @@ def is_text(texts: Sequence[str]) -> bool:
 
 
 def are_dates(texts: Sequence[str] | None) -> bool:
-    """Whether the values have the form of dates."""
-    return texts is not None and date_form(texts[:200]) is not None
+    """Whether the values have the form of dates, or of durations."""
+    if not texts:
+        return False
+    return date_form(texts[:200]) is not None or all(map(DURATION.fullmatch, texts[:200]))
 
 
 def counts_up(texts: Sequence[str], prefix: str = "") -> bool:
@@ -97,43 +100,8 @@ def are_defaults(texts: Sequence[str]) -> bool:
     return counts_up(texts, "V|Series |Series\\.")
 
 
-def with_calendar(table: Table) -> Table:
-    """Join a column of years with one of weeks or months, into a first column of dates."""
-    years, weeks, months = (table.named(words) for words in (_YEAR, _WEEK, _MONTH))
-    if not (table.header and years and (weeks or months)):
-        return table
-    year, part = years[0], (weeks or months)[0]
-    parts_are_numbers = all(text.isdigit() and len(text) <= 2 for text in table.sample(part))
-    if not parts_are_numbers:
-        # Whole dates make the column of years redundant.
-        return table.without([year]) if are_dates(table.sample(part)) else table
-    mark = "-W" if weeks else "-M"
-    dates = [f"{a}{mark}{b}" for a, b in zip(table.texts(year), table.texts(part), strict=True)]
-    return table.without([year, part, *months]).with_first("date", dates)
-
-
-def period_index(texts: Sequence[str], order: str | None, name: str) -> pd.Index:
-    """Dates where they are dates, numbers where they are numbered, and otherwise the text."""
-    if "" in texts:
-        raise InputError(f"Period number {list(texts).index('') + 1} has no date or label.")
-    index = as_periods(pd.Index(texts, dtype=object, name=name or None), order)
-    are_spreadsheet_days = (
-        index.dtype.kind == "i"
-        and label_key(name) in ("date", "datum")
-        and 2e4 < index.min() <= index.max() < 8e4  # the years 1954 to 2119
-    )
-    if are_spreadsheet_days:
-        return pd.to_datetime(index, unit="D", origin="1899-12-30")
-    if index.dtype.kind != "O":
-        return index
-    prefix = re.match(r"[^\W\d]*[ ._]?", texts[0])
-    digits = index.str.removeprefix(prefix[0] if prefix else "").str.replace(",", ".")
-    numbers = pd.Index(pd.to_numeric(digits.to_numpy(), errors="coerce"), name=index.name)
-    return index if numbers.hasnans else as_periods(numbers)
-
-
 def node_index(texts: Iterable[object]) -> pd.Index:
-    """Check a file's node labels. Two spellings of one label are a duplicate."""
+    """Check a table's node labels. Two spellings of one label are a duplicate."""
     labels = pd.Index([clean(text) for text in texts])
     if "" in labels:
         raise InputError(f"Node number {list(labels).index('') + 1} has no label. Name it.")

@@ -2,19 +2,23 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import shown
-from pypnar._types import Floats, Ints
+from pypnar._assumptions import assume
+from pypnar._checks import shown, some
+from pypnar._types import Bools, Floats, Ints
 from pypnar._warn import warn
 from pypnar.errors import DataWarning, InputError
 
 MISSING = ("", "NA", "N/A", "n/a", "na", "NaN", "nan", "NULL", "null", "None", "#N/A", "<NA>", ".")
+LOGICAL = {"TRUE": "1", "True": "1", "true": "1", "FALSE": "0", "False": "0", "false": "0"}
 TOTAL = re.compile(r"(?:grand )?totals?|sum|summe|gesamt|insgesamt|all")
+_BLOCK_CELLS = 2**15
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
 _WRAPPED = re.compile(r"""="(.*)"|'([-+=@].*|\d+)""", re.DOTALL)  # how spreadsheets protect text
 _SPACED = re.compile(r"[-+]?\d{1,3}(?:[ '’\u00a0\u202f\u2009]\d{3})+(?:[.,]\d+)?")
@@ -34,7 +38,9 @@ def clean(value: object) -> str:
         # An exponent keeps a stored 1.234 from being taken for a count with a thousands separator.
         return f"{value:.17e}" if value % 1 else str(int(value))
     if not isinstance(value, str):
-        return "" if pd.isna(value) else str(value).removesuffix(" 00:00:00")
+        if isinstance(value, bytes):
+            return clean(value.decode(errors="replace"))
+        return "" if pd.isna(value) is True else str(value).removesuffix(" 00:00:00")
     text = (value if value.isascii() else value.translate(_INVISIBLE)).strip()
     wrapped = _WRAPPED.fullmatch(text)
     return text if wrapped is None else wrapped[1] or wrapped[2] or ""
@@ -55,26 +61,50 @@ def is_value(text: str) -> bool:
     return text in MISSING or is_number(text)
 
 
+def blocks(cells: Ints) -> Iterator[slice]:
+    """Runs of rows that fit the processor's cache. NumPy widens a whole index before it uses it."""
+    height = max(1, _BLOCK_CELLS * len(cells) // max(1, cells.size))
+    return (slice(start, start + height) for start in range(0, len(cells), height))
+
+
+def occurring(cells: Ints, words: int) -> Bools:
+    """Which of so many words the cells hold."""
+    used = np.zeros(words, bool)
+    for rows in blocks(cells):
+        used[cells[rows].astype(np.intp).ravel()] = True
+    return used
+
+
 @dataclass(frozen=True)
 class NumberFormat:
     """What is known of how a file writes numbers."""
 
     decimal: str | None
     separator: str
-    missing: Collection[str] = MISSING
+    declared: Collection[str] = ()  # the user's own ways of writing a missing value
+
+    @cached_property
+    def missing(self) -> frozenset[str]:
+        """Every text that stands for a missing value."""
+        return frozenset((*MISSING, *self.declared))
 
     def read(
         self, cells: Ints, words: list[str], names: list[str], *, counts: bool
     ) -> Floats | Ints:
         """Return the numbers, as integers if all are. The decimal mark is decided over all."""
-        used = np.zeros(len(words), bool)
-        used[cells] = True
+        used = occurring(cells, len(words))
         texts = {
             k: _digits(words[k])
             for k in np.flatnonzero(used).tolist()
             if words[k] not in self.missing
         }
         mark = self.decimal or self._mark(list(filter(is_number, texts.values())), counts)
+        assume("decimal", f"The decimal mark is {mark!r}.")
+        marks = [words[k] for k in np.flatnonzero(used).tolist() if k not in texts]
+        assume(
+            "missing",
+            f"Missing values are written {some(marks)}." if marks else "No cell is blank.",
+        )
         numbers = np.full(len(words), np.nan)
         for k, text in texts.items():
             if not _NUMBER[mark].fullmatch(text):
@@ -86,7 +116,11 @@ class NumberFormat:
                 )
             numbers[k] = float(text.replace(_OTHER_MARK[mark], "").replace(",", "."))
         whole = (np.abs(numbers[used]) < 2**53).all() and (numbers[used] % 1 == 0).all()
-        return (np.nan_to_num(numbers).astype(np.int64) if whole else numbers)[cells]
+        by_word = np.nan_to_num(numbers).astype(np.int64) if whole else numbers
+        values = np.empty(cells.shape, by_word.dtype)
+        for rows in blocks(cells):
+            by_word.take(cells[rows], out=values[rows], mode="clip")  # "clip" spares a buffer
+        return values
 
     def _mark(self, texts: list[str], counts: bool) -> str:
         marked = [text for text in texts if "." in text or "," in text]

@@ -1,36 +1,38 @@
-"""Read counts."""
+"""Read counts, from a file or a frame."""
 
-from collections.abc import Collection, Hashable
+import os
+from collections.abc import Collection
 
 import pandas as pd
 
-from pypnar._checks import choice
+from pypnar._assumptions import settling
+from pypnar._frames import Tabular, plain, type_name
 from pypnar._types import File, Labels
-from pypnar.data.dates import DATE_ORDERS
-from pypnar.data.periods import regular
+from pypnar.data.panel import GivenRows
 from pypnar.errors import InputError
 from pypnar.networks._labels import as_labels
 from pypnar.networks._network import NetworkLike, as_network
-from pypnar.readers.axes import TIME_WORDS, Known, are_dates, are_distinct, is_text, with_calendar
-from pypnar.readers.long import long_columns, long_counts
-from pypnar.readers.source import file_bytes, reading
-from pypnar.readers.table import Dialect, Table, as_table, content
-from pypnar.readers.wide import has_header, wide_counts
-
-LAYOUTS = ("time-rows", "node-rows", "long")
+from pypnar.readers.axes import Known
+from pypnar.readers.content import Dialect, as_table, content
+from pypnar.readers.finishing import finished
+from pypnar.readers.layouts import Columns, Reading, laid_out
+from pypnar.readers.r_slots import Surveillance
+from pypnar.readers.source import opened, reading
 
 
 def read_counts(
-    path: File,
+    path: File | Tabular,
     *,
     network: NetworkLike | None = None,
     nodes: Labels | None = None,
     layout: str | None = None,
     header: bool | None = None,
     index: bool | None = None,
-    columns: Collection[Hashable] | None = None,
+    columns: Columns | None = None,
     absent: str | None = None,
     date_order: str | None = None,
+    calendar: str | None = None,
+    cumulative: bool | None = None,
     real: bool = False,
     sep: str | None = None,
     decimal: str | None = None,
@@ -38,30 +40,43 @@ def read_counts(
     missing: Collection[str] = (),
     name: str | None = None,
 ) -> pd.DataFrame:
-    """Read counts as time × nodes, from text, a spreadsheet, Parquet or an R file.
+    """Read counts as time × nodes, from a file or from a frame in any layout.
 
-    The form is found from the file. Where it is ambiguous, the error names the option to give.
+    The form is found from the data. Where it is ambiguous, the error names the option to give.
 
     Parameters
     ----------
-    path : path
+    path : path, or a pandas, polars, pyarrow or xarray object
+        Text, a spreadsheet, Parquet, Stata or an R file, perhaps compressed or in a zip.
     network, nodes : optional
         The network, or its labels. They settle which axis holds the nodes.
     layout : {"time-rows", "node-rows", "long"}, optional
     header, index : bool, optional
         Whether the first row, and the first column, hold labels.
     columns : (time, node, count), optional
-        A long table's columns, by name or by number from 1.
+        A long table's columns, by name or by number from 1. A time or a node that takes several
+        columns is a tuple, as in `(("YEAR", "WEEK"), "REGION", "CASES")`. For a wide table, a
+        list of one entry: the column or columns that label its rows.
     absent : {"missing", "zero"}, optional
-        What a long table means by leaving out a row.
+        What a table means by leaving out a row, or by a blank cell.
     date_order : {"day-first", "month-first"}, optional
+    calendar : {"iso", "mmwr"}, optional
+        How weeks are numbered. By default their weeks 53 decide, and otherwise they are ISO.
+    cumulative : bool, optional
+        True takes differences of running totals. The first period is then dropped, and a cell in
+        which the total falls is missing. False says that the counts are new ones.
     real : bool
         The values are not counts, so 1.234 is not read as 1234.
     sep, decimal, encoding : str, optional
     missing : list of str
         More ways of writing a missing value.
     name : str, optional
-        The R object or the sheet, where there are several.
+        The R object, the sheet or the member of a zip, where there are several.
+
+    Returns
+    -------
+    DataFrame
+        Evenly spaced periods in time order, with NaN where a count is missing.
 
     Examples
     --------
@@ -71,71 +86,29 @@ def read_counts(
     >>> pypnar.read_counts(file)["a"].tolist()
     [1.0, 1200.0]
     """
-    options = {
-        "layout": (layout, LAYOUTS),
-        "absent": (absent, ("missing", "zero")),
-        "date_order": (date_order, DATE_ORDERS),
-    }
-    for option, (value, allowed) in options.items():
-        if value is not None:
-            choice(option, value, allowed)
-    if columns is not None and (isinstance(columns, str) or len(columns) != 3):
-        raise InputError("columns must name three columns: time, node and count.")
+    options = Reading(
+        layout, header, index, columns, absent, date_order, calendar, cumulative, real
+    )
     labels = None if nodes is None else as_labels(nodes, "nodes")
     known = Known.of(labels if network is None else as_network(network).nodes)
-    dialect = Dialect(sep, decimal, encoding, missing, name)
-    with reading(path):
-        table = as_table(content(file_bytes(path), dialect, known.labels), dialect)
-        table = table.settled(has_header(table, known) if header is None else header)
-        if index is None:
-            table = _without_row_numbers(table, known)
-        table = with_calendar(table)
-        places = None if columns is None else tuple(map(table.place, columns))
-        if places is None and layout in (None, "long"):
-            places = long_columns(table, known, layout == "long")
-        if places is not None:
-            frame = long_counts(table, places, absent, date_order, counts=not real)
-        elif layout == "long":
-            raise InputError("Name its columns with columns=(time, node, count) (--columns).")
-        else:
-            if index is None:
-                table = _time_first(table)
-            frame = wide_counts(table, known, layout, index, date_order, counts=not real)
-        periods, rows = regular(frame.index)
-    if rows is None:
-        return frame.set_axis(periods)
-    return frame.set_axis(periods[rows]).reindex(periods)
+    return counts_and_rows(path, known, options, Dialect(sep, decimal, encoding, missing, name))[0]
 
 
-def _without_row_numbers(table: Table, known: Known) -> Table:
-    """R and pandas write row numbers even where another column holds the labels."""
-    numbered = table.has_row_names and all(map(str.isdigit, table.sample(0)))
-    if not numbered or table.width < 3:
-        return table
-    rest = table.without([0])
-    first, last = rest.sample(0), rest.sample(-1)
-    labelled = _names_a_time(rest, known) or is_text(first) or are_dates(first) or is_text(last)
-    return rest if labelled else table
-
-
-def _names_a_time(table: Table, known: Known) -> bool:
-    """Whether some column is named like a time, and is not a node of that name."""
-    names = [table.top[k] for k in table.named(TIME_WORDS)]
-    may_be_long = table.width == 3
-    if not may_be_long:  # among nodes named by letters, "t" is one more
-        names = [name for name in names if name.lower() != "t"]
-    return not all(map(known.has, names))
-
-
-def _time_first(table: Table) -> Table:
-    """Bring a last column of labels to the front, unless the first column holds labels too."""
-    last = table.width - 1
-    if last == 0:
-        return table
-    last_is_labels = is_text(table.sample(last)) and are_distinct(table.sample(last))
-    if not last_is_labels:
-        return table
-    first_is_labels = (
-        table.has_row_names or 0 in table.named(TIME_WORDS) or is_text(table.sample(0))
-    )
-    return table if first_is_labels else table.only([last, *range(last)])
+def counts_and_rows(
+    source: File | Tabular, known: Known, options: Reading, dialect: Dialect
+) -> tuple[pd.DataFrame, GivenRows | None]:
+    """The counts, and where the source's rows went if they moved."""
+    given = options.given() | dialect.given()
+    if isinstance(source, str | os.PathLike):
+        with settling("counts", str(source), given), reading(source):
+            found = content(opened(source, dialect.name), dialect, known.labels)
+            table = as_table(found.counts if isinstance(found, Surveillance) else found, dialect)
+            return finished(*laid_out(table, known, options), known, options)
+    frame = plain(source, "the counts")
+    if isinstance(frame, dict) and len(frame) == 1:  # an xarray Dataset
+        (frame,) = frame.values()
+    if not isinstance(frame, pd.DataFrame | pd.Series):
+        raise InputError(f"Give the path of a file, or a frame, not a {type_name(source)}.")
+    with settling("counts", f"a {type_name(source)}", given):
+        table = as_table(frame, dialect, keep_types=True)
+        return finished(*laid_out(table, known, options), known, options)

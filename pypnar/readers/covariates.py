@@ -1,11 +1,15 @@
 """Read tables that have one row per node: covariates, and groups."""
 
-from collections.abc import Collection
+import os
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
 
+from pypnar._assumptions import assume, settling
 from pypnar._checks import shown, some
+from pypnar._frames import Tabular, plain
 from pypnar._types import File, Floats, Ints, Labels
 from pypnar._warn import warn
 from pypnar.errors import DataWarning, InputError
@@ -20,12 +24,15 @@ from pypnar.readers.axes import (
     node_index,
 )
 from pypnar.readers.cells import is_value
-from pypnar.readers.source import file_bytes, reading
-from pypnar.readers.table import Dialect, Table, as_table, content
+from pypnar.readers.content import Dialect, as_table, content
+from pypnar.readers.naming import naming_columns, with_names_first
+from pypnar.readers.r_slots import Surveillance
+from pypnar.readers.source import opened, reading
+from pypnar.readers.table import Table
 
 
 def read_covariates(
-    path: File,
+    path: File | Tabular,
     *,
     nodes: Labels | None = None,
     index: str | int | None = None,
@@ -41,7 +48,7 @@ def read_covariates(
 
     Parameters
     ----------
-    path : path
+    path : path, or a frame
     nodes : sequence, optional
         The counts' columns. They show which column names the nodes, and give the order.
     index : str, int or False, optional
@@ -61,7 +68,8 @@ def read_covariates(
     """
     wanted = None if nodes is None else as_labels(nodes, "nodes")
     dialect = Dialect(sep, decimal, encoding, missing, name)
-    with reading(path):
+    given = {"index": index, "header": header, "drop_unknown": drop_unknown or None}
+    with _reading(path, given | dialect.given()):
         frame = _typed(*_node_table(path, Known.of(wanted), dialect, header, index))
         return frame if wanted is None else _aligned(frame, wanted, drop_unknown, "the covariates")
 
@@ -70,7 +78,7 @@ def read_groups(
     path: File, nodes: pd.Index, column: str | None, dialect: Dialect, *, drop_unknown: bool
 ) -> pd.Series:
     """Read each node's group as text, so that a code such as 01 stays as it is."""
-    with reading(path):
+    with _reading(path, {}):
         table, labels = _node_table(path, Known.of(nodes), dialect, None, None)
         if column is None and table.width != 1:
             raise InputError(
@@ -83,24 +91,53 @@ def read_groups(
         return _aligned(frame, nodes, drop_unknown, "the groups")["group"]
 
 
+@contextmanager
+def _reading(source: File | Tabular, given: dict[str, object]) -> Iterator[None]:
+    if isinstance(source, str | os.PathLike):
+        with settling("covariates", str(source), given), reading(source):
+            yield
+    else:
+        with settling("covariates", "a frame", given):
+            yield
+
+
 def _node_table(
-    path: File, known: Known, dialect: Dialect, header: bool | None, index: str | int | None
+    path: File | Tabular,
+    known: Known,
+    dialect: Dialect,
+    header: bool | None,
+    index: str | int | None,
 ) -> tuple[Table, pd.Index | None]:
     """The columns of values, and the nodes' labels if some column holds them."""
-    table = as_table(content(file_bytes(path), dialect, known.labels), dialect)
+    if isinstance(path, str | os.PathLike):
+        found = content(opened(path, dialect.name), dialect, known.labels)
+    else:
+        found = plain(path, "the covariates")
+    table = as_table(found.covariates() if isinstance(found, Surveillance) else found, dialect)
     table = table.settled(_has_header(table, known) if header is None else header)
     if index is None:
+        table = _with_joined_names(table, known)
         place = _naming_column(table, known)
     elif index is False:
         place = None
     else:
         place = table.place(index)
+    naming = "their order" if place is None else shown(table.top[place])
+    assume("index", f"The nodes are told by {naming}.")
     labels = None
     unused = [0] if _has_row_numbers(table) else []
     if place is not None:
         labels = node_index(table.texts(place)).rename(table.top[place] or None)
         unused.append(place)
     return table.without(unused), labels
+
+
+def _with_joined_names(table: Table, known: Known) -> Table:
+    """Where the known nodes are named by two columns, make those one."""
+    if len(table.text_columns) < 2 or not len(known.labels):
+        return table
+    places = naming_columns(table, table.text_columns, known, lambda *_: True)
+    return table if len(places) == 1 else with_names_first(table, places, known)
 
 
 def _has_header(table: Table, known: Known) -> bool:
@@ -175,7 +212,8 @@ def _typed(table: Table, labels: pd.Index | None) -> pd.DataFrame:
                 DataWarning,
             )
         else:
-            columns[table.top[k]] = [None if text in ("", "NA") else text for text in texts]
+            missing = ("", "NA", *table.numbers.declared)  # "None" may well be a category
+            columns[table.top[k]] = [None if text in missing else text for text in texts]
     return pd.DataFrame({name: columns[name] for name in table.top if name in columns}, labels)
 
 
@@ -185,6 +223,7 @@ def _aligned(frame: pd.DataFrame, nodes: pd.Index, drop: bool, what: str) -> pd.
         ranked = frame.sort_index(key=lambda index: index.astype(int))
         if counts_up(list(ranked.index)):  # these are positions
             frame = ranked.reset_index(drop=True)
+    assume("drop_unknown", f"Rows without counts are {'dropped' if drop else 'an error'}.")
     partly_known = is_labelled(frame.index) and (found >= 0).any() and (found < 0).any()
     if drop and partly_known:
         warn(

@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from pypnar._assumptions import assume
 from pypnar._checks import shown
 from pypnar._types import Ints
 from pypnar._warn import warn
@@ -49,6 +50,9 @@ def split(data: bytes, separator: str | None) -> Split:
     width = _width([cells for cells, _, _ in sample])
     first = next((k for k in range(len(sample)) if not _is_title(sample, k, width)), 0)
     top, start, stop = sample[first]
+    assume("sep", f"Its cells are separated by {separator!r}.")
+    if first:
+        assume(None, f"The first {first} line(s) are a title: {shown(' '.join(sample[0][0]))}.")
     short = len(top) == width - 1  # R writes no heading above its row names
     if len(top) > width and not any(top[width:]):
         top = top[:width]

@@ -1,29 +1,24 @@
-"""Networks as tables: edge lists and adjacency matrices."""
+"""Networks as lists of edges."""
 
 import re
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from pypnar._assumptions import assume
 from pypnar._checks import shown, some
-from pypnar._types import Floats, Ints
+from pypnar._types import Ints
 from pypnar._warn import warn
 from pypnar.errors import DataWarning, InputError
-from pypnar.networks._convert import adjacency_of, from_positions
+from pypnar.networks._convert import from_positions
 from pypnar.networks._labels import label_key
-from pypnar.readers.axes import (
-    Known,
-    are_defaults,
-    are_distinct,
-    counts_up,
-    has_name_above_numbers,
-    is_text,
-    node_index,
-)
-from pypnar.readers.cells import is_value
-from pypnar.readers.graph_formats import Graph
+from pypnar.readers.axes import Known, counts_up, has_name_above_numbers, is_text
+from pypnar.readers.cells import LOGICAL, is_value
+from pypnar.readers.graph import Graph
 from pypnar.readers.table import Table
 
 _END = r"(?:name|node|id|vertex|region|district|county|v|x)[-_. ]?"
@@ -34,132 +29,12 @@ _TARGET = re.compile(
 _WEIGHT = re.compile(r"(?:edge[-_. ])?(?:weights?|wt?|value|strength|flow|gewicht)")
 _DISTANCE = re.compile(r"(?:\w+[-_. ])?(?:dist(?:ance)?s?|length|km|miles)(?:[-_. ].*)?")
 _ID = re.compile(r"(?:edge[-_. ]?)?id")
+_CODE = re.compile(r"(?:\w+[-_. ])?(?:id|geoid|fips|code)(?:[-_. ]?\d)?")
 
 
-def is_matrix(table: Table, known: Known) -> bool:
-    """Whether the table is an adjacency matrix, and not a list of edges.
-
-    The first rule that applies decides. Most of them are for tables of up to three rows or
-    columns, which is where the two layouts can look alike.
-    """
-    width, height = table.width, _rows_in_file(table)
-    if abs(height - width) > 1:  # labels add at most one row or one column to a square
-        return False
-    rows = table.texts(0)
-    ends_in_numbers = not is_text(table.sample(-1))
-    if ends_in_numbers and _same_labels_on_both_sides(table):
-        return True
-    headings = table.top[1:] if table.has_row_names else table.top
-    if table.header and are_defaults(headings):  # R's V1, V2, … say nothing, so the shape decides
-        return ends_in_numbers and table.height == len(headings)
-    if _names_both_ends(table) or is_text(table.sample(1 % width)):  # a column of targets
-        return False
-    numbered_by_pandas = width == table.height == 3 and counts_up(table.top)
-    if numbered_by_pandas and _has_zero_diagonal(table):
-        return True
-    size = min(width, height)
-    if size > 3:  # wider than source, target and weight
-        return True
-    nodes_above_numbers = known.overlap(table.top) == 1 and is_text(table.top) and not is_text(rows)
-    if nodes_above_numbers:
-        return True
-    if height < width:  # the extra column must be row labels
-        return is_text(rows)
-    if height > width:  # the extra row must be column labels
-        return is_text(table.top) and known.overlap(table.top) > 0
-    wrong_size = bool(known.sizes) and size not in known.sizes
-    if wrong_size or not all(map(is_value, table.top)):
-        return False
-    if _has_zero_diagonal(table.settled(False)):
-        return True
-    raise InputError(
-        "It is square, so it may be an adjacency matrix or a list of edges. Give layout='matrix' "
-        "or 'edges' (--network-layout)."
-    )
-
-
-def _rows_in_file(table: Table) -> int:
-    """The number of rows with the first, unless that holds only names that we made up."""
-    return table.height if table.header is False else table.height + 1
-
-
-def _same_labels_on_both_sides(table: Table) -> bool:
-    """Whether the first row and the first column name the same nodes, in any order."""
-    rows, columns = table.texts(0), table.top[1:]
-    if len(rows) != len(columns) or len(rows) < 2:
-        return False
-    return Known.of(pd.Index(list(dict.fromkeys(rows)))).overlap(columns) == 1
-
-
-def _names_both_ends(table: Table) -> bool:
+def names_both_ends(table: Table) -> bool:
     """Whether the first row has headings such as "from" and "to"."""
     return bool(table.named(_SOURCE) and table.named(_TARGET))
-
-
-def _has_zero_diagonal(table: Table) -> bool:
-    return not table.values().diagonal().any()
-
-
-def matrix_graph(table: Table, header: bool | None) -> Graph:
-    """Read a square table, with labels on its rows, its columns, both or neither."""
-    if header is None:
-        header = _matrix_has_header(table)
-    table = table.settled(header)
-    rows = None
-    if table.width == table.height + 1:
-        rows = table.texts(0)
-        table = table.without([0])
-    if table.width != table.height:
-        raise InputError(
-            f"An adjacency matrix must be square, not {table.cells.shape}. Is it cut short?"
-        )
-    columns = table.top if header and not are_defaults(table.top) else None
-    if rows is not None and _are_row_numbers(rows, columns):
-        rows = None
-    row_labels = None if rows is None else node_index(rows)
-    column_labels = None if columns is None else node_index(columns)
-    values = _filled(table.values().astype(float))
-    return Graph(*adjacency_of(pd.DataFrame(values, row_labels, column_labels)))
-
-
-def _matrix_has_header(table: Table) -> bool:
-    """Whether the first row of an adjacency matrix holds labels."""
-    if table.header is not None:
-        return table.header
-    height = _rows_in_file(table)
-    if height != table.width:
-        return height > table.width
-    # A square has labels on both sides, or on neither.
-    return table.has_row_names or not all(map(is_value, table.top)) or _labels_repeat(table)
-
-
-def _labels_repeat(table: Table) -> bool:
-    """Whether the first row repeats the first column's distinct values, as labels would."""
-    rows = table.texts(0)
-    could_be_ids = len(rows) > 2 and are_distinct(rows) and all(map(str.isdigit, rows))
-    return could_be_ids and table.top[1:] == rows
-
-
-def _are_row_numbers(rows: list[str], columns: list[str] | None) -> bool:
-    """Whether 1, 2, … only count the rows. Under 1, 2, … or R's X1, X2, … they are the nodes."""
-    if not counts_up(rows):
-        return False
-    return columns is None or (is_text(columns) and not counts_up(columns, "X"))
-
-
-def _filled(values: Floats) -> Floats:
-    empty = np.isnan(values)
-    np.fill_diagonal(empty, False)
-    upper = np.triu(np.ones_like(empty), 1)
-    if empty.any() and empty[upper].all() != empty[upper.T].all():  # just one triangle is empty
-        warn("Half of the adjacency matrix is empty, so it was taken as symmetric.", DataWarning)
-        values = np.where(empty, values.T, values)
-    elif empty.any():
-        warn(
-            f"{empty.sum()} empty cell(s) of the adjacency matrix were taken as no edge.",
-            DataWarning,
-        )
-    return np.where(np.isnan(values), 0.0, values)
 
 
 def edge_graph(
@@ -168,60 +43,90 @@ def edge_graph(
     header: bool | None,
     columns: Sequence[Hashable] | None,
     directed: bool | None,
-    distances: bool | None,
 ) -> Graph:
     """Read rows of source, target and perhaps weight."""
     if table.width < 2:
         raise InputError("A list of edges needs two columns. If it has them, give sep= (--sep).")
     table = table.settled(_edges_have_header(table, known, columns) if header is None else header)
+    table = _filled_down(table)
     places = _columns(table, known) if columns is None else list(map(table.place, columns))
-    weights = np.ones(table.height)
-    if len(places) == 3:
-        if distances is None and places[2] in table.named(_DISTANCE):
-            raise InputError(
-                f"The column {shown(table.top[places[2]])} looks like distances, of which the "
-                "smallest should weigh most. Give distances=True or False (--distances, "
-                "--no-distances)."
-            )
-        weights = table.only(places[2:]).values()[:, 0].astype(float)
+    source, target = (shown(table.top[k]) for k in places[:2])
+    weighed = f"weighs {shown(table.top[places[2]])}" if len(places) == 3 else "has no weight"
+    assume("columns", f"An edge goes from {source} to {target}, and {weighed}.")
     ends, labels = _ends(table, places[0], places[1], known)
+    is_edge = ends[:, 1] >= 0
+    weights, doubt = np.ones(table.height), None
+    if len(places) == 3:
+        weights = table.only(places[2:]).reworded(LOGICAL).values()[:, 0].astype(float)
+        if places[2] in table.named(_DISTANCE):
+            doubt = f"The column {shown(table.top[places[2]])} looks like distances"
     if not len(labels):
         return Graph(sparse.csr_array((0, 0)), labels, False)
-    matrix = from_positions(ends, weights, labels, bool(directed))
+    matrix = from_positions(ends[is_edge], weights[is_edge], labels, bool(directed))
     if directed is None:
-        _warn_of_one_way_edges(ends, labels)
-    return Graph(matrix, labels, False)
+        _warn_of_one_way_edges(ends[is_edge], labels)
+    return Graph(matrix, labels, False, doubt)
+
+
+def _filled_down(table: Table) -> Table:
+    """Where each source is written once, above its neighbours, repeat it in the blank cells."""
+    if "" not in table.words or not table.height:
+        return table
+    blank = table.cells == table.words.index("")
+    above = blank[:, 0]
+    written = table.cells[~above]
+    shared = [k for k in range(table.width) if np.array_equal(blank[:, k], above)]
+    if not above.any() or above[0] or len(np.unique(written[:, shared], axis=0)) < len(written):
+        return table
+    assume(None, "A blank source repeats the row above.")
+    cells = table.cells.copy()
+    cells[:, shared] = written[np.cumsum(~above) - 1][:, shared]
+    return replace(table, cells=cells)
 
 
 def _ends(table: Table, source: int, target: int, known: Known) -> tuple[Ints, pd.Index]:
-    """Each edge's two positions among the nodes, and the nodes' labels."""
+    """Each edge's two positions among the nodes, and the nodes' labels.
+
+    A row without a target only lists its node, and has -1 there.
+    """
     source_codes, source_names = table.distinct(source)
     target_codes, target_names = table.distinct(target)
-    names = source_names + target_names
-    if "" in names:
-        raise InputError("An edge lacks its source or its target. The file may be cut short.")
+    if "" in source_names:
+        raise InputError(f"The edge in data row {table.texts(source).index('') + 1} has no source.")
+    alone = np.array([not name for name in target_names], bool)[target_codes]
+    has_edges = np.isin(source_codes[alone], source_codes[~alone])
+    if has_edges.any() or (alone.sum() == 1 and alone[-1]):
+        row = np.flatnonzero(alone)[has_edges.argmax()] + 1
+        raise InputError(f"The edge in data row {row} has no target. The file may be cut short.")
+    names = source_names + [name or source_names[0] for name in target_names]
     keys = [label_key(name) for name in names]
     exact = not known.labels.map(label_key).is_unique  # then spelling does tell nodes apart
     nodes, _ = pd.factorize(np.array(names if exact else keys, object))
     kept = np.unique(nodes, return_index=True)[1]
     ends = np.column_stack([nodes[source_codes], nodes[len(source_names) + target_codes]])
+    labels: pd.Index
     if all(re.fullmatch(r"0|[1-9]\d{0,17}", key) for key in keys):  # numbers go in their order
         numbers = np.array([int(keys[k]) for k in kept], np.int64)
         ranks = np.argsort(np.argsort(numbers))
-        return ranks[ends], pd.Index(np.sort(numbers))
-    return ends, pd.Index(names)[kept]
+        ends, labels = ranks[ends], pd.Index(np.sort(numbers))
+    else:
+        labels = pd.Index(names)[kept]
+    ends[alone, 1] = -1
+    return ends, labels
 
 
 def _edges_have_header(table: Table, known: Known, columns: Sequence[Hashable] | None) -> bool:
     """Whether the first row is not an edge. The first rule that applies decides."""
     if table.header is False:
         return False
+    top, below = table.top, table.sample(0)
+    if not table.header and not table.has_row_names and _starts_with_named_edge(table, known):
+        return False
     if table.has_row_names or (table.height and has_name_above_numbers(table)):
         return True
-    top, below = table.top, table.sample(0)
     if any(map(known.has, top[:2])):  # an edge, unless it is pandas' numbering above names
         return top in (["0", "1"], ["0", "1", "2"]) and is_text(below)
-    if _names_both_ends(table):
+    if names_both_ends(table):
         return True
     asked_for = [str(name) for name in columns or []]
     if any(name in top and not is_value(name) for name in asked_for):
@@ -231,21 +136,34 @@ def _edges_have_header(table: Table, known: Known, columns: Sequence[Hashable] |
     return words_above_nodes or numbering_above_names
 
 
+def _starts_with_named_edge(table: Table, known: Known) -> bool:
+    """Whether the first row links a named node to a numbered one, and is no header."""
+    ends, rest = table.top[:2], table.top[2:]
+    names = [text for text in ends if not is_value(text)]
+    if len(names) != 1 or not all(map(is_value, rest)):
+        return False
+    return known.has(names[0]) or any(names[0] in table.distinct(k)[1] for k in (0, 1))
+
+
 def _columns(table: Table, known: Known) -> list[int]:
     """The places of the source, the target and, if there is one, the weight."""
     free = list(range(table.width))
     if table.has_row_names and table.width > 2:
         free.remove(0)
     sources, targets = table.named(_SOURCE), table.named(_TARGET)
+    if not table.header and table.width > 3:  # V1 and V2 are our names, and say nothing
+        sources, targets = [], []
     weights = table.named(_WEIGHT) or table.named(_DISTANCE)
     edge_ids = table.named(_ID) if len(free) > 2 else []
-    words = [k for k in free if is_text(table.sample(k))]
-    plain = [k for k in free if k not in weights and k not in edge_ids]
+    flags = [k for k in free if set(table.sample(k)) <= LOGICAL.keys() and table.height]
+    words = [k for k in free if is_text(table.sample(k)) and k not in flags]
+    plain = [k for k in free if k not in (*weights, *edge_ids, *flags)]
 
-    def agreement(pair: tuple[int, ...]) -> tuple[bool, float]:
-        """A file may give both names and codes. Names that match beat codes, which may by luck."""
-        overlap = known.overlap(table.sample(pair[0]))
-        return pair[0] in words and overlap > 0, overlap
+    def agreement(pair: tuple[int, ...]) -> tuple[bool, float, int]:
+        """Names that match beat codes, which may by luck. Else codes win where names recur."""
+        overlap = known.overlap(table.distinct(pair[0])[1]) if len(pairs) > 1 else 0
+        variety = table.variety(pair[0]) if pair in ids or pair == pairs[0] else 0
+        return pair[0] in words and overlap > 0, overlap, variety
 
     pairs: list[tuple[int, ...]]
     if sources and targets:
@@ -254,18 +172,41 @@ def _columns(table: Table, known: Known) -> list[int]:
         pairs = [tuple(words[:2])]
     else:
         pairs = [tuple(plain[:2])]
-    ends = max(pairs, key=agreement)
-    if len(ends) < 2:
+    if len(pairs[0]) < 2:
         raise InputError("Name its columns with columns=(source, target) (--edge-columns).")
+    ids = _ids_of(table, pairs[0], [k for k in plain if k not in pairs[0]])
+    pairs += ids
+    ends = max(pairs, key=agreement)
     if weights:
         return [*ends, weights[0]]
-    rest = [k for k in plain if k not in (*ends, *words, *sources, *targets)]
+    if mixed := [table.top[k] for k in flags if table.variety(k) > 1]:
+        warn(
+            f"Every row was taken as an edge, whatever it has in {some(mixed)}. If that says which "
+            "are edges, give columns=(source, target, weight) (--edge-columns).",
+            DataWarning,
+        )
+    labels = {*words, *sources, *targets, *(k for pair in pairs for k in pair)}
+    rest = [k for k in plain if k not in labels and k not in table.named(_CODE)]
     if len(rest) > 1:
         raise InputError(
             f"Any of {some(table.top[k] for k in rest)} could be the weight. Give columns=(source, "
             "target) or (source, target, weight) (--edge-columns)."
         )
     return [*ends, *rest]
+
+
+def _ids_of(table: Table, ends: tuple[int, ...], others: list[int]) -> list[tuple[int, ...]]:
+    """The pairs of columns that name the same two ends in another way, as codes do beside names."""
+    names = table.cells[:, ends].T.ravel().astype(np.int64)
+    found: list[tuple[int, ...]] = []
+    for pair in permutations(others[:6], 2):
+        codes = table.cells[:, pair].T.ravel()
+        distinct = len(pd.unique(codes))
+        each_has_one_name = len(pd.unique(names * len(table.words) + codes)) == distinct
+        recurs = distinct < len(codes)
+        if each_has_one_name and recurs and distinct <= 2 * len(pd.unique(names)):
+            found.append(pair)
+    return found
 
 
 def _warn_of_one_way_edges(ends: Ints, labels: pd.Index) -> None:

@@ -40,12 +40,16 @@ Source: Clark and Dixon (2021), https://github.com/nick3703/Chicago-Data."""
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Dataset:
-    """`counts` (time × nodes), their `network`, node `covariates` and a `description`."""
+    """`counts` (time × nodes), their `network`, node `covariates` and a `description`.
+
+    Where the nodes are codes, `names` may give each its name.
+    """
 
     counts: pd.DataFrame
     network: Network
     covariates: pd.DataFrame
     description: str
+    names: pd.Series | None = None
 
     def __repr__(self) -> str:
         return self.description
@@ -63,10 +67,13 @@ def load_flu() -> Dataset:
     counts = pd.read_csv(_FLU / "counts.csv").copy()  # copying joins the columns into one block
     counts.index = pd.date_range("2001-01-01", periods=len(counts), freq="W-MON", name="week")
     counts.columns.name = "district"
-    network = Network.from_edges(pd.read_csv(_FLU / "edges.csv", dtype=str), nodes=counts.columns)
+    districts = pd.read_csv(_FLU / "districts.csv").set_axis(counts.columns)
+    borders = Network.from_edges(pd.read_csv(_FLU / "edges.csv", dtype=str), nodes=counts.columns)
+    network = Network(borders, positions=districts[["x", "y"]])
     population = pd.read_csv(_FLU / "population.csv", dtype=str)
     covariates = population[["population"]].astype(float).set_axis(counts.columns)
-    return Dataset(counts, network, covariates, (_FLU / "README.txt").read_text("utf-8").strip())
+    description = (_FLU / "README.txt").read_text("utf-8").strip()
+    return Dataset(counts, network, covariates, description, districts["name"])
 
 
 def load_chicago(path: File | None = None) -> Dataset:

@@ -1,47 +1,49 @@
-"""Matrix Market, GraphML, GML and GAL."""
+"""The formats that are made for graphs: Matrix Market, GraphML, GML, Pajek, GAL, GWT and INLA."""
 
 import html
 import io
 import re
 import tempfile
 import warnings
-from pathlib import Path
-from typing import NamedTuple
+from pathlib import Path, PurePath
+from xml.etree import ElementTree
 
-import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pypnar._checks import shown
+from pypnar._assumptions import assume
 from pypnar.errors import InputError
-from pypnar.networks._convert import adjacency_of, from_positions
-from pypnar.networks._labels import locate
+from pypnar.networks._convert import adjacency_of
 from pypnar.readers.axes import Known, counts_up, node_index
-from pypnar.readers.source import MAX_NODES, within
+from pypnar.readers.graph import Graph
+from pypnar.readers.neighbour_lists import gal, gwt, inla, pajek
+from pypnar.readers.source import MAX_NODES, parsing, within
 
 
-class Graph(NamedTuple):
-    """A network as a file gives it. An edge list is not `ordered`: it does not list its nodes."""
-
-    matrix: sparse.csr_array
-    labels: pd.Index
-    ordered: bool = True
-
-
-def special_graph(data: bytes, path: Path, known: Known) -> Graph | None:
+def special_graph(data: bytes, path: PurePath, known: Known) -> Graph | None:
     """Read text in one of these formats, or return None."""
     start = data[:4000].lstrip()
-    suffixes = [suffix.lower() for suffix in path.suffixes[-2:]]
+    suffixes = {suffix.lower() for suffix in path.suffixes[-2:]}
+    found: Graph | None
     if start.lower().startswith(b"%%matrixmarket") or ".mtx" in suffixes:
-        return _matrix_market(data.lstrip())
-    if b"<graphml" in start:
-        if b"<!ENTITY" in data:
-            raise InputError("GraphML that declares XML entities is not read.")
-        plain = re.sub(rb"^\s*<\?xml[^>]*\?>", b"", data)  # it is UTF-8 by now, whatever it says
-        return _by_igraph(plain, "graphml", known)
-    if re.search(rb"^graph\s*\[", start, re.MULTILINE):
-        return _by_igraph(data, "gml", known)
-    return _gal(data.decode()) if ".gal" in suffixes else None
+        kind, found = "Matrix Market", _matrix_market(data.lstrip())
+    elif b"<graphml" in start:
+        kind, found = "GraphML", _by_igraph(_with_one_key_a_name(data), "graphml", known)
+    elif re.search(rb"^graph\s*\[", start, re.MULTILINE):
+        kind, found = "GML", _by_igraph(data, "gml", known)
+    elif re.search(rb"^\*vertices\s+\d", start, re.MULTILINE | re.IGNORECASE):
+        kind, found = "Pajek", pajek(data.decode())
+    elif ".gal" in suffixes:
+        kind, found = "GAL", gal(data.decode())
+    elif suffixes & {".gwt", ".kwt"}:
+        kind, found = "GWT", gwt(data.decode(), are_distances=".gwt" in suffixes)
+    elif re.match(rb"\d+[ \t]*\n", start):
+        kind, found = "INLA", inla(data.decode(), declared=bool(suffixes & {".adj", ".graph"}))
+    else:
+        return None
+    if found is not None:
+        assume(None, f"It is a graph in the {kind} format.")
+    return found
 
 
 def _matrix_market(data: bytes) -> Graph:
@@ -57,7 +59,40 @@ def _matrix_market(data: bytes) -> Graph:
     if re.search(rb"[^-+.\deE\s]|[eE][-+]?(?![-+\d])", data[line.end() :]):
         # SciPy would read 0,5 as 0.
         raise InputError("Its entries must be plain numbers, with a decimal point.")
-    return Graph(*adjacency_of(mmread(io.BytesIO(data + b"\n"))))
+    if rows != columns:
+        raise InputError(f"An adjacency matrix must be square, not {rows} × {columns}.")
+    with parsing("Matrix Market"):
+        entries = mmread(io.BytesIO(data + b"\n"))
+    # As triplets it takes no room for each node, so a wrong size is found before it costs.
+    return Graph(sparse.coo_array(entries).astype(float), pd.RangeIndex(rows))
+
+
+def _with_one_key_a_name(data: bytes) -> bytes:
+    """networkx declares an attribute once for each type of its values, and igraph refuses that."""
+    if b"<!ENTITY" in data:
+        raise InputError("GraphML that declares XML entities is not read.")
+    plain = re.sub(rb"^\s*<\?xml[^>]*\?>", b"", data)  # it is UTF-8 by now, whatever it says
+    with parsing("GraphML"):
+        root = ElementTree.fromstring(plain)
+    firsts: dict[tuple[str | None, str | None], ElementTree.Element] = {}
+    renamed = {}
+    for key in root.findall("{*}key"):
+        first = firsts.setdefault((key.get("for"), key.get("attr.name", key.get("id"))), key)
+        if first is not key:
+            kinds = {first.get("attr.type"), key.get("attr.type")}
+            first.set(
+                "attr.type", "double" if kinds <= {"int", "long", "float", "double"} else "string"
+            )
+            renamed[key.get("id")] = first.attrib["id"]
+            root.remove(key)
+    if not renamed:
+        return plain
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+        if element.get("key") in renamed:
+            element.set("key", renamed[element.get("key")])
+    root.set("xmlns", "http://graphml.graphdrawing.org/xmlns")
+    return ElementTree.tostring(root, encoding="utf-8")
 
 
 def _by_igraph(data: bytes, kind: str, known: Known) -> Graph:
@@ -65,7 +100,10 @@ def _by_igraph(data: bytes, kind: str, known: Known) -> Graph:
 
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         Path(folder, "graph").write_bytes(data)
-        graph = igraph.Graph.Read(str(Path(folder, "graph")), kind)
+        try:
+            graph = igraph.Graph.Read(str(Path(folder, "graph")), kind)
+        except igraph.InternalError as error:
+            raise InputError(f"igraph cannot read it as {kind.upper()}: {error!s:.300}") from error
     if "weight" not in graph.es.attributes() and "value" in graph.es.attributes():
         graph.es["weight"] = graph.es["value"]
     offered = [
@@ -77,6 +115,8 @@ def _by_igraph(data: bytes, kind: str, known: Known) -> Graph:
     best = max(choices, key=lambda names: known.overlap(list(names)), default=None)
     if best is None or _are_igraphs_ids(list(best), known):
         best = pd.RangeIndex(graph.vcount())
+    if "weight" in graph.es.attributes():  # an edge without one weighs 1, as in networkx
+        graph.es["weight"] = [1.0 if pd.isna(weight) else weight for weight in graph.es["weight"]]
     graph.vs["name"] = list(range(graph.vcount()))
     return Graph(adjacency_of(graph)[0], best)
 
@@ -84,29 +124,3 @@ def _by_igraph(data: bytes, kind: str, known: Known) -> Graph:
 def _are_igraphs_ids(names: list[str], known: Known) -> bool:
     """igraph writes n0, n1, … for nodes that have no names."""
     return counts_up(names, "n") and not known.overlap(names)
-
-
-def _gal(text: str) -> Graph:
-    first, _, rest = text.strip().partition("\n")
-    head = first.split()
-    words = iter(rest.split())
-    size = int(head[1] if len(head) > 1 else head[0])  # GeoDa writes: 0, the size, two names
-    within("nodes", size, MAX_NODES)
-    names, sources, targets = [], [], []
-    try:
-        for place in range(size):
-            names.append(next(words))
-            for _ in range(int(next(words))):
-                sources.append(place)
-                targets.append(next(words))
-    except StopIteration:
-        raise InputError(f"It is cut short: it should list {size} nodes.") from None
-    if next(words, None) is not None:
-        raise InputError(f"It lists more than the {size} nodes of its first line.")
-    labels = node_index(names)
-    codes, named = pd.factorize(np.array(targets, object))
-    found = locate(pd.Index(named), labels)
-    if (found < 0).any():
-        raise InputError(f"The neighbour {shown(named[found.argmin()])} has no entry of its own.")
-    ends = np.column_stack([sources, found[codes]])
-    return Graph(from_positions(ends, np.ones(len(ends)), labels, True), labels)

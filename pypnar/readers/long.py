@@ -1,53 +1,97 @@
 """Counts with one row per period and node."""
 
 import re
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import memory_limit, shown
+from pypnar._assumptions import assume
+from pypnar._checks import memory_limit, shown, some
+from pypnar._types import Bools
 from pypnar._warn import warn
-from pypnar.data.periods import regular
+from pypnar.data.dates import Dating
+from pypnar.data.periods import is_ordered
+from pypnar.data.plausibility import near_twins
 from pypnar.errors import DataWarning, InputError
 from pypnar.networks._labels import label_key
-from pypnar.readers.axes import NODE_WORDS, TIME_WORDS, Known, are_dates, is_text, period_index
+from pypnar.readers.axes import NODE_WORDS, TIME_WORDS, Known, are_dates
+from pypnar.readers.cells import blocks
+from pypnar.readers.naming import naming_columns, with_names_first
 from pypnar.readers.source import MAX_CELLS, within
 from pypnar.readers.table import Table
+from pypnar.readers.times import period_index, refuse_lone_period
 
 _COUNT_WORDS = re.compile(r"(?:\w+[-_. ])?(?:count|case|value|event|observed|anzahl)s?|n|y")
-_WIDEST = 12
+_NARROW, _WIDEST = 12, 200  # columns
 _ABSENT = "absent='zero' or 'missing' (--absent)"
 
 
-def long_columns(table: Table, known: Known, declared: bool) -> tuple[int, int, int] | None:
-    """Return the places of time, node and count, or None if the table is not long."""
+def long_table(table: Table, known: Known, declared: bool) -> Table | None:
+    """Return three columns, of time, node and count, or None if the table is not long."""
     if not 3 <= table.width <= _WIDEST:
         return None
     if not declared and table.header and known.overlap(table.top) > 0.5:  # a column for each node
         return None
     places = range(table.width)
-    samples = [table.sample(k) for k in places]
-    times = [k for k in places if are_dates(samples[k])] or table.named(TIME_WORDS)
+    named = [k for k in table.named(NODE_WORDS) if not known.has(table.top[k])]
+    dated = [k for k in places if are_dates(table.sample(k))]
+    times = [k for k in dated if k not in named] or table.named(TIME_WORDS) or dated
     others = [k for k in places if k not in times]
-    named = [k for k in table.named(NODE_WORDS) if k in others and not known.has(table.top[k])]
-    wordy = [k for k in others if is_text(samples[k])]
-    nodes = wordy + named
-    if len(set(nodes)) > 1:  # say a name and a code: take the one that the network uses
-        nodes = [max(nodes, key=lambda k: known.overlap(table.distinct(k)[1]))]
-    time = times[0] if times else None
-    node = nodes[0] if nodes else None
-    sure = declared or (time is not None and node is not None and _repeats(table, time))
+    labels = list(dict.fromkeys(k for k in table.text_columns + named if k in others))
+    time = _varying(table, times)[0] if times else None
+    sure = declared or (time is not None and bool(labels) and _repeats(table, time))
     if table.width == 3:
-        return _by_grid(table, known, time, node, sure)
-    if time is None or node is None or not sure:
-        return None
-    counts = table.named(_COUNT_WORDS) or [k for k in others if k not in named + wordy]
-    if len(counts) != 1:
-        raise InputError(
-            "This is a long table, but it is not clear which column holds the counts. Give "
-            "columns=(time, node, count) (--columns TIME,NODE,COUNT)."
+        node = max(labels, key=lambda k: _overlap(table, k, known, labels), default=None)
+        found = _by_grid(table, known, time, node, sure)
+        return (
+            None if found is None else three_columns(table, found[0], found[1:2], found[2], known)
         )
-    return time, node, counts[0]
+    if time is None or not labels or not sure:
+        return None
+    if not declared and not any(1 < table.variety(k) < table.height for k in labels):
+        return None  # no label recurs, as a long table's nodes do
+
+    def tells_apart(*node: int) -> bool:
+        recurs = 2 * table.variety(*node) <= table.height
+        return recurs and table.variety(time, *node) >= 0.98 * table.height
+
+    nodes = naming_columns(table, _varying(table, labels), known, tells_apart)
+    if not (declared or time in dated or table.width <= _NARROW or tells_apart(*nodes)):
+        return None  # among many nodes, some are named like a time or a place
+    numeric = [k for k in others if k not in labels]
+    counts = [k for k in table.named(_COUNT_WORDS) if k not in (time, *nodes)] or numeric
+    if len(counts) != 1:
+        start = [table.heading(time), "+".join(table.top[k] for k in nodes)]
+        raise InputError(
+            "This is a long table, but it is not clear which column holds the counts: "
+            f"{some([table.top[k] for k in counts or others], 20)}. Give columns=(time, node, "
+            f"count), as in --columns '{','.join(start)},COUNT'."
+        )
+    return three_columns(table, time, nodes, counts[0], known)
+
+
+def three_columns(table: Table, time: int, nodes: Sequence[int], count: int, known: Known) -> Table:
+    """The columns of time, node and count."""
+    assume("layout", "It is a long table, with a row for each period and node.")
+    assume("columns", f"The periods are in {shown(table.heading(time))}.")
+    assume("columns", f"The counts are in {shown(table.top[count])}.")
+    if len({time, *nodes, count}) < len(nodes) + 2:
+        raise InputError("Time, node and count must be different columns.")
+    if len(nodes) == 1:  # the usual case, without a copy
+        assume("columns", f"The nodes are in {shown(table.top[nodes[0]])}.")
+        return table.only([time, nodes[0], count])
+    chosen = with_names_first(table.only([*nodes, time, count]), range(len(nodes)), known)
+    return chosen.only([1, 0, 2])
+
+
+def _overlap(table: Table, place: int, known: Known, rivals: list[int]) -> float:
+    return known.overlap(table.distinct(place)[1]) if len(rivals) > 1 else 0.0
+
+
+def _varying(table: Table, places: list[int]) -> list[int]:
+    """The columns that are not the same in every row, or all if none differs."""
+    return places if len(places) == 1 else [k for k in places if table.variety(k) > 1] or places
 
 
 def _repeats(table: Table, place: int) -> bool:
@@ -86,59 +130,71 @@ def _by_grid(
     return time, node, count
 
 
-def long_counts(
-    table: Table, places: tuple[int, ...], absent: str | None, order: str | None, counts: bool
-) -> pd.DataFrame:
-    """Return time × nodes."""
-    when, where = (table.codes(k) for k in places[:2])
+def long_counts(table: Table, absent: str | None, dating: Dating, counts: bool) -> pd.DataFrame:
+    """Return time × nodes, from the columns of time, node and count."""
+    when, where = (pd.unique(table.cells[:, k]) for k in (0, 1))  # in the order of their first rows
     times, names = ([table.words[code] for code in codes.tolist()] for codes in (when, where))
-    if not len(when) or "" in names:
-        raise InputError("It has no rows, or a row without a node.")
+    if not len(when):
+        raise InputError("It has no rows.")
+    for place, (texts, what) in enumerate([(times, "date or label"), (names, "node")]):
+        if "" in texts:
+            raise InputError(f"Data row {table.texts(place).index('') + 1} has no {what}.")
     spellings, _ = pd.factorize(np.array([label_key(name) for name in names], object))
     nodes = pd.Index(names)[np.unique(spellings, return_index=True)[1]]
-    given = period_index(times, order, table.top[places[0]] if table.header else "")
-    unique = given.unique()
-    periods = unique if unique.dtype.kind == "O" else unique.sort_values()
+    given = period_index(table, table.top[0], times, dating)
+    given = given if table.header else given.rename(None)
     if absent == "zero":
-        periods = regular(periods, quiet=True)[0]
+        refuse_lone_period(given, pd.Index(when).get_indexer(pd.Index(table.cells[:, 0])))
+    periods = given.unique().sort_values() if is_ordered(given) else given.unique()
     within("cells as a table of time × nodes", len(periods) * len(nodes), MAX_CELLS)
     memory_limit("Its table of time × nodes", 16 * len(periods) * len(nodes), "Check its columns.")
-    if len(nodes) and all(name.isdigit() for name in nodes):  # a numbered network goes by position
+    if all(name.isdecimal() for name in nodes):  # a numbered network goes by position
         ranks = np.argsort([int(name) for name in nodes], kind="stable")
         nodes = nodes[ranks]
         spellings = np.argsort(ranks)[spellings]
-    offsets = np.zeros((2, len(table.words)), np.int32)  # by word; MAX_CELLS fits
+    offsets = np.zeros((2, len(table.words)), np.intp)  # by word
     offsets[0, when] = periods.get_indexer(given) * len(nodes)
     offsets[1, where] = spellings
-    cells = offsets[0][table.cells[:, places[0]]]
-    cells += offsets[1][table.cells[:, places[1]]]
-    rows = np.zeros(len(periods) * len(nodes), bool)
-    rows[cells] = True
+    cells = np.empty(table.height, np.intp)
+    for rows in blocks(table.cells):
+        cells[rows] = offsets[0].take(table.cells[rows, 0]) + offsets[1].take(table.cells[rows, 1])
+    seen = np.zeros(len(periods) * len(nodes), bool)
+    seen[cells] = True
 
-    def place(cell: np.intp) -> str:
-        period, node = divmod(int(cell), len(nodes))
+    def cell_name(cell: int) -> str:
+        period, node = divmod(cell, len(nodes))
         return f"node {shown(nodes[node])}, period {shown(periods[period])}"
 
-    if np.count_nonzero(rows) < len(cells):
+    if np.count_nonzero(seen) < len(cells):
+        repeated = int(np.bincount(cells).argmax())
         raise InputError(
-            f"There is more than one row for {place(np.bincount(cells).argmax())}. Sum or drop "
-            "the repeats."
+            f"There is more than one row for {cell_name(repeated)}: data rows "
+            f"{some(np.flatnonzero(cells == repeated) + 1)}. Add them up or, if they are different "
+            "nodes, name those by two columns, as in --columns TIME,PROVINCE+COUNTRY,COUNT."
         )
-    numbers = table.only(places[2:]).values(counts=counts)[:, 0]
-    if absent is None and not rows.all():
-        text = f"{(~rows).sum()} cell(s) have no row, the first at {place(rows.argmin())}."
-        zeros_may_be_absent = not (numbers == 0).any() and (~rows).mean() > 0.02
-        if zeros_may_be_absent:
-            raise InputError(
-                f"{text} No row holds a zero, so zeros may be left out. Give {_ABSENT}."
-            )
-        warn(
-            f"{text} They are taken as missing, not as zero. To be sure, give {_ABSENT}.",
-            DataWarning,
-        )
-    if absent == "zero" or rows.all():
-        values = np.zeros(len(rows), numbers.dtype)
-    else:
-        values = np.full(len(rows), np.nan)
+    complete = bool(seen.all())
+    column = table.only([2])
+    if absent == "zero" and complete:
+        column = column.with_blanks_as_zero()
+    numbers = column.values(counts=counts)[:, 0]
+    has_zeros = complete or bool((numbers == 0).any())
+    # A finished panel is checked for twins too, but zeros would hide them and an error come first.
+    is_last_chance = not complete and (absent == "zero" or (absent is None and not has_zeros))
+    if is_last_chance and (twins := near_twins(seen.reshape(len(periods), -1), nodes)):
+        if absent is None:
+            raise InputError(f"{twins} If not, give {_ABSENT}.")
+        warn(twins, DataWarning)
+    if absent is None and not complete:
+        _ask_about_absent_rows(seen, has_zeros, cell_name)
+    zeros = absent == "zero" or complete
+    values = np.zeros(len(seen), numbers.dtype) if zeros else np.full(len(seen), np.nan)
     values[cells] = numbers
+    nodes = nodes if (typed := table.labels(table.top[1], list(nodes))) is None else typed
     return pd.DataFrame(values.reshape(len(periods), -1), periods, nodes, copy=False)
+
+
+def _ask_about_absent_rows(seen: Bools, has_zeros: bool, cell_name: Callable[[int], str]) -> None:
+    text = f"{(~seen).sum()} cell(s) have no row, the first at {cell_name(int(seen.argmin()))}."
+    if not has_zeros and (~seen).mean() > 0.02:
+        raise InputError(f"{text} No row holds a zero, so zeros may be left out. Give {_ABSENT}.")
+    warn(f"{text} They are taken as missing, not as zero. To be sure, give {_ABSENT}.", DataWarning)

@@ -1,24 +1,51 @@
 """Read a network, and fit it to the nodes of the counts."""
 
 from collections.abc import Hashable, Sequence
-from pathlib import Path
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pypnar._checks import choice, some
-from pypnar._types import File, Ints, Labels
+from pypnar._assumptions import assume, settling
+from pypnar._checks import choice, shown
+from pypnar._types import File, Floats, Ints, Labels
 from pypnar._warn import warn
 from pypnar.errors import DataWarning, InputError
-from pypnar.networks._convert import adjacency_of
-from pypnar.networks._labels import as_labels, is_labelled, label_key, locate
+from pypnar.networks._convert import adjacency_of, from_positions
+from pypnar.networks._labels import as_labels
 from pypnar.networks._network import Network
+from pypnar.networks._orders import ORDERS, are_orders, first_order
+from pypnar.networks._shapes import bordering, is_map, read_shapes, warn_of_islands
 from pypnar.readers.axes import Known
-from pypnar.readers.edges import edge_graph, is_matrix, matrix_graph
-from pypnar.readers.graph_formats import Graph, special_graph
-from pypnar.readers.source import file_bytes, reading
-from pypnar.readers.table import Content, Dialect, as_table, content
+from pypnar.readers.content import Content, Dialect, as_table, content
+from pypnar.readers.edges import edge_graph
+from pypnar.readers.graph import Graph
+from pypnar.readers.graph_formats import special_graph
+from pypnar.readers.matrices import as_numbers, is_matrix, matrix_graph
+from pypnar.readers.placing import places_among
+from pypnar.readers.r_slots import Surveillance
+from pypnar.readers.source import Source, opened, reading
+
+_DISTANCES = "distances=True or False (--distances, --no-distances)"
+
+
+@dataclass(frozen=True)
+class Form:
+    """What the user has said about how a file holds its network. None means: find out."""
+
+    layout: str | None = None
+    header: bool | None = None
+    columns: Sequence[Hashable] | None = None
+    directed: bool | None = None
+    id: str | None = None
+    contiguity: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.layout is not None:
+            choice("layout", self.layout, ("edges", "matrix"))
+        if self.columns is not None and len(self.columns) not in (2, 3):
+            raise InputError("columns must name 2 or 3 columns.")
 
 
 def read_network(
@@ -32,13 +59,15 @@ def read_network(
     layout: str | None = None,
     header: bool | None = None,
     columns: Sequence[Hashable] | None = None,
+    id: str | None = None,
+    contiguity: str | None = None,
     self_loops: str = "drop",
     sep: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     name: str | None = None,
 ) -> Network:
-    """Read an edge list, an adjacency table, Matrix Market, GraphML, GML, GAL or an R file.
+    """Read an edge list, an adjacency table, a graph's own format, an R file or a map.
 
     Parameters
     ----------
@@ -47,9 +76,9 @@ def read_network(
         The counts' columns. The network gets their order; those that it lacks become isolated.
     directed : bool, optional
         For an edge list, in which the source is then affected by the target. By default it is
-        undirected. Other formats say so themselves.
+        undirected. Other formats say so themselves, and False makes their edges go both ways.
     distances : bool, optional
-        The numbers are distances, so each weight is 1 / distance.
+        The numbers are distances, so each weight is 1 / distance. False: they are weights.
     drop_unknown : bool
         Drop the nodes that are not among `nodes`, with their edges.
     first_node : {0, 1}, optional
@@ -58,9 +87,15 @@ def read_network(
     header : bool, optional
     columns : (source, target) or (source, target, weight), optional
         By name, or by number from 1.
+    id, contiguity : str, optional
+        For a map, as in `Network.from_shapes`.
     self_loops : {"drop", "keep"}
     sep, decimal, encoding, name
-        As for `read_counts`.
+        As for `read_counts`. `name` also chooses a GeoPackage's layer.
+
+    Returns
+    -------
+    Network
 
     Examples
     --------
@@ -70,43 +105,64 @@ def read_network(
     >>> pypnar.read_network(file)
     Network(3 nodes, 2 edges, undirected)
     """
-    if layout is not None:
-        choice("layout", layout, ("edges", "matrix"))
-    if first_node not in (None, 0, 1) or (columns is not None and len(columns) not in (2, 3)):
-        raise InputError("first_node must be 0 or 1, and columns must name 2 or 3 columns.")
+    form = Form(layout, header, columns, directed, id, contiguity)
+    if first_node not in (None, 0, 1):
+        raise InputError(f"first_node must be 0 or 1, not {first_node!r}.")
     wanted = None if nodes is None else as_labels(nodes, "nodes")
-    known = Known.of(wanted)
     dialect = Dialect(sep, decimal, encoding, (), name)
-    with reading(path):
-        found = content(file_bytes(path), dialect, known.labels)
-        graph = _ready_graph(found, Path(path), known)
-        if graph is None:
-            table = as_table(found, dialect)
-            if layout is None:
-                layout = "matrix" if not columns and is_matrix(table, known) else "edges"
-            if layout == "matrix":
-                graph = matrix_graph(table, header)
-            else:
-                graph = edge_graph(table, known, header, columns, directed, distances)
-        matrix = graph.matrix.copy()
-        labels = graph.labels
-        if distances:
-            cells = matrix.tocoo()
-            if not graph.ordered and not cells.data[cells.row != cells.col].all():
-                raise InputError("An edge has a distance of 0, so its weight would be infinite.")
-            matrix.eliminate_zeros()
-            matrix.data = 1 / matrix.data
-        if wanted is not None:
-            places = _places(graph, wanted, first_node, drop_unknown)
-            matrix = _moved(matrix, places, len(wanted))
-            labels = wanted
-        return Network(matrix, nodes=labels, self_loops=self_loops)
+    placing = {
+        "distances": distances,
+        "first_node": first_node,
+        "drop_unknown": drop_unknown or None,
+    }
+    with settling("network", str(path), vars(form) | dialect.given() | placing), reading(path):
+        graph = file_graph(path, form, dialect, wanted)
+        if distances is None and graph.like_distances:
+            raise InputError(
+                f"{graph.like_distances}, of which the smallest should weigh most. Give "
+                f"{_DISTANCES}."
+            )
+        places = None if wanted is None else places_among(graph, wanted, first_node, drop_unknown)
+        matrix = _both_ways(_weights(graph, distances), graph.labels, directed)
+        labels, points = graph.labels, graph.positions
+        if wanted is not None and places is not None:
+            matrix, labels = _moved(matrix, places, len(wanted)), wanted
+            points = _moved_points(points, places, len(wanted))
+        if graph.positions is not None:
+            warn_of_islands(sparse.csr_array(graph.matrix), graph.labels)
+        return Network(matrix, nodes=labels, self_loops=self_loops, positions=points)
 
 
-def _ready_graph(found: Content, path: Path, known: Known) -> Graph | None:
+def file_graph(path: File, form: Form, dialect: Dialect, nodes: pd.Index | None) -> Graph:
+    """The network as the file gives it. The counts' `nodes` help to read it."""
+    known = Known.of(nodes)
+    source = opened(path, dialect.name)
+    if is_map(source.data):
+        return _map_graph(path, source, form, nodes)
+    found = content(source, dialect, known.labels)
+    if (graph := _ready_graph(found, source, known)) is not None:
+        return graph
+    table = as_numbers(as_table(found, dialect))
+    layout = form.layout or ("matrix" if not form.columns and is_matrix(table, known) else "edges")
+    assume("layout", f"It is {'an adjacency matrix' if layout == 'matrix' else 'a list of edges'}.")
+    if layout == "matrix":
+        return matrix_graph(table, form.header)
+    return edge_graph(table, known, form.header, form.columns, form.directed)
+
+
+def _map_graph(path: File, source: Source, form: Form, nodes: pd.Index | None) -> Graph:
+    member = str(source.name) if source.is_member else None
+    shapes = read_shapes(path, member=member, layer=source.part, content=source.data)
+    matrix, labels, points = bordering(shapes, form.id, form.contiguity or "queen", nodes)
+    return Graph(matrix, labels, positions=points)
+
+
+def _ready_graph(found: Content, source: Source, known: Known) -> Graph | None:
     """The network of a format that is made for one, or None for a table."""
     if isinstance(found, bytes):
-        return special_graph(found, path, known)
+        return special_graph(found, source.name, known)
+    if isinstance(found, Surveillance):
+        return Graph(found.matrix(), found.counts.columns)
     if isinstance(found, Network):
         return Graph(found.adjacency, found.nodes)
     if isinstance(found, sparse.csr_array):
@@ -116,99 +172,56 @@ def _ready_graph(found: Content, path: Path, known: Known) -> Graph | None:
     return None
 
 
+def _weights(graph: Graph, distances: bool | None) -> sparse.csr_array:
+    """The file's numbers as weights, whether they are those, distances or neighbour orders."""
+    matrix = sparse.csr_array(graph.matrix).copy()
+    if distances is None and graph.ordered and are_orders(matrix):
+        warn(
+            f"{ORDERS} Order 1 became the edges. For weights of 1 / order, or the entries as they "
+            f"are, give {_DISTANCES}.",
+            DataWarning,
+        )
+        assume("distances", "Its numbers are neighbour orders, of which the first are the edges.")
+        return first_order(matrix)
+    assume("distances", f"Its numbers, if any, are {'distances' if distances else 'weights'}.")
+    if distances:
+        cells = matrix.tocoo()
+        is_listed = not graph.ordered or graph.like_distances
+        if is_listed and (touching := (cells.data == 0) & (cells.row != cells.col)).any():
+            ends = graph.labels[[cells.row[touching][0], cells.col[touching][0]]]
+            raise InputError(
+                f"{shown(ends[0])} and {shown(ends[1])} have a distance of 0, so their weight "
+                "would be infinite."
+            )
+        matrix.eliminate_zeros()
+        matrix.data = 1 / matrix.data
+    return matrix
+
+
+def _both_ways(
+    matrix: sparse.csr_array, labels: pd.Index, directed: bool | None
+) -> sparse.csr_array:
+    """The matrix, with every edge going both ways if it was declared undirected."""
+    differences = sparse.coo_array(matrix - matrix.T)
+    one_way = differences.nnz > 0 and directed is not False
+    assume("directed", "A node is affected by its targets." if one_way else "Edges go both ways.")
+    if directed is not False or not differences.nnz:
+        return matrix
+    cells = matrix.tocoo()
+    listed = cells.data != 0
+    ends = np.column_stack([cells.row, cells.col])[listed]
+    return from_positions(ends, cells.data[listed], labels, False)
+
+
+def _moved_points(points: Floats | None, places: Ints, size: int) -> Floats | None:
+    """The positions in the new order, unless some node lacks one."""
+    if points is None or np.count_nonzero(places >= 0) < size:
+        return None
+    return points[np.argsort(places)[-size:]]
+
+
 def _moved(matrix: sparse.csr_array, places: Ints, size: int) -> sparse.csr_array:
     cells = matrix.tocoo()
     rows, columns = places[cells.row], places[cells.col]
     kept = (rows >= 0) & (columns >= 0)
     return sparse.csr_array((cells.data[kept], (rows[kept], columns[kept])), shape=(size, size))
-
-
-def _places(graph: Graph, nodes: pd.Index, first: int | None, drop: bool) -> Ints:
-    """Where each of the file's nodes is among `nodes`; -1 for one that is dropped."""
-    labels = graph.labels
-    size = len(nodes)
-    found = _matched(labels, nodes, first)
-    counts_lack_names = not is_labelled(nodes) and (found < 0).all()
-    if not is_labelled(labels) or (graph.ordered and counts_lack_names):  # only the order is left
-        if len(labels) != size:
-            raise InputError(f"It has {len(labels)} nodes, and the counts have {size}.")
-        return np.arange(size)
-    if len(labels) and (found < 0).all():
-        theirs = some(nodes) if is_labelled(nodes) else "not named, so add a header"
-        raise InputError(
-            f"None of its nodes ({some(labels)}) is in the counts, whose nodes are {theirs}."
-        )
-    lacking = nodes.delete(found[found >= 0])
-    if (found < 0).any():
-        text = f"{(found < 0).sum()} node(s) have edges but no counts: {some(labels[found < 0])}."
-        if not drop:
-            other = f" Only in the counts: {some(lacking)}." if len(lacking) else ""
-            raise InputError(
-                f"{text}{other} Mend the names, or drop them with drop_unknown=True "
-                "(--drop-unknown)."
-            )
-        warn(f"{text} They were dropped.", DataWarning)
-    if len(lacking):
-        warn(
-            f"{len(lacking)} node(s) have counts but no edges, so are isolated: {some(lacking)}.",
-            DataWarning,
-        )
-    return found
-
-
-def _matched(labels: pd.Index, nodes: pd.Index, first: int | None) -> Ints:
-    """Find the file's nodes by name or, where their numbers are positions, by position."""
-    size = len(nodes)
-    by_name = locate(labels, nodes) if is_labelled(nodes) else np.full(len(labels), -1)
-    numbers = _numbers(labels) if is_labelled(labels) else None
-    if numbers is None or not len(numbers):
-        return by_name
-    start = first
-    if start is None:
-        some_names_match = (by_name >= 0).any()
-        if some_names_match and not _off_by_one(numbers, nodes):
-            return by_name
-        start = _first_number(numbers, size)
-        if start is None:
-            return by_name
-        if some_names_match:
-            warn(
-                f"The network numbers its nodes from {start} and the counts do not; they "
-                "were joined by position.",
-                DataWarning,
-            )
-    return np.where((numbers >= start) & (numbers < size + start), numbers - start, -1)
-
-
-def _numbers(labels: pd.Index) -> Ints | None:
-    if labels.dtype.kind == "i":
-        return np.asarray(labels)
-    keys = [label_key(label) for label in labels]
-    whole = all(
-        key.isascii() and key.isdigit() and len(key) < 10 and key == str(int(key)) for key in keys
-    )
-    return np.array(keys).astype(np.int64) if whole else None
-
-
-def _off_by_one(numbers: Ints, nodes: pd.Index) -> bool:
-    """Whether one side counts from 0 and the other from 1, as between Python and R."""
-    own = _numbers(nodes)
-    size = len(nodes)
-    if own is None or own[0] not in (0, 1) or not np.array_equal(own, own[0] + np.arange(size)):
-        return False
-    if own[0] == 1:
-        return bool(numbers.min() == 0 and numbers.max() < size)
-    return bool(numbers.min() > 0 and numbers.max() == size)
-
-
-def _first_number(numbers: Ints, size: int) -> int | None:
-    """0 or 1, or None if these are not positions."""
-    if numbers.min() == 0 or numbers.max() == size:
-        start = 1 if numbers.min() > 0 else 0
-        return start if numbers.max() < start + size else None
-    if numbers.max() > size:
-        return None
-    raise InputError(
-        f"Its nodes are numbered {numbers.min()} to {numbers.max()} of {size}, so may count from 0 "
-        "or from 1. Give first_node=0 or 1 (--first-node)."
-    )

@@ -5,7 +5,7 @@ rdata parses the bytes. Its own conversion fails on a multivariate `ts`, so the 
 
 from collections.abc import Iterable, Mapping
 from enum import Enum
-from typing import Any, Literal, Protocol, TypeAlias, TypeVar, overload
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,20 +13,35 @@ from numpy.typing import NDArray
 from pandas.api.extensions import ExtensionArray
 from scipy import sparse
 
-from pypnar._checks import memory_limit
-from pypnar._types import Floats, Ints, Labels
+from pypnar._types import Floats, Labels
 from pypnar.errors import InputError
 from pypnar.networks._network import Network
+from pypnar.readers.r_slots import Surveillance, from_matrix_package, from_sts
+from pypnar.readers.r_times import durations, instants, months, row_labels, ts_times
 
 _LATIN1 = 1 << 2
 _NUMERIC = ("LGL", "INT", "REAL")
+# Any other class may give its numbers a meaning that we do not know.
+_VECTORS = {
+    *("factor", "Date", "POSIXct", "difftime", "yearmon", "yearqtr", "integer64", "ts", "zoo"),
+    *("matrix", "array", "table", "AsIs", "numeric", "integer", "haven_labelled"),
+}
+_REFUSED_LISTS = {"igraph", "POSIXlt", "sfc", "vctrs_rcrd"}
+_STS = ("sts", "stsBP", "stsNC")
 
 
 _Vector: TypeAlias = NDArray[np.generic] | ExtensionArray
 _Shaped: TypeAlias = _Vector | pd.Series | pd.DataFrame
 # What an R object becomes.
 RValue: TypeAlias = (
-    _Shaped | sparse.csr_array | Network | list["RValue"] | dict[str, "RValue"] | str | None
+    _Shaped
+    | sparse.csr_array
+    | Network
+    | Surveillance
+    | list["RValue"]
+    | dict[str, "RValue"]
+    | str
+    | None
 )
 _Item = TypeVar("_Item")
 
@@ -52,27 +67,36 @@ class _Attributes:
     """An object's attributes, or its S4 slots. Some cannot be converted, so each waits for use."""
 
     def __init__(self, node: Node) -> None:
-        self._nodes = _pairs(node.attributes)
+        self._nodes = named_nodes(node.attributes)
         self.classes: list[str] = list(self["class"]) if "class" in self._nodes else []
+
+    def node(self, name: str) -> Node | None:
+        """One attribute as it is, for its own attributes."""
+        return self._nodes.get(name)
 
     def __getitem__(self, name: str) -> Any:  # noqa: ANN401 (R lets an attribute be any object)
         """One attribute, or None if the object lacks it."""
         return converted(self._nodes[name]) if name in self._nodes else None
 
 
-@overload
-def from_bytes(data: bytes, *, workspace: Literal[False] = False) -> RValue: ...
-@overload
-def from_bytes(data: bytes, *, workspace: Literal[True]) -> dict[str, Node]: ...
-def from_bytes(data: bytes, *, workspace: bool = False) -> RValue | dict[str, Node]:
-    """Convert what `serialize` or `saveRDS` wrote; with `workspace`, index what `save` wrote."""
+def parsed(data: bytes, *, workspace: bool = False) -> Node:
+    """The tree of what `saveRDS` wrote or, with `workspace`, of what `save` wrote."""
     from rdata.parser import parse_data
 
-    root = parse_data(data, extension=".rda" if workspace else ".rds").object
-    return _pairs(root) if workspace else converted(root)
+    return parse_data(data, extension=".rda" if workspace else ".rds").object
 
 
-def _pairs(node: Node | None) -> dict[str, Node]:
+def from_bytes(data: bytes) -> RValue:
+    """Convert what `serialize` or `saveRDS` wrote."""
+    return converted(parsed(data))
+
+
+def classes_of(node: Node) -> list[str]:
+    """An object's class attribute."""
+    return _Attributes(node).classes
+
+
+def named_nodes(node: Node | None) -> dict[str, Node]:
     """A pairlist's unconverted values, by name."""
     found = {}
     while node is not None and node.info.type.name == "LIST":
@@ -96,10 +120,18 @@ def converted(node: Node) -> RValue:
     attributes = _Attributes(node)
     classes = attributes.classes
     if kind == "S4" and classes[0].endswith("Matrix"):
-        return _matrix_package(classes[0], attributes)
-    if kind == "VEC" and "igraph" not in classes:
+        return from_matrix_package(classes[0], attributes)
+    if kind == "S4" and classes[0] in _STS:
+        return from_sts(attributes)
+    if kind == "VEC" and "listw" in classes:
+        parts = dict(zip(attributes["names"], node.value, strict=True))
+        return _neighbour_lists(parts["neighbours"], parts["weights"])
+    if kind == "VEC" and "nb" in classes:
+        return _neighbour_lists(node, None)
+    if kind == "VEC" and not _REFUSED_LISTS.intersection(classes):
         return _list([converted(item) for item in node.value], attributes)
-    if kind in _NUMERIC or kind == "STR":
+    is_known = not classes or bool(_VECTORS.intersection(classes))
+    if (kind in _NUMERIC or kind == "STR") and is_known:
         return _shaped(_vector(node, attributes), attributes)
     raise InputError(
         f"An R object of class {(classes or [kind])[0]!r} cannot be read. In R, turn it into a "
@@ -125,16 +157,20 @@ def _vector(node: Node, attributes: _Attributes) -> _Vector:
     if "factor" in classes:
         codes = np.where(absent, 0, values) - 1
         return pd.Categorical.from_codes(codes, attributes["levels"], "ordered" in classes)
+    if "integer64" in classes:  # the bits of an integer, kept in a double
+        values = values.astype(np.float64).view(np.int64)
+        absent = values == np.iinfo(np.int64).min
     if values.dtype.kind == "i":
         values = values.astype(np.int64)
     if values.dtype.kind == "f":
         values[np.isnan(values)] = np.nan  # R's NA is a signalling NaN
     if "Date" in classes or "POSIXct" in classes:
         seconds = np.where(absent, np.nan, values) * (86_400 if "Date" in classes else 1)
-        times = pd.to_datetime(np.round(seconds * 1e6), unit="us")
-        zone = attributes["tzone"]
-        local = zone is not None and zone[0] not in ("", "UTC")
-        return (times.tz_localize("UTC").tz_convert(zone[0]) if local else times).array
+        return instants(seconds, attributes["tzone"]).array
+    if "difftime" in classes:
+        return durations(np.where(absent, np.nan, values), attributes["units"][0]).array
+    if "yearmon" in classes or "yearqtr" in classes:
+        return months(values.astype(float)).array
     if not absent.any():
         return values
     if attributes["dim"] is not None:
@@ -147,20 +183,23 @@ def _vector(node: Node, attributes: _Attributes) -> _Vector:
 def _shaped(values: _Vector, attributes: _Attributes) -> _Shaped:
     shape = attributes["dim"]
     times = attributes["tsp"]
+    zoo_index = attributes.node("index") if "zoo" in attributes.classes else None
     if shape is not None:
         values = np.asarray(values).reshape(shape, order="F")
     rows, columns = attributes["names"], None
     if values.ndim <= 2 and (names := attributes["dimnames"]) is not None:
         rows, columns = [*_items(names), None][:2]
+    if zoo_index is not None:
+        rows = _zoo_periods(zoo_index, attributes)
     if rows is None and times is not None:
         dates = attributes["dates"]
         dated = dates is not None and len(dates) == len(values)
-        rows = dates if dated else _times(times, len(values))
+        rows = dates if dated else ts_times(times[0], times[2], len(values))
     if rows is None and columns is None:
         return values
     if values.ndim == 1:
-        return pd.Series(values, _row_labels(rows))
-    return pd.DataFrame(values, _row_labels(rows), None if columns is None else list(columns))
+        return pd.Series(values, row_labels(rows))
+    return pd.DataFrame(values, row_labels(rows), None if columns is None else list(columns))
 
 
 def _items(content: Mapping[str, _Item] | Iterable[_Item]) -> list[_Item]:
@@ -168,25 +207,32 @@ def _items(content: Mapping[str, _Item] | Iterable[_Item]) -> list[_Item]:
     return list(content.values() if isinstance(content, Mapping) else content)
 
 
-def _row_labels(rows: Labels | None) -> pd.Index | None:
-    """R holds a matrix's dates as text."""
-    if rows is None or isinstance(rows, pd.Index):
-        return rows
-    index = pd.Index(list(rows))
-    if len(index) and index.astype(str).str.fullmatch(r"\d{4}-\d\d-\d\d( \d\d:\d\d:\d\d)?").all():
-        dates = pd.to_datetime(index, format="ISO8601", errors="coerce")
-        return index if dates.hasnans else pd.DatetimeIndex(dates, freq="infer")
-    return index
+def _zoo_periods(index: Node, series: _Attributes) -> pd.Index:
+    """A zoo's index may be of any class. An xts holds seconds, and says what they stand for."""
+    own, values = _Attributes(index), converted(index)
+    if "xts" not in series.classes:
+        return pd.Index(values)  # type: ignore[arg-type]
+    kinds = own["tclass"] if own["tclass"] is not None else series[".indexCLASS"]
+    times = instants(np.asarray(values, float), own["tzone"])
+    are_days = kinds is not None and kinds[0] in ("Date", "yearmon", "yearqtr")
+    return times.tz_localize(None).normalize() if are_days else times
 
 
-def _times(tsp: Floats, length: int) -> pd.Index:
-    start, _, frequency = tsp
-    if frequency in (4, 12) and 1700 < start < 2200:
-        year, month = divmod(round(start * 12), 12)
-        every = "MS" if frequency == 12 else "QS"
-        return pd.date_range(pd.Timestamp(year, month + 1, 1), periods=length, freq=every)
-    times = start + np.arange(length) / frequency
-    return pd.Index(times.astype(np.int64) if (times % 1 == 0).all() else times)
+def _neighbour_lists(neighbours: Node, weights: Node | None) -> Network:
+    """spdep's nb, or its listw with the weights as they were before their style rescaled them."""
+    lists = [np.asarray(converted(item)).ravel() for item in neighbours.value]
+    targets = [found[found > 0] for found in lists]  # a lone 0 means no neighbour
+    rows = np.repeat(np.arange(len(targets)), [len(found) for found in targets])
+    entries = np.ones(len(rows))
+    if weights is not None:
+        own = _Attributes(weights)
+        if isinstance(given := own["glist"], list | dict):
+            entries = np.concatenate(_vectors(given))
+        elif own["mode"] is None or own["mode"][0] != "binary":
+            entries = np.concatenate(_vectors([converted(item) for item in weights.value]))
+    cells = entries, (rows, np.concatenate(targets).astype(np.int64) - 1)
+    matrix = sparse.csr_array(cells, shape=(len(targets), len(targets)))
+    return Network(matrix, nodes=_Attributes(neighbours)["region.id"], self_loops="keep")
 
 
 def _list(items: list[RValue], attributes: _Attributes) -> RValue:
@@ -200,7 +246,10 @@ def _list(items: list[RValue], attributes: _Attributes) -> RValue:
         columns = {
             k: item.array if isinstance(item, pd.Series) else item for k, item in enumerate(items)
         }
-        frame = pd.DataFrame(columns, None if automatic else _row_labels(rows))
+        for name, item in zip(names, items, strict=True):
+            if isinstance(item, pd.DataFrame) or getattr(item, "ndim", 1) > 1:
+                raise InputError(f"The data frame's column {name!r} is a matrix. Split it in R.")
+        frame = pd.DataFrame(columns, None if automatic else row_labels(rows))
         return frame.set_axis(list(names), axis=1)
     if names is None or len(set(names)) < len(names):
         return items
@@ -225,46 +274,3 @@ def _vectors(content: RValue) -> list[Floats]:
     if not isinstance(content, Iterable):
         raise TypeError(f"{type(content).__name__!r} object is not iterable")
     return [np.asarray([] if item is None else item).ravel() for item in _items(content)]
-
-
-def _matrix_package(name: str, slots: _Attributes) -> sparse.csr_array | Network | pd.DataFrame:
-    """A class such as dsCMatrix: its letters give the type, the structure and the storage."""
-    height, width = map(int, slots["Dim"])
-    shape = height, width
-    memory_limit(f"A sparse matrix of shape {shape}", 80 * max(shape), "Check the object.")
-    matrix = _stored_entries(name, slots, shape)
-    structure = name[1]
-    if structure == "s":  # symmetric: one triangle is stored
-        matrix = matrix + matrix.T - sparse.diags_array(matrix.diagonal())
-    elif structure == "t" and slots["diag"][0] == "U":  # triangular, with ones implied
-        matrix = matrix + sparse.eye_array(height)
-    rows, columns = _items(slots["Dimnames"])
-    if rows is None and columns is None:
-        return matrix
-    nodes = list(columns if rows is None else rows)
-    same_nodes = height == width and (columns is None or list(columns) == nodes)
-    if same_nodes and matrix.min() >= 0:
-        return Network(matrix, nodes=nodes, self_loops="keep")
-    memory_limit(f"A labelled matrix of shape {shape}", 8 * height * width, "Drop its labels.")
-    return pd.DataFrame(matrix.toarray(), _row_labels(rows), columns)
-
-
-def _stored_entries(name: str, slots: _Attributes, shape: tuple[int, int]) -> sparse.csr_array:
-    storage = name[2]
-    values = slots["x"]
-    if storage in "CRT":  # compressed columns, compressed rows, or triplets
-        rows = _expanded(slots["p"]) if storage == "R" else slots["i"]
-        columns = _expanded(slots["p"]) if storage == "C" else slots["j"]
-        entries = np.ones(len(rows)) if values is None else np.asarray(values, float)
-        return sparse.csr_array((entries, (rows, columns)), shape=shape)
-    if storage in "ey":  # dense: every entry, or one triangle of a symmetric matrix
-        dense = np.asarray(values, float).reshape(shape, order="F")
-        if storage == "y":
-            dense = np.triu(dense) if slots["uplo"][0] == "U" else np.tril(dense)
-        return sparse.csr_array(dense)
-    raise InputError(f"R's class {name!r} cannot be read. Use as(x, 'CsparseMatrix') in R.")
-
-
-def _expanded(starts: Ints) -> Ints:
-    """Each entry's row or column, from where each row or column starts."""
-    return np.repeat(np.arange(len(starts) - 1), np.diff(starts))

@@ -6,10 +6,16 @@ import gzip
 import io
 import lzma
 import os
-from collections.abc import Callable, Iterator
+import re
+import zipfile
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PurePath
+from typing import NamedTuple
 
+from pypnar._assumptions import assume
+from pypnar._checks import shown, some
+from pypnar._frames import type_name
 from pypnar._types import File, Labels
 from pypnar._warn import warn
 from pypnar.errors import DataWarning, InputError
@@ -17,10 +23,34 @@ from pypnar.errors import DataWarning, InputError
 MAX_BYTES = 2_000_000_000
 MAX_NODES = 50_000_000
 MAX_CELLS = 1_000_000_000
-_COMPRESSED: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
-    b"\xfd7zXZ": lzma.open,
+_COMPRESSED: dict[str, tuple[bytes, Callable[[io.BytesIO], io.BufferedIOBase]]] = {
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "bzip2": (rb"BZh[1-9]1AY", bz2.open),
+    "xz": (rb"\xfd7zXZ", lzma.open),
+}
+_HIDDEN = re.compile(r"(?:^|/)(?:__MACOSX|\.)")
+_COMPANION = re.compile(
+    r"(?:^|/)(?:readme|licen[cs]e)[^/]*$|\.(?:pdf|md|html?|xml|shx|dbf|prj|cpg|sb[nx]|qix)$", re.I
+)
+_OTHER_FORMATS = {
+    "an SPSS file": rb"\$FL[23]@",
+    "a SAS file": rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}LIB",
+    "an HDF5 or NetCDF file": rb"\x89HDF|CDF[\x01\x02\x05]",
+    "a MATLAB file": rb"MATLAB \d\.\d MAT",
+    "an SQLite database or a GeoPackage": rb"SQLite format 3",
+    "a shapefile": rb"\x00\x00\x27\x0a",
+    "an Arrow or Feather file": rb"ARROW1|FEA1",
+    "a NumPy file": rb"\x93NUMPY",
+    "a Python pickle": rb"\x80[\x02-\x05]",
+    "a PDF": rb"%PDF-",
+    "an image": rb"\x89PNG|\xff\xd8\xff|GIF8[79]a",
+    "a 7-Zip archive": rb"7z\xbc\xaf",
+    "a RAR archive": rb"Rar!\x1a",
+    "a Zstandard file": rb"\x28\xb5\x2f\xfd",
+    "a tar archive": rb".{257}ustar[ \x00]",
+    "JSON": rb'(?:\xef\xbb\xbf)?\s*(?:\{\s*"[^"]*"\s*:|\[\s*[\[{])',
+    "a web page": rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:!doctype html|html|table)",
+    "a pointer of Git LFS": rb"version https://git-lfs",
 }
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -31,22 +61,50 @@ _MARKS = {
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp949"]
 
 
+class Source(NamedTuple):
+    """A file's content, unpacked, and the name that it had in its archive or else on the disk."""
+
+    data: bytes
+    name: PurePath
+    part: str | None  # the sheet or R object that is still to be chosen
+    is_member: bool = False  # of a zip
+
+
 @contextmanager
 def reading(path: File) -> Iterator[None]:
-    """Name the file in every error. Parsers fail in many ways, and all mean that it is damaged."""
+    """Name the file in every error."""
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"Give the path of a file, not a {type(path).__name__}.")
+        raise InputError(f"Give the path of a file, not a {type_name(path)}.")
     try:
         yield
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    except (Warning, KeyboardInterrupt, SystemExit):
+    except MemoryError:
+        raise InputError(f"Ran out of memory while reading {path}.") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
+    except Warning:
         raise
+    except Exception as error:
+        raise InputError(
+            f"Cannot read {path}: its content is of a form that pypnar does not expect "
+            f"({type(error).__name__}: {error!s:.200})."
+        ) from error
+
+
+@contextmanager
+def parsing(kind: str) -> Iterator[None]:
+    """Run a format's own parser on a file that claims that format, so that a failure is damage."""
+    try:
+        yield
+    except (InputError, MemoryError, Warning, KeyboardInterrupt, SystemExit):
+        raise
+    except (NotImplementedError, RecursionError) as error:
+        raise InputError(f"This {kind} has a part that cannot be read ({error!s:.200}).") from error
     except BaseException as error:  # a panic in a Rust library is not an Exception
-        cause = (
-            getattr(error, "strerror", None) or f"it may be damaged or cut short ({error!s:.200})"
-        )
-        raise InputError(f"Cannot read {path}: {cause}.") from error
+        raise InputError(
+            f"It starts as {kind}, but is damaged or cut short ({error!s:.200})."
+        ) from error
 
 
 def within(what: str, size: float, limit: int) -> None:
@@ -55,16 +113,66 @@ def within(what: str, size: float, limit: int) -> None:
         raise InputError(f"It has {size:,.0f} {what}, and the limit is {limit:,}.")
 
 
-def file_bytes(path: File) -> bytes:
-    """The content, decompressed."""
+def chosen(names: Collection[str], name: str | None, what: str) -> str:
+    """The one of a file's sheets, objects or members that is meant."""
+    if name in names or (name is None and len(names) == 1):
+        found = name or next(iter(names))
+        assume("name", f"Of its {what}, {shown(found)} is read.")
+        return found
+    raise InputError(
+        f"It holds the {what} {some(names, 30) or '(none)'}. Choose one with name= (--counts-name, "
+        "--network-name, --covariates-name)."
+    )
+
+
+def opened(path: File, name: str | None) -> Source:
+    """Read a file. `name` chooses among the members of a zip, if it has several."""
     file = Path(path).expanduser()
     within("bytes", file.stat().st_size, MAX_BYTES)
     with file.open("rb") as stream:
         data = stream.read() if file.is_file() else _bounded(stream)
-    for magic, decompressed in _COMPRESSED.items():
-        if data.startswith(magic):
-            return _bounded(decompressed(io.BytesIO(data)))
-    return data
+    source = Source(data, file, name)
+    if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        with parsing("a zip archive"):
+            source = _unzipped(source)
+    for kind, (magic, decompressed) in _COMPRESSED.items():
+        if re.match(magic, source.data):
+            with parsing(kind):
+                return source._replace(data=_bounded(decompressed(io.BytesIO(source.data))))
+    return source
+
+
+def _unzipped(source: Source) -> Source:
+    """One member. A workbook, or a shapefile with its companions, stays whole."""
+    archive = zipfile.ZipFile(io.BytesIO(source.data))
+    items = archive.infolist()
+    # Unpacking stops at the declared size, so this bounds the memory even if it is false.
+    within("bytes when unpacked", sum(item.file_size for item in items), MAX_BYTES)
+    if any(item.flag_bits & 1 for item in items):
+        raise InputError("It is a zip with a password. Unpack it first.")
+    names = [
+        item.filename for item in items if not (item.is_dir() or _HIDDEN.search(item.filename))
+    ]
+    if {"[Content_Types].xml", "mimetype"}.intersection(names):
+        return source
+    if source.part not in names:
+        names = [name for name in names if not _COMPANION.search(name)] or names
+        tables = [name for name in names if not name.lower().endswith(".txt")]
+        names = tables if len(tables) == 1 else names  # beside one table, text describes it
+    part = source.part if len(names) == 1 and source.part not in names else None
+    member = chosen(names, None if part else source.part, "files")
+    data = source.data if member.lower().endswith(".shp") else archive.read(member)
+    return Source(data, PurePath(member), part, is_member=True)
+
+
+def refuse_other_formats(data: bytes) -> None:
+    """Name a format that is known, and is not read."""
+    for kind, magic in _OTHER_FORMATS.items():
+        if re.match(magic, data[:1000], re.DOTALL):
+            raise InputError(
+                f"It is {kind}, which pypnar does not read as a table. Save it as CSV, or load it "
+                "in Python and pass the table."
+            )
 
 
 def _bounded(stream: io.BufferedIOBase) -> bytes:
@@ -79,6 +187,7 @@ def _bounded(stream: io.BufferedIOBase) -> bytes:
 def as_utf8(data: bytes, encoding: str | None, labels: Labels = ()) -> bytes:
     """Recode text as UTF-8 with plain line ends. Known `labels` help to find a code page."""
     encoding = encoding or _encoding(data, labels)
+    assume("encoding", f"It is text in {encoding or 'UTF-8'}.")
     if encoding:
         try:
             data = data.decode(encoding).encode()
@@ -88,7 +197,7 @@ def as_utf8(data: bytes, encoding: str | None, labels: Labels = ()) -> bytes:
             ) from None
     data = data.removeprefix(codecs.BOM_UTF8).removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
     if b"\0" in data:
-        raise InputError("It is damaged, or is not in a format that pypnar reads.")
+        raise InputError("It is neither plain text nor in another format that pypnar reads.")
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data

@@ -1,50 +1,24 @@
-"""Any tabular file as one kind of table, before it is known what its rows and columns mean."""
+"""Any file or frame as one kind of table, before it is known what its rows and columns mean."""
 
-import csv
-import io
 import re
-import zipfile
-from collections.abc import Collection, Hashable, Iterable, Sequence
-from dataclasses import dataclass, replace
-from typing import TypeAlias
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from pypnar._checks import choice, shown, some
-from pypnar._types import Floats, Ints, Labels
-from pypnar._warn import warn
-from pypnar.errors import DataWarning, InputError
+from pypnar._assumptions import assume
+from pypnar._checks import shown, some
+from pypnar._frames import plain_labels, plain_values
+from pypnar._types import Floats, Ints
+from pypnar.errors import InputError
 from pypnar.networks._labels import is_labelled, label_key
-from pypnar.networks._network import Network
-from pypnar.readers.cells import MISSING, NumberFormat, clean
-from pypnar.readers.delimited import split
-from pypnar.readers.r_objects import RValue, converted, from_bytes
-from pypnar.readers.source import MAX_BYTES, MAX_CELLS, as_utf8, within
+from pypnar.readers.cells import MISSING, NumberFormat, clean, is_number, occurring
 
-_R_WORKSPACE = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n")
-_R_OBJECT = (b"X\n\0", b"A\n2\n", b"A\n3\n")
-_WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_UNNAMED = re.compile(r"|unnamed: 0|\.\.\.1")
-_MAX_SHEET_CELLS = 100_000_000
-
-
-@dataclass(frozen=True)
-class Dialect:
-    """What the user has said about a file's form. None means: find out."""
-
-    sep: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    missing: Collection[str] | str = ()
-    name: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.decimal is not None:
-            choice("decimal", self.decimal, (".", ","))
-        if self.sep is not None and (not isinstance(self.sep, str) or len(self.sep) != 1):
-            raise InputError(f"sep must be one character, not {self.sep!r}.")
+_UNNAMED = re.compile(r"|unnamed: 0|\.\.\.1|__index_level_0__")
+_SEARCHED = 5_000  # columns, for a heading
+_SAMPLE_ROWS = 200
 
 
 @dataclass(frozen=True)
@@ -59,6 +33,9 @@ class Table:
     words: list[str]
     numbers: NumberFormat
     header: bool | None = None
+    # For a frame: each column's distinct values as they were given, and under None the headings.
+    typed: Mapping[str | None, pd.Index] = field(default_factory=dict)
+    joins: Mapping[str, str] = field(default_factory=dict)  # each joined column's "A+B"
 
     @property
     def height(self) -> int:
@@ -72,11 +49,12 @@ class Table:
 
     def settled(self, header: bool) -> "Table":
         """Make `top` the column names: V1, V2, … if the first row turns out to be data."""
+        assume("header", f"The first row holds {'labels' if header else 'data'}.")
         if header or self.header is False:
             return replace(self, header=header)
         cells = np.vstack([np.arange(self.width, dtype=np.int32), self.cells + self.width])
         names = [f"V{k + 1}" for k in range(self.width)]
-        return _table(names, cells, self.top + self.words, self.numbers, False)
+        return new_table(names, cells, self.top + self.words, self.numbers, False)
 
     def texts(self, place: int, rows: int | None = None) -> list[str]:
         """One column, row by row."""
@@ -84,13 +62,11 @@ class Table:
 
     def sample(self, place: int) -> list[str]:
         """The first values of one column."""
-        return self.texts(place, 200)
+        return self.texts(place, _SAMPLE_ROWS)
 
     def codes(self, place: int) -> Ints:
         """The words that occur in a column, in the order of their numbers."""
-        used = np.zeros(len(self.words), bool)
-        used[self.cells[:, place]] = True
-        return np.flatnonzero(used)
+        return np.flatnonzero(occurring(self.cells[:, place], len(self.words)))
 
     def distinct(self, place: int) -> tuple[Ints, list[str]]:
         """Each row's place among a column's distinct texts, and those texts."""
@@ -110,12 +86,73 @@ class Table:
         """The other columns."""
         return self.only(k for k in range(self.width) if k not in places)
 
-    def with_first(self, name: str, texts: list[str]) -> "Table":
-        """With one more column, in front."""
-        cells = np.column_stack(
-            [len(self.words) + np.arange(self.height, dtype=np.int32), self.cells]
-        )
-        return _table([name, *self.top], cells, self.words + texts, self.numbers, self.header)
+    def first(self, place: int) -> "Table":
+        """With one column brought to the front."""
+        return self.only([place, *(k for k in range(self.width) if k != place)])
+
+    def keys(self, places: Iterable[int]) -> Ints:
+        """Number the rows from 0, alike where they agree in some columns."""
+        keys: Ints = np.zeros(self.height, np.int64)
+        for place in places:
+            keys = pd.factorize(keys * len(self.words) + self.cells[:, place])[0]
+        return keys
+
+    def variety(self, *places: int) -> int:
+        """How many different rows some columns have."""
+        if len(places) == 1:
+            return len(self.codes(places[0]))
+        return int(self.keys(places).max(initial=-1)) + 1
+
+    def joined(self, places: Sequence[int], name: str, join: Callable[..., str]) -> "Table":
+        """With some columns made into one, in front. `join` takes a text from each."""
+        keys = self.keys(places)
+        rows = np.zeros(keys.max(initial=-1) + 1, np.int64)
+        rows[keys] = np.arange(self.height)
+        parts = self.cells[rows][:, list(places)].tolist()
+        texts = [join(*(self.words[code] for code in row)) for row in parts]
+        rest = self.without(places)
+        cells = np.column_stack([(len(self.words) + keys).astype(np.int32), rest.cells])
+        table = new_table([name, *rest.top], cells, self.words + texts, self.numbers, self.header)
+        typed = {k: v for k, v in self.typed.items() if k != name}
+        joins = {**self.joins, name: "+".join(self.top[k] for k in places)}
+        return replace(table, typed=typed, joins=joins)
+
+    def heading(self, place: int) -> str:
+        """A column's name as the user would give it."""
+        return self.joins.get(self.top[place], self.top[place])
+
+    def reworded(self, meanings: Mapping[str, str]) -> "Table":
+        """With some texts standing for others, wherever they are below the first row."""
+        return replace(self, words=[meanings.get(word, word) for word in self.words])
+
+    def with_blanks_as_zero(self) -> "Table":
+        """With 0 for the empty cells or, if there is none, for NA and its like.
+
+        What the user has declared to mean missing stays so.
+        """
+        has_blanks = "" in self.words and (self.cells == self.words.index("")).any()
+        marks = {""} if has_blanks else set(MISSING) - set(self.numbers.declared)
+        return self.reworded(dict.fromkeys(marks, "0"))
+
+    def labels(self, column: str | None, texts: Sequence[str]) -> pd.Index | None:
+        """What a frame had for these texts, in a column or (None) among its headings."""
+        if (values := self.typed.get(column)) is None:
+            return None
+        places = {_heading(value): k for k, value in enumerate(values.tolist())}
+        if not all(text in places for text in texts):
+            return None
+        found = plain_labels(values[[places[text] for text in texts]])
+        return found if column is None else found.rename(column or None)
+
+    @cached_property
+    def text_columns(self) -> list[int]:
+        """The columns whose first cells hold more words than numbers."""
+        start = self.cells[:_SAMPLE_ROWS]
+        lean = np.zeros(len(self.words), np.int8)
+        for code in pd.unique(start.ravel()).tolist():
+            if self.words[code] not in self.numbers.missing:
+                lean[code] = -1 if is_number(self.words[code]) else 1
+        return np.flatnonzero(lean[start].sum(axis=0) > 0).tolist()
 
     def values(self, *, counts: bool = False) -> Floats | Ints:
         """Every column as numbers: integers if all are whole and none is missing."""
@@ -123,7 +160,16 @@ class Table:
 
     def named(self, words: re.Pattern[str]) -> list[int]:
         """The columns whose names are among some words."""
-        return [k for k, name in enumerate(self.top[:50]) if words.fullmatch(label_key(name))]
+        return [k for k, key in enumerate(self._heading_keys) if words.fullmatch(key)]
+
+    @cached_property
+    def _heading_keys(self) -> list[str]:
+        return [label_key(name) for name in self.top[:_SEARCHED]]
+
+    def has(self, column: Hashable) -> bool:
+        """Whether `place` would find this column."""
+        key = label_key(column)
+        return key in map(label_key, self.top) or (key.isdecimal() and 1 <= int(key) <= self.width)
 
     def place(self, column: Hashable) -> int:
         """Find a column that the user gave by name, or by number from 1."""
@@ -133,7 +179,7 @@ class Table:
             return keys.index(key)
         if key.isdigit() and 1 <= int(key) <= len(keys):
             return int(key) - 1
-        raise InputError(f"There is no column {shown(column)}; there are {some(self.top, 12)}.")
+        raise InputError(f"There is no column {shown(column)}; there are {some(self.top, 30)}.")
 
     @property
     def has_row_names(self) -> bool:
@@ -145,11 +191,7 @@ class Table:
         )
 
 
-# What a file holds: UTF-8 text, a sheet, or the object of a binary format.
-Content: TypeAlias = bytes | Table | RValue
-
-
-def _table(
+def new_table(
     top: list[str], cells: Ints, words: Sequence[object], numbers: NumberFormat, header: bool | None
 ) -> Table:
     """Clean the words, and merge those that then are the same."""
@@ -158,103 +200,34 @@ def _table(
     return Table(top, cells, texts.tolist(), numbers, header)
 
 
-def content(data: bytes, dialect: Dialect, labels: Labels) -> Content:
-    """An R object or a DataFrame for a binary format, and otherwise UTF-8 text."""
-    if data.startswith(_R_OBJECT):
-        found = from_bytes(data)
-        return found[_chosen(found, dialect.name, "objects")] if isinstance(found, dict) else found
-    if data.startswith(_R_WORKSPACE):
-        objects = from_bytes(data, workspace=True)
-        names = [name for name in objects if name != ".Random.seed"]
-        return converted(objects[_chosen(names, dialect.name, "objects")])
-    if data.startswith(_WORKBOOK):
-        return _sheet(data, dialect)
-    if data.startswith(b"PAR1"):
-        return _parquet(data)
-    return as_utf8(data, dialect.encoding, labels)
-
-
-def _chosen(names: Collection[str], name: str | None, what: str) -> str:
-    if name in names or (name is None and len(names) == 1):
-        return name or next(iter(names))
-    raise InputError(
-        f"It holds the {what} {some(names, 30) or '(none)'}. Choose one with name= (--counts-name, "
-        "--network-name, --covariates-name)."
-    )
-
-
-def _sheet(data: bytes, dialect: Dialect) -> Table:
-    from python_calamine import CalamineWorkbook
-
-    if data.startswith(b"PK"):
-        _check_archive(zipfile.ZipFile(io.BytesIO(data)))
-    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
-    filled = [name for name, sheet in sheets.items() if sheet.height]
-    text = io.StringIO()
-    rows = sheets[_chosen(filled, dialect.name, "sheets")].to_python()
-    csv.writer(text, "unix", quoting=csv.QUOTE_MINIMAL).writerows(map(clean, row) for row in rows)
-    return as_table(text.getvalue().encode(), replace(dialect, sep=","))
-
-
-def _check_archive(archive: zipfile.ZipFile) -> None:
-    """A sheet is loaded densely, so one stray cell far away would fill the memory."""
-    within("bytes when unpacked", sum(item.file_size for item in archive.infolist()), MAX_BYTES)
-    for name in archive.namelist():
-        if name.startswith("xl/worksheets/"):
-            sheet = archive.read(name)
-            letters = set(re.findall(rb' r="([A-Z]+)\d', sheet)) or {b"A"}
-            width = max(sum(26**k * (c - 64) for k, c in enumerate(word[::-1])) for word in letters)
-            height = max(map(int, re.findall(rb' r="[A-Z]*(\d+)"', sheet)), default=0)
-            within("cells in a sheet", width * height, _MAX_SHEET_CELLS)
-
-
-def _parquet(data: bytes) -> pd.DataFrame:
-    try:
-        from pyarrow import parquet
-    except ImportError:
-        raise InputError("Parquet needs pyarrow. Run: pip install pyarrow") from None
-    file = parquet.ParquetFile(io.BytesIO(data))
-    within("cells", file.metadata.num_rows * file.metadata.num_columns, MAX_CELLS)
-    return file.read().to_pandas()
-
-
-def as_table(found: Content, dialect: Dialect) -> Table:
-    """Turn what `content` returned into a table, without empty rows and columns."""
-    extra = [dialect.missing] if isinstance(dialect.missing, str) else map(str, dialect.missing)
-    missing = (*MISSING, *extra)
-    if isinstance(found, Table):
-        return found
-    if isinstance(found, bytes):
-        parts = split(found, dialect.sep)
-        numbers = NumberFormat(dialect.decimal, parts.separator, missing)
-        return _trimmed(_table(parts.top, parts.cells, parts.words, numbers, parts.header))
-    if isinstance(found, Network | dict | list) or found is None:
-        raise InputError(f"It holds a {type(found).__name__}, where a table is needed.")
-    if isinstance(found, sparse.csr_array):
-        within("cells", found.shape[0] * found.shape[1], MAX_CELLS)
-        found = found.toarray()
-    frame = pd.DataFrame(found)
-    numbers = NumberFormat(dialect.decimal, ",", missing)
-    named, rows = is_labelled(frame.columns), is_labelled(frame.index)
-    top = [clean(name) if named else f"V{k + 1}" for k, name in enumerate(frame.columns)]
+def from_frame(frame: pd.DataFrame, numbers: NumberFormat, *, keep_types: bool) -> Table:
+    """A frame as a table, with its index in front. With `keep_types`, labels can be had back."""
+    headings = frame.columns
+    if isinstance(
+        headings, pd.MultiIndex
+    ):  # as pivot leaves them: a level may only name the values
+        constant = [k for k in range(headings.nlevels) if headings.unique(k).size == 1]
+        headings = headings.droplevel(constant[: headings.nlevels - 1])
+    named, rows = is_labelled(headings), is_labelled(frame.index)
+    top = [_heading(name) if named else f"V{k + 1}" for k, name in enumerate(headings)]
+    columns = [column for _, column in frame.items()]
     if rows:
         top = [clean(name) for name in frame.index.names] + top
-        frame = frame.reset_index(allow_duplicates=True)
-    codes, words = pd.factorize(frame.to_numpy(object).ravel(), use_na_sentinel=False)
-    return _table(top, codes.reshape(frame.shape), words.tolist(), numbers, named or rows)
-
-
-def _trimmed(table: Table) -> Table:
-    if "" not in table.words:
-        return table
-    empty = table.cells == table.words.index("")
-    unused, blank = empty.all(axis=0), empty.all(axis=1)
-    table = table.only(k for k, name in enumerate(table.top) if name or not unused[k])
-    if (blank[:-1] & ~blank[1:]).any():
-        warn(
-            f"Skipped {blank.sum()} row(s) of empty cells. If they are periods without data, "
-            "write NA in them.",
-            DataWarning,
+        levels = range(frame.index.nlevels)
+        columns = [pd.Series(frame.index.get_level_values(k)) for k in levels] + columns
+    cells = np.empty((len(frame), len(top)), np.int32)
+    words: list[object] = []
+    typed: dict[str | None, pd.Index] = {None: headings}
+    for place, (name, column) in enumerate(zip(top, columns, strict=True)):
+        codes, values = pd.factorize(
+            plain_values(column, f"column {shown(name)}"), use_na_sentinel=False
         )
-    return replace(table, cells=table.cells[~blank]) if blank.any() else table
+        cells[:, place] = codes + len(words)
+        words += values.tolist()
+        typed.setdefault(name, pd.Index(values))
+    table = new_table(top, cells, words, numbers, named or rows)
+    return replace(table, typed=typed) if keep_types else table
+
+
+def _heading(name: Hashable) -> str:
+    return ", ".join(filter(None, map(clean, name))) if isinstance(name, tuple) else clean(name)

@@ -1,7 +1,7 @@
 """Split a large text into numbered fields, compiled. Small files go through `csv` instead.
 
-Cells must stay text until the whole file has shown what 007 and 1.200 mean, and pandas reads text
-several times more slowly than numbers.
+Cells must stay text until the whole file has shown what 007 and 1.200 mean, and neither pandas
+nor pyarrow reads text fast enough: see docs/benchmarks.md.
 """
 
 from collections.abc import Iterator

@@ -5,10 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
+from pypnar._assumptions import assume
 from pypnar._checks import shown, some
 from pypnar._types import Floats, Ints
 from pypnar._warn import warn
-from pypnar.data.dates import is_date
+from pypnar.data.dates import Dating, is_date
 from pypnar.errors import DataWarning, InputError
 from pypnar.networks._labels import label_key
 from pypnar.readers.axes import (
@@ -21,10 +22,10 @@ from pypnar.readers.axes import (
     counts_up,
     is_text,
     node_index,
-    period_index,
 )
 from pypnar.readers.cells import TOTAL, is_number, is_value
 from pypnar.readers.table import Table
+from pypnar.readers.times import period_index
 
 _HEADER = "header=True or False (--header, --no-header)"
 
@@ -147,12 +148,15 @@ def wide_counts(
     known: Known,
     layout: str | None,
     index: bool | None,
-    order: str | None,
+    dating: Dating,
+    *,
     counts: bool,
+    zeros: bool,
 ) -> pd.DataFrame:
-    """Return time × nodes."""
+    """Return time × nodes, with the periods as they are given. With `zeros`, a blank is 0."""
     if index is None:
         index = has_index(table, known)
+    assume("index", f"The first column holds {'labels' if index else 'values'}.")
     corner, rows = "", None
     if index:
         corner = table.top[0]
@@ -162,7 +166,7 @@ def wide_counts(
     if not table.top or not table.height:
         raise InputError("It holds no counts. If it has several columns, give sep= (--sep).")
     columns = table.top if table.header else None
-    values = table.values(counts=counts)
+    values = (table.with_blanks_as_zero() if zeros else table).values(counts=counts)
     values, rows = _without_totals(values, rows, axis=0)
     values, columns = _without_totals(values, columns, axis=1)
     if columns is not None and are_defaults(columns) and not known.overlap(columns):
@@ -171,25 +175,32 @@ def wide_counts(
         transposed = _nodes_are_rows(values.shape, rows, columns, corner, known)
     else:
         transposed = layout == "node-rows"
-    if transposed:
-        values = values.T
-        rows, columns = columns, rows
-        corner = ""  # it named the nodes
-    periods = None if rows is None else period_index(rows, order, corner)
-    nodes = None if columns is None else node_index(columns)
-    return pd.DataFrame(values, periods, nodes, copy=False)
+    assume("layout", f"Each row is a {'node' if transposed else 'period'}.")
+    # Each axis: its labels, and the column that held them, or None for the headings.
+    axes: list[tuple[list[str] | None, str | None]] = [(rows, corner), (columns, None)]
+    (times, time_column), (names, name_column) = axes[::-1] if transposed else axes
+    periods = None if times is None else period_index(table, time_column, times, dating)
+    nodes = None
+    if names is not None:
+        nodes = node_index(names)
+        nodes = nodes if (given := table.labels(name_column, names)) is None else given
+    return pd.DataFrame(values.T if transposed else values, periods, nodes, copy=False)
 
 
 def _without_remarks(table: Table, known: Known) -> Table:
-    """Leave out a named column of text that holds no number and is no node."""
+    """Leave out a named column of words or dates that holds no number and is no node."""
     if not table.header or not table.height:
         return table
     missing = table.numbers.missing
-    wordy = [bool(re.search(r"[^\W\d]{3}", word)) and word not in missing for word in table.words]
-    suspects = np.flatnonzero(np.array(wordy)[table.cells[:200]].any(axis=0)).tolist()
+    start = table.cells[:200]
+    wordy = np.zeros(len(table.words), bool)
+    for code in pd.unique(start.ravel()).tolist():
+        word = table.words[code]
+        is_remark = re.search(r"[^\W\d]{3}", word) or (not is_number(word) and is_date(word))
+        wordy[code] = bool(is_remark) and word not in missing
     remarks = [
         k
-        for k in suspects
+        for k in np.flatnonzero(wordy[start].any(axis=0)).tolist()
         if not any(map(is_number, table.texts(k))) and not known.has(table.top[k])
     ]
     if not remarks or len(remarks) == table.width:

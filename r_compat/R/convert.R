@@ -54,8 +54,7 @@ as_sts <- function(counts, adjacency, start, frequency, dates, population) {
 
 kind_of <- function(x) {
   if (inherits(x, "igraph")) "igraph"
-  else if (isS4(x) && methods::is(x, "sts")) "sts"
-  else if (typeof(x) == "list" && !inherits(x, c("data.frame", "GNARnet"))) "list"
+  else if (typeof(x) == "list" && !inherits(x, c("data.frame", "GNARnet", "nb", "POSIXlt"))) "list"
   else "other"
 }
 
@@ -65,10 +64,4 @@ igraph_parts <- function(graph) {
     names = igraph::vertex_attr(graph, "name"), weights = igraph::edge_attr(graph, "weight"),
     ends = as.integer(t(igraph::as_edgelist(graph, names = FALSE)))
   )
-}
-
-sts_parts <- function(x) {
-  dates <- if (x@epochAsDate) format(.Date(x@epoch))
-  counts <- as_ts(unname(x@observed), colnames(x@observed), x@start, x@freq, dates)
-  list(counts = counts, neighbourhood = unname(x@neighbourhood), population = unname(x@populationFrac))
 }

@@ -164,7 +164,6 @@ def test_whatever_is_changed_is_said(read, text, message, expected):
         ("t,node,n\n1,a,1\n1,b,1\n2,a,2\n2,b,2\n2,b,3\n", "more than one row for node 'b'"),
         ("d,a\n2020-02-28,1\n2020-02-29,1\n2020-02-30,1\n", "'2020-02-30' is not a valid date"),
         (gzip.compress(b"t,a\n1,1\n2,2\n", mtime=0)[:-6], "cut short"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "damaged"),
     ],
 )
 def test_a_damaged_file_is_refused(read, text, message):

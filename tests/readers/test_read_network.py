@@ -162,3 +162,8 @@ def test_covariates_follow_the_nodes(read, text):
 def test_a_stray_word_does_not_turn_numbers_into_categories(read):
     with pytest.raises(InputError, match="'lots'"):
         read("id,size\na,1\nb,lots\nc,1\n", reader=read_covariates)
+
+
+def test_a_declared_mark_is_missing_among_categories_too(read):
+    kinds = read("id,kind\na,town\nb,?\nc,town\n", reader=read_covariates, missing=["?"])["kind"]
+    assert kinds.isna().tolist() == [False, True, False]

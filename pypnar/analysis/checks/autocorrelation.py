@@ -8,7 +8,7 @@ from pypnar._checks import whole_number
 from pypnar._types import Floats
 from pypnar.analysis.correlations import centred
 from pypnar.data.inputs import Counts, Networks
-from pypnar.data.panel import aligned_panel, trusted_panel
+from pypnar.data.panel import trusted_panel
 from pypnar.data.regressors import Regressors
 from pypnar.errors import InputError
 from pypnar.estimation.design import build_design, node_products, predictor, used_cells
@@ -17,6 +17,7 @@ from pypnar.networks._edge_types import one_network
 from pypnar.process.links import Identity
 from pypnar.process.terms import Term, Terms
 from pypnar.process.weights import Weights
+from pypnar.readers.door import aligned_panel
 
 _NORMAL_95 = 1.959964  # standard deviations on each side
 

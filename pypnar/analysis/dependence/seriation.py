@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pypnar._checks import dense_limit, some, whole_number
+from pypnar._frames import plain
 from pypnar._replicate import replicate
 from pypnar._report import Printable, Summary
 from pypnar._types import Floats, Ints, Seed
@@ -93,6 +94,7 @@ def _run(matrix: Floats, _: int, rng: np.random.Generator) -> Ints:
 
 def checked_dissimilarity(given: pd.DataFrame | ArrayLike) -> tuple[Floats, pd.Index]:
     """Return a symmetric copy with a zero diagonal, and its labels."""
+    given = plain(given, "the dissimilarities")
     values = numeric(given, "the dissimilarities")
     if values.ndim != 2 or values.shape[0] != values.shape[1] or not values.size:
         raise InputError(

@@ -7,10 +7,10 @@ import pandas as pd
 
 from pypnar._checks import number, whole_number
 from pypnar.data.inputs import Counts, PerNode
-from pypnar.data.panel import as_panel
 from pypnar.data.periods import following
 from pypnar.data.regressors import per_node
 from pypnar.networks._labels import is_labelled
+from pypnar.readers.door import lone_panel
 
 
 @overload
@@ -52,7 +52,7 @@ def seasonal_terms(
     >>> fit.forecast(4, exog=seasons).shape
     (4, 140)
     """
-    panel = as_panel(counts, counts=False)
+    panel = lone_panel(counts)
     peaks = whole_number("peaks", peaks, 2)
     periods = panel.periods
     if whole_number("ahead", ahead, 0):

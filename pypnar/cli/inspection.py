@@ -1,0 +1,138 @@
+"""The command that shows how files are understood, without fitting."""
+
+from typing import TYPE_CHECKING, Any
+
+from pypnar._assumptions import Assumption, recorded
+from pypnar._warn import held_warnings
+from pypnar.cli.inputs import AsJson, Data, Inputs
+from pypnar.cli.reader_options import field_for, flag, warn_of_idle_options
+from pypnar.cli.shell import print_json, shared_options
+from pypnar.errors import InputError
+
+if TYPE_CHECKING:  # these load slowly, and --help needs neither
+    from pandas import DataFrame
+
+    from pypnar import Network
+
+_Facts = dict[str, Any]  # plain values, for JSON
+
+
+@shared_options
+def inspect(inputs: Inputs, as_json: AsJson = False) -> None:
+    """Show what the files were taken to mean, and the option that changes each assumption.
+
+    \b
+    Examples:
+      pypnar inspect counts.csv
+      pypnar inspect counts.csv map.geojson --covariates districts.csv
+    """
+    from pypnar.data.panel import as_panel  # slow to load
+
+    facts: _Facts = {}
+    fault = None
+    with recorded() as record, held_warnings() as warnings:
+        try:
+            data = inputs.read()
+            warn_of_idle_options(inputs, record)
+            facts = _facts(data)
+            as_panel(data.counts)
+        except InputError as error:  # what was assumed up to there may well be its cause
+            fault = error
+    assumptions = [_described(inputs, entry) for entry in record]
+    doubts = [str(warning) for warning in warnings]
+    if as_json:
+        error_text = None if fault is None else str(fault)
+        print_json(facts | {"assumptions": assumptions, "warnings": doubts, "error": error_text})
+    else:
+        print(_report(facts, assumptions, doubts))
+    if fault is not None:
+        raise fault
+
+
+def _described(inputs: Inputs, entry: Assumption) -> _Facts:
+    field = field_for(inputs, entry)
+    return {"file": entry.source, "assumption": entry.text, "option": field and flag(field)}
+
+
+def _facts(data: Data) -> _Facts:
+    return {
+        "counts": _of_counts(data.counts),
+        "networks": {name: _of_network(each) for name, each in data.networks.items()},
+        "covariates": [] if data.covariates is None else list(map(str, data.covariates.columns)),
+        "exog": list(data.exog),
+    }
+
+
+def _of_counts(counts: "DataFrame") -> _Facts:
+    from pypnar._checks import shown
+
+    values = counts.to_numpy(float)
+    seen = values[values == values]
+    return {
+        "periods": len(counts),
+        "first_period": shown(counts.index[0]),
+        "last_period": shown(counts.index[-1]),
+        "step": _step(counts),
+        "nodes": list(map(str, counts.columns)),
+        "missing": int(values.size - seen.size),
+        "zeros": int((seen == 0).sum()),
+        "largest": float(seen.max(initial=0)),
+    }
+
+
+def _step(counts: "DataFrame") -> str | None:
+    """The time from one period to the next, in words."""
+    from pypnar.data.clock import Clock, as_dates
+
+    dates, clock = as_dates(counts.index), Clock(counts.index)
+    if dates is None or len(dates) < 2 or clock.per_year is None:
+        return None
+    if clock.calendar.by_month:
+        return f"{12 / clock.per_year:g} month(s)"
+    step = dates[1] - dates[0]
+    hours = step.total_seconds() / 3600
+    return f"{round(hours / 24)} day(s)" if hours >= 23 else f"{hours:g} hour(s)"
+
+
+def _of_network(network: "Network") -> _Facts:
+    matrix = network.adjacency
+    alone = (matrix.sum(axis=0) + matrix.sum(axis=1)) == 0
+    return {
+        "edges": network.n_edges,
+        "directed": network.is_directed,
+        "weighted": bool((matrix.data != 1).any()),
+        "isolated": list(map(str, network.nodes[alone])),
+    }
+
+
+def _report(facts: _Facts, assumptions: list[_Facts], doubts: list[str]) -> str:
+    sections = [_understood(facts)] if facts else []
+    for file in dict.fromkeys(entry["file"] for entry in assumptions):
+        rows = [entry for entry in assumptions if entry["file"] == file]
+        lines = [f"  {row['option'] or '':<18}{row['assumption']}" for row in rows]
+        sections.append([f"Assumed of {file}, with the option that changes it:", *lines])
+    sections.append(
+        ["Warnings:", *(f"  {text}" for text in doubts)] if doubts else ["No warnings."]
+    )
+    return "\n\n".join("\n".join(lines) for lines in sections)
+
+
+def _understood(facts: _Facts) -> list[str]:
+    from pypnar._checks import some
+
+    counts = facts["counts"]
+    step = f", in steps of {counts['step']}" if counts["step"] else ""
+    lines = [
+        f"{counts['periods']} periods: {counts['first_period']} to {counts['last_period']}{step}",
+        f"{len(counts['nodes'])} nodes: {some(counts['nodes'])}",
+        f"{counts['missing']} missing cells, {counts['zeros']} zeros, and counts up to "
+        f"{counts['largest']:.15g}",
+    ]
+    for name, network in facts["networks"].items():
+        kind = "directed" if network["directed"] else "undirected"
+        kind += ", weighted" if network["weighted"] else ""
+        alone = f"; isolated: {some(network['isolated'])}" if network["isolated"] else ""
+        which = "" if name == "network" else f" in {name}"
+        lines.append(f"{network['edges']} edges{which} ({kind}){alone}")
+    lines += [f"{kind}: {some(facts[kind], 20)}" for kind in ("covariates", "exog") if facts[kind]]
+    return ["Understood:", *(f"  {line}" for line in lines)]

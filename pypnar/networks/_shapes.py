@@ -1,0 +1,216 @@
+"""Regions on a map: reading them, naming them, and finding which share a border."""
+
+import io
+import os
+import re
+from collections.abc import Hashable
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pypnar._assumptions import assume
+from pypnar._checks import choice, shown, some
+from pypnar._frames import is_from, type_name
+from pypnar._types import File, Floats, Ints
+from pypnar._warn import warn
+from pypnar.errors import DataWarning, InputError
+from pypnar.networks._labels import as_labels, is_labelled, locate
+
+Shapes: TypeAlias = pd.DataFrame | pd.Series | File  # a GeoDataFrame, a GeoSeries, or a map's file
+_GeoFrame: TypeAlias = Any  # geopandas is an extra, and has no types
+
+_SHARED = {"queen": "a corner", "rook": "a side", "loose": "a corner, or a stretch of border"}
+_GAP = 0.001  # of a typical region's width: outlines this close are one border
+_STRETCH = 30  # such gaps long. Two corners that nearly meet stay close for only a few.
+_GEOJSON = re.compile(rb'"type"\s*:\s*"(?:FeatureCollection|Feature|Topology)"')
+_SHAPEFILE, _SQLITE, _ZIP = b"\x00\x00\x27\x0a", b"SQLite format 3", b"PK\x03\x04"
+
+
+def _geopandas() -> ModuleType:
+    try:
+        import geopandas
+    except ImportError:
+        raise InputError("Maps need geopandas. Run: pip install 'pypnar[geo]'") from None
+    return geopandas
+
+
+def is_map(data: bytes) -> bool:
+    """Whether a file starts as GeoJSON, a GeoPackage or a shapefile, or is a zip that has one."""
+    if data[:100].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{"):
+        return bool(_GEOJSON.search(data))
+    if data.startswith(_ZIP):
+        return b".shp" in data[-(2**16) :].lower() and b"[Content_Types]" not in data[-(2**16) :]
+    return data.startswith((_SHAPEFILE, _SQLITE))
+
+
+def read_shapes(
+    path: File, *, member: str | None = None, layer: str | None = None, content: bytes | None = None
+) -> _GeoFrame:
+    """Read a map's file, or a zip's `member`. `content` is that, if it is unpacked already."""
+    geopandas = _geopandas()
+    file = Path(path).expanduser().resolve()
+    if not file.is_file():  # GDAL would take a URL too, and fetch it
+        raise InputError(f"There is no file {path}.")
+    content = file.read_bytes() if content is None else content
+    if not is_map(content):
+        raise InputError(f"{file.name} is not a GeoJSON file, a shapefile or a GeoPackage.")
+    if content.startswith(_ZIP):
+        source: str | io.BytesIO = f"zip://{file}" + (f"!{member}" if member else "")
+    elif content.startswith((_SHAPEFILE, _SQLITE)) and member is None:
+        source = str(file)
+    else:
+        source = io.BytesIO(content)
+    try:
+        layers = list(geopandas.list_layers(source).dropna()["name"])
+        if layer not in (None, *layers) or (layer is None and len(layers) != 1):
+            raise InputError(
+                f"It holds the maps {some(layers, 30) or '(none)'}. Choose one with read_network's "
+                "name= (--network-name)."
+            )
+        assume("name", f"It is a map, with the layer {shown(layer or layers[0])}.")
+        return geopandas.read_file(source, layer=layer or layers[0])
+    except RuntimeError as error:  # GDAL's errors
+        raise InputError(f"The map {file.name} cannot be read: {error!s:.300}") from error
+
+
+def regions(shapes: Shapes, id: Hashable | None, nodes: pd.Index | None) -> _GeoFrame:
+    """A GeoSeries with one polygon, or several, for each label."""
+    geopandas = _geopandas()
+    frame: _GeoFrame = read_shapes(shapes) if isinstance(shapes, str | os.PathLike) else shapes
+    if not is_from("geopandas", frame):
+        raise InputError(f"A map is a GeoDataFrame or a file's path, not a {type_name(shapes)}.")
+    if isinstance(frame, pd.Series):
+        frame = geopandas.GeoDataFrame(geometry=frame)
+    if not len(frame):
+        raise InputError("The map has no regions.")
+    labels = _names(frame, id, nodes)
+    kinds = frame.geom_type.where(~frame.is_empty)
+    if (other := ~kinds.isin(["Polygon", "MultiPolygon"]).to_numpy()).any():
+        kind = kinds.fillna("nothing").iloc[other.argmax()]
+        raise InputError(f"Region {shown(labels[other.argmax()])} is {kind}, and not a polygon.")
+    outlines = frame.geometry.set_axis(labels)
+    if labels.has_duplicates and not labels.hasnans:
+        import shapely
+
+        assume("id", f"Rows with one name are one region: {some(labels[labels.duplicated()])}.")
+        parts = outlines.groupby(level=0, sort=False)
+        whole = {name: shapely.multipolygons(shapely.get_parts(rows)) for name, rows in parts}
+        outlines = geopandas.GeoSeries(whole, crs=frame.crs).rename_axis(labels.name)
+    as_labels(outlines.index, "the map")
+    return outlines
+
+
+def _names(frame: _GeoFrame, id: Hashable | None, nodes: pd.Index | None) -> pd.Index:
+    """The column `id`, or the one that matches `nodes`, or the first that can name the regions."""
+    columns = {
+        name: pd.Index(column) for name, column in frame.items() if column.dtype.name != "geometry"
+    }
+    if is_labelled(frame.index):
+        columns = {frame.index.name or "the index": frame.index} | columns
+    if id is None and nodes is not None and is_labelled(nodes):
+        matches = {name: _matches(labels, nodes) for name, labels in columns.items()}
+        id = max(matches, key=matches.__getitem__, default=None)
+        if columns and not matches[id][0]:
+            raise InputError(
+                f"No column of the map holds the nodes {some(nodes, 3)}. It has "
+                + "; ".join(f"{shown(k)} ({some(v, 2)})" for k, v in list(columns.items())[:8])
+                + ". Name the nodes as one of those does."
+            )
+    elif id is None:
+        are_names = (k for k, v in columns.items() if v.dtype.kind == "O" or k == frame.index.name)
+        id = next((k for k in are_names if columns[k].is_unique and not columns[k].hasnans), None)
+    if id is None:
+        assume("id", "The regions have no names, and go by their order.")
+        return pd.RangeIndex(len(frame))
+    if id not in columns:
+        raise InputError(f"The map has no column {shown(id)}; it has {some(columns, 30)}.")
+    assume("id", f"The regions are named by {shown(id)}.")
+    return columns[id]
+
+
+def _matches(labels: pd.Index, nodes: pd.Index) -> tuple[int, bool]:
+    """The nodes that a column has. Of two columns alike in that, mere row numbers lose."""
+    distinct = labels.dropna().astype(str).unique()
+    counts_rows = labels.dtype.kind in "iuf" and bool((np.diff(labels) == 1).all())
+    return int(np.count_nonzero(locate(nodes, distinct) >= 0)), not counts_rows
+
+
+def bordering(
+    shapes: Shapes, id: Hashable | None, contiguity: str, nodes: pd.Index | None
+) -> tuple[sparse.csr_array, pd.Index, Floats]:
+    """The adjacency of regions that share a corner or a side, their labels, and a point in each."""
+    choice("contiguity", contiguity, _SHARED)
+    outlines = regions(shapes, id, nodes)
+    assume("contiguity", f"Regions are neighbours if they share {_SHARED[contiguity]}.")
+    owners, marks = _border_marks(outlines, contiguity)
+    has = sparse.csr_array(
+        (np.ones(len(marks)), (owners, marks)), shape=(len(outlines), len(marks))
+    )
+    cells = (has @ has.T).tocoo()
+    apart = cells.row != cells.col
+    entries = np.ones(np.count_nonzero(apart)), (cells.row[apart], cells.col[apart])
+    points = outlines.representative_point().get_coordinates().to_numpy()
+    matrix = sparse.csr_array(entries, shape=cells.shape)
+    missed = _unmatched_borders(outlines, matrix)
+    if contiguity == "loose":
+        both_ways = np.vstack([missed, missed[:, ::-1]]).T
+        matrix = matrix + sparse.csr_array(
+            (np.ones(2 * len(missed)), tuple(both_ways)), shape=cells.shape
+        )
+    elif len(missed):
+        one, other = outlines.index[missed[0]]
+        warn(
+            f"{len(missed)} pair(s) of regions, such as {shown(one)} and {shown(other)}, run along "
+            f"each other but share no {'side' if contiguity == 'rook' else 'corner'}, so are not "
+            "neighbours. To link them, give contiguity='loose' (--contiguity loose).",
+            DataWarning,
+        )
+    return matrix, outlines.index, points
+
+
+def _unmatched_borders(outlines: _GeoFrame, matrix: sparse.csr_array) -> Ints:
+    """The pairs without an edge whose outlines run together, though drawn with other corners."""
+    import shapely
+
+    shapes = outlines.to_numpy()
+    gap = _GAP * np.sqrt(np.median(shapely.area(shapes)))
+    boxes = shapely.box(*(shapely.bounds(shapes) + np.array([-gap, -gap, gap, gap])).T)
+    pairs = shapely.STRtree(shapes).query(boxes).T
+    pairs = pairs[pairs[:, 0] < pairs[:, 1]]
+    if len(pairs):
+        pairs = pairs[matrix[pairs[:, 0], pairs[:, 1]] == 0]
+    pairs = pairs[shapely.distance(shapes[pairs[:, 0]], shapes[pairs[:, 1]]) <= gap]
+    one, other = shapes[pairs[:, 0]], shapes[pairs[:, 1]]
+    along = shapely.intersection(shapely.boundary(one), shapely.buffer(other, gap))
+    return pairs[shapely.length(along) > _STRETCH * gap]
+
+
+def _border_marks(outlines: _GeoFrame, contiguity: str) -> tuple[Ints, Ints]:
+    """Each corner, or each side, as its region and a number that is the same wherever it recurs."""
+    import shapely
+
+    parts, region_of = shapely.get_parts(outlines.to_numpy(), return_index=True)
+    rings, part_of = shapely.get_rings(parts, return_index=True)
+    points, ring_of = shapely.get_coordinates(rings, return_index=True)
+    owners = region_of[part_of[ring_of]]
+    corners = pd.factorize(points[:, 0] + 1j * points[:, 1])[0]
+    if contiguity != "rook":
+        return owners, corners
+    start, end = corners[:-1], corners[1:]
+    is_side = (ring_of[:-1] == ring_of[1:]) & (start != end)
+    sides = np.minimum(start, end) * len(corners) + np.maximum(start, end)
+    return owners[:-1][is_side], pd.factorize(sides[is_side])[0]
+
+
+def warn_of_islands(matrix: sparse.csr_array, labels: pd.Index) -> None:
+    """Name the regions that border on no other."""
+    if len(islands := labels[np.diff(matrix.indptr) == 0]):
+        warn(
+            f"{len(islands)} region(s) share no point of their outline with another, so are "
+            f"islands without neighbours: {some(islands)}.",
+            DataWarning,
+        )

@@ -1,0 +1,181 @@
+"""The way in for every model's data: any container, in any layout, to a checked panel.
+
+A plain table of time × nodes goes straight through. Any other frame is read as a file would be.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pypnar._checks import some
+from pypnar._frames import plain
+from pypnar._warn import warn
+from pypnar.data.dates import is_date
+from pypnar.data.inputs import Counts, Networks
+from pypnar.data.panel import GivenRows, Panel, as_networks, as_panel, common_nodes
+from pypnar.errors import DataWarning, InputError
+from pypnar.networks._changing import Changing
+from pypnar.networks._edge_types import EdgeType
+from pypnar.networks._labels import is_labelled, label_key, locate
+from pypnar.networks._network import Network
+from pypnar.networks._orders import ORDERS, are_orders
+from pypnar.readers.axes import NODE_WORDS, TIME_WORDS, Known
+from pypnar.readers.cells import clean, is_value
+from pypnar.readers.content import Dialect, as_table
+from pypnar.readers.finishing import check_sense, finished
+from pypnar.readers.layouts import Reading, laid_out
+
+_LOOKED_AT = 4  # columns at the start of a frame that is as wide as the network
+
+
+def aligned_panel(
+    observations: Counts, network: Networks, *, counts: bool = True
+) -> tuple[Panel, dict[str, EdgeType]]:
+    """Check the observations and the networks, and join them."""
+    networks = as_networks(network)
+    _warn_of_orders(network, networks)
+    nodes = next(iter(networks.values())).nodes
+    source, given = _time_by_nodes(observations, nodes, counts)
+    _refuse_transposed(getattr(source, "shape", ()), len(nodes))
+    panel = as_panel(source, counts=counts)
+    if isinstance(source, pd.DataFrame) and not is_labelled(panel.nodes):
+        _refuse_permuted_numbers(nodes)
+    nodes, networks = common_nodes(panel.nodes, networks)
+    panel = replace(panel, nodes=nodes, given=panel.given if given is None else given)
+    if counts:
+        check_sense(panel, source)
+    return panel, {name: _in_time_order(each, panel) for name, each in networks.items()}
+
+
+def lone_panel(observations: Counts) -> Panel:
+    """Check observations of any real values, which come without a network."""
+    return as_panel(_time_by_nodes(observations, None, False)[0], counts=False)
+
+
+def _time_by_nodes(
+    observations: Counts, nodes: pd.Index | None, counts: bool
+) -> tuple[Counts, GivenRows | None]:
+    """An array or a frame of time × nodes and, if a frame had to be read, where its rows went."""
+    source = one_table(observations, "the counts" if counts else "the series")
+    if not isinstance(source, pd.DataFrame | pd.Series):
+        return source, None
+    if is_time_by_nodes(source, pd.RangeIndex(source.shape[-1]) if nodes is None else nodes):
+        return source, None
+    known, options = Known.of(nodes), Reading(real=not counts)
+    table = as_table(source, Dialect(), keep_types=True)
+    frame, moved = finished(*laid_out(table, known, options), known, options)
+    places = np.arange(len(frame)) if moved is None else moved.places
+    rows_were_periods = len(places) == len(source)
+    if moved is None and not rows_were_periods:
+        return frame, None
+    return frame, GivenRows(source.index if rows_were_periods else pd.Index([]), places)
+
+
+def one_table(source: Counts, what: str) -> Counts:
+    """As `plain`, with an xarray Dataset standing for its one variable."""
+    found = plain(source, what)
+    if found is not source and isinstance(found, dict):
+        if len(found) != 1:
+            raise InputError(f"For {what}, choose one of the Dataset's variables: {some(found)}.")
+        (found,) = found.values()
+    return found
+
+
+def is_time_by_nodes(source: pd.DataFrame | pd.Series, nodes: pd.Index) -> bool:
+    """Whether a frame needs no reading: its index is the periods, and each column a node."""
+    if isinstance(source.index, pd.MultiIndex):
+        return False
+    if isinstance(source, pd.Series):
+        return True
+    columns = source.columns
+    if not is_labelled(columns):
+        return not label_columns(source)
+    if columns.equals(nodes):
+        return True
+    if isinstance(columns, pd.MultiIndex):
+        return any(isinstance(node, tuple) for node in nodes[:1])
+    if len(columns) != len(nodes):
+        may_be_transposed = len(source) == len(nodes) and not label_columns(source)
+        return may_be_transposed  # which is refused, with advice
+    if label_columns(source) or (_are_times(columns) and not _are_times(source.index)):
+        return False
+    keys = [label_key(name) for name in columns[:_LOOKED_AT].tolist()]
+    starts = [k for k, key in enumerate(keys) if TIME_WORDS.fullmatch(key)]
+    starts = [k for k in starts if _runs_like_time(source, k)]
+    return not starts or bool((locate(columns[starts], nodes) >= 0).all())
+
+
+def label_columns(frame: pd.DataFrame) -> list[int]:
+    """The columns of dates or of words."""
+    dtypes = frame.dtypes.tolist()
+    if all(dtype.kind in "biufc" for dtype in set(dtypes)):
+        return []
+    places = [k for k, dtype in enumerate(dtypes) if dtype.kind not in "biufc"]
+    return [k for k in places if _holds_labels(frame.iloc[:200, k])]
+
+
+def _holds_labels(column: pd.Series) -> bool:
+    texts = [clean(value) for value in column.dropna().tolist()]
+    return 2 * sum(not is_value(text) for text in texts) > len(texts)
+
+
+def _are_times(labels: pd.Index) -> bool:
+    first = clean(labels[0]) if len(labels) else ""
+    return not first.isdigit() and is_date(first)
+
+
+def _runs_like_time(frame: pd.DataFrame, place: int) -> bool:
+    """Whether a column of numbers that is named like a time also runs like one."""
+    column = frame.iloc[:, place]
+    beside_nodes = any(NODE_WORDS.fullmatch(label_key(name)) for name in frame.columns[:_LOOKED_AT])
+    in_order = column.is_monotonic_increasing or column.is_monotonic_decreasing
+    are_years = column.dtype.kind in "iuf" and bool(column.between(1900, 2100).all())
+    return (frame.shape[1] == 3 and beside_nodes) or (len(column) >= 8 and (in_order or are_years))
+
+
+def _refuse_transposed(shape: tuple[int, ...], size: int) -> None:
+    if len(shape) == 2 and shape[0] == size and shape[1] != size:
+        raise InputError(
+            f"The data have {shape[0]} rows and {shape[1]} columns, and the network has {size} "
+            "nodes. Rows must be periods and columns nodes: try transposing the data (.T), "
+            "or pass them through read_counts."
+        )
+
+
+def _refuse_permuted_numbers(nodes: pd.Index) -> None:
+    """A frame's default columns 0, 1, … may be the nodes of those names, or only positions."""
+    if not is_labelled(nodes) or not label_key(nodes[0]).isdecimal():
+        return
+    found = locate(pd.Index(np.arange(len(nodes))), nodes)
+    if found.min() >= 0 and (np.diff(found) != 1).any():
+        raise InputError(
+            f"The counts have the default columns 0 to {len(nodes) - 1}, and the network names its "
+            f"nodes by those numbers in another order: {some(nodes)}. To join them by label, set "
+            "counts.columns = list(counts.columns); by position, counts.columns = the network's "
+            "nodes."
+        )
+
+
+def _warn_of_orders(given: Networks, networks: Mapping[str, EdgeType]) -> None:
+    """A bare matrix may hold path lengths. One that the user made a Network is taken as meant."""
+    sources = given if isinstance(given, Mapping) else {"network": given}
+    for name, network in networks.items():
+        is_bare = isinstance(network, Network) and network is not sources[name]
+        if isinstance(network, Network) and is_bare and are_orders(network.adjacency):
+            warn(
+                f"{ORDERS} For its edges, pass matrix == 1; to keep these weights, "
+                "Network(matrix).",
+                DataWarning,
+            )
+
+
+def _in_time_order(network: EdgeType, panel: Panel) -> EdgeType:
+    """Networks that were listed one for each row move with the rows."""
+    given = panel.given
+    if given is None or not isinstance(network, Changing) or network.starts is not None:
+        return network
+    if not len(network.networks) == len(given.places) == len(panel.periods):
+        return network
+    return replace(network, networks=tuple(network.networks[k] for k in np.argsort(given.places)))
