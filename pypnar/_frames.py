@@ -102,6 +102,8 @@ def _through_narwhals(source: Any) -> pd.DataFrame | pd.Series | None:  # noqa: 
 def _from_polars(column: Any) -> pd.Series:  # noqa: ANN401 (a narwhals Series, loaded on first use)
     """Go through NumPy, since polars' own conversion needs pyarrow."""
     values = pd.Series(column.to_numpy())
+    if (levels := getattr(column.dtype, "categories", None)) is not None:  # an Enum's own order
+        return values.astype(pd.CategoricalDtype(levels))
     zone = getattr(column.dtype, "time_zone", None)
     return values if zone is None else values.dt.tz_localize("UTC").dt.tz_convert(zone)
 

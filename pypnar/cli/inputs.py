@@ -279,13 +279,16 @@ class Inputs:
         }
 
     def _read_network(self, path: Path | str, nodes: "Index", name: Text = None) -> "Network":
-        with recorded():
+        from pypnar.readers.cells import is_number  # slow to load
+
+        with recorded():  # a number that marks a missing count may be a real weight
             return pypnar.read_network(
                 path,
                 nodes=nodes,
                 distances=self.distances,
                 drop_unknown=self.drop_unknown,
                 first_node=self.first_node,
+                missing=[text for text in self.missing or () if not is_number(text)],
                 name=name,
                 **self._form(),
                 **self._dialect(),

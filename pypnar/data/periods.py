@@ -82,6 +82,8 @@ def rows_for(periods: pd.Index, labels: pd.Index) -> Ints:
         labels = labels.astype(str)  # even where they are too few to show a year's end
     calendar = calendar_of(periods)
     own = numbered(as_periods(labels, Dating(None, calendar, weekly=calendar is not None)))
+    if isinstance(periods, pd.PeriodIndex) and isinstance(own, pd.DatetimeIndex):
+        own = own.tz_localize(None).to_period(periods.freqstr)
     if not own.is_unique:
         raise InputError(f"The periods {some(own[own.duplicated()].unique())} are repeated.")
     return own.get_indexer(periods)

@@ -172,6 +172,8 @@ def as_table(found: Content, dialect: Dialect, *, keep_types: bool = False) -> T
         raise InputError(f"It holds a {type_name(found)}, where a table is needed.")
     if found.ndim > 2:
         raise InputError(f"It holds an array of shape {found.shape}, where a table is needed.")
+    if not found.size:
+        raise InputError(f"The table is empty: its shape is {found.shape}.")
     return from_frame(pd.DataFrame(found), dialect.numbers(), keep_types=keep_types)
 
 

@@ -175,7 +175,8 @@ def _columns(table: Table, known: Known) -> list[int]:
     if len(pairs[0]) < 2:
         raise InputError("Name its columns with columns=(source, target) (--edge-columns).")
     ids = _ids_of(table, pairs[0], [k for k in plain if k not in pairs[0]])
-    pairs += ids
+    coded = tuple(k for k in table.named(_CODE) if k in plain and k not in pairs[0])
+    pairs += ids or ([coded] if len(coded) == 2 else [])
     ends = max(pairs, key=agreement)
     if weights:
         return [*ends, weights[0]]

@@ -19,7 +19,7 @@ from pypnar.readers.table import Table
 
 def as_numbers(table: Table) -> Table:
     """A table that is mostly TRUE and FALSE, with 1 and 0 for those."""
-    meanings = LOGICAL | {"T": "1", "F": "0"}
+    meanings = LOGICAL | {"T": "1", "F": "0", "yes": "1", "no": "0", "Yes": "1", "No": "0"}
     is_logical = np.array([word in meanings for word in table.words], bool)
     if not is_logical.any() or is_logical[table.cells[:200]].mean() <= 0.4:
         return table
@@ -40,7 +40,7 @@ def is_matrix(table: Table, known: Known) -> bool:
         return False
     rows = table.texts(0)
     ends_in_numbers = not is_text(table.sample(-1))
-    if ends_in_numbers and _same_labels_on_both_sides(table):
+    if (ends_in_numbers or width > 3) and _same_labels_on_both_sides(table):
         return True
     headings = table.top[1:] if table.has_row_names else table.top
     if table.header and are_defaults(headings):  # R's V1, V2, … say nothing, so the shape decides

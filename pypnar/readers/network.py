@@ -1,6 +1,6 @@
 """Read a network, and fit it to the nodes of the counts."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,6 +65,7 @@ def read_network(
     sep: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    missing: Collection[str] = (),
     name: str | None = None,
 ) -> Network:
     """Read an edge list, an adjacency table, a graph's own format, an R file or a map.
@@ -90,7 +91,7 @@ def read_network(
     id, contiguity : str, optional
         For a map, as in `Network.from_shapes`.
     self_loops : {"drop", "keep"}
-    sep, decimal, encoding, name
+    sep, decimal, encoding, missing, name
         As for `read_counts`. `name` also chooses a GeoPackage's layer.
 
     Returns
@@ -109,7 +110,7 @@ def read_network(
     if first_node not in (None, 0, 1):
         raise InputError(f"first_node must be 0 or 1, not {first_node!r}.")
     wanted = None if nodes is None else as_labels(nodes, "nodes")
-    dialect = Dialect(sep, decimal, encoding, (), name)
+    dialect = Dialect(sep, decimal, encoding, missing, name)
     placing = {
         "distances": distances,
         "first_node": first_node,

@@ -1,23 +1,29 @@
 """Covariates, exog and exposure in any container and layout, read as the counts were."""
 
+import re
 from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from pypnar._checks import some
 from pypnar._frames import plain
+from pypnar._warn import warn
 from pypnar.data.inputs import Covariates, Exog, Exposure, OverTime
 from pypnar.data.panel import GivenRows, numeric
 from pypnar.data.regressors import Categories, Regressors, checked_regressors, named_series
 from pypnar.data.weeks import calendar_of
-from pypnar.errors import InputError
+from pypnar.errors import DataWarning, InputError
 from pypnar.networks._labels import is_labelled, label_key
-from pypnar.readers.axes import NODE_WORDS, TIME_WORDS, Known, are_dates
+from pypnar.readers.axes import TIME_WORDS, Known, are_dates
 from pypnar.readers.cells import clean
 from pypnar.readers.content import Dialect, as_table
 from pypnar.readers.door import is_time_by_nodes, label_columns, one_table
 from pypnar.readers.layouts import Reading, laid_out
+from pypnar.readers.times import calendar_columns, with_calendar
+
+_ID = re.compile(r"(?:\w+[-_. ])?(?:id|geoid|fips|code|node|vertex)")
 
 
 def as_regressors(
@@ -62,17 +68,27 @@ def _by_node(source: Covariates, nodes: pd.Index) -> Covariates:
     """Where a frame's nodes are named in a column, and not in its index, make that the index."""
     if not isinstance(source, pd.DataFrame) or not is_labelled(nodes) or source.index.equals(nodes):
         return source
-    known = Known.of(nodes)
     if is_labelled(source.index) and source.index.dtype.kind not in "iu":
         return source
     for name, column in source.items():
-        may_name = NODE_WORDS.fullmatch(label_key(name)) or name == nodes.name
-        is_whole = column.dtype.kind in "iu" and bool((column > len(nodes)).any())
-        if may_name or is_whole or column.dtype.kind not in "biuf":
+        if _names_nodes(column, nodes) and column.is_unique:
             texts = [clean(value) for value in column.tolist()]
-            if known.overlap(texts) > (0.5 if may_name else 0.9):
-                return source.drop(columns=[name]).set_axis(pd.Index(texts, name=name))
+            return source.drop(columns=[name]).set_axis(pd.Index(texts, name=name))
     return source
+
+
+def _names_nodes(column: pd.Series, nodes: pd.Index) -> bool:
+    """Whether a column holds the nodes' labels. Small numbers may by chance, so need a heading."""
+    is_headed = column.name == nodes.name or bool(_ID.fullmatch(label_key(column.name)))
+    if column.dtype.kind in "biuf" and not is_headed:
+        are_codes = column.dtype.kind in "iu" and bool((column > len(nodes)).any())
+        if not are_codes:
+            return False
+    if not is_labelled(nodes):
+        return is_headed and column.nunique() == len(nodes)
+    if column.dtype == object:
+        column = column.astype(str)  # it may hold what cannot be compared
+    return Known.of(nodes).overlap([clean(value) for value in column.unique().tolist()]) > 0.5
 
 
 def exog_series(exog: Exog | None, periods: pd.Index, nodes: pd.Index) -> dict[str, OverTime]:
@@ -91,19 +107,42 @@ def exog_series(exog: Exog | None, periods: pd.Index, nodes: pd.Index) -> dict[s
 def _split(frame: pd.DataFrame, periods: pd.Index, nodes: pd.Index) -> Exog:
     """Each column of values with the columns that label it."""
     labels = label_columns(frame)
-    has_dates = any(are_dates([clean(x) for x in frame.iloc[:200, k].tolist()]) for k in labels)
-    is_long = not has_dates and labels and not is_labelled(frame.index)
-    for place, name in enumerate(frame.columns):
-        key = label_key(name)
-        counts_time = name == periods.name and not is_labelled(frame.index) and not has_dates
-        names_nodes = NODE_WORDS.fullmatch(key) and len(frame) >= 2 * len(periods) > 0
-        if counts_time or names_nodes or (is_long and TIME_WORDS.fullmatch(key)):
-            labels.append(place)
-    if not labels:
-        return frame
-    labels = sorted(set(labels))
+    has_dates = any(are_dates(_first_texts(frame, k)) for k in labels)
+    may_be_long = not frame.index.is_unique or not is_labelled(frame.index)
+    if may_be_long and len(frame) >= 2 * len(nodes):
+        whole = [k for k, dtype in enumerate(frame.dtypes) if dtype.kind in "iu"]
+        labels += [k for k in whole if _names_nodes(frame.iloc[:, k], nodes)]
+    if not has_dates and not is_labelled(frame.index):
+        named = [k for k, name in enumerate(frame.columns) if TIME_WORDS.fullmatch(label_key(name))]
+        labels += named if labels else _numbered_periods(frame, named, periods)
     values = [k for k in range(frame.shape[1]) if k not in labels]
-    return {str(frame.columns[k]): frame.iloc[:, [*labels, k]] for k in values}
+    if not labels or not values:
+        return frame
+    return {str(frame.columns[k]): frame.iloc[:, [*sorted(set(labels)), k]] for k in values}
+
+
+def _first_texts(frame: pd.DataFrame, place: int) -> list[str]:
+    return [clean(value) for value in frame.iloc[:200, place].tolist()]
+
+
+def _numbered_periods(frame: pd.DataFrame, named: list[int], periods: pd.Index) -> list[int]:
+    """The columns of numbers that give the rows' periods. They might be regressors, so it warns."""
+    if not named:
+        return []
+    if isinstance(periods, pd.DatetimeIndex):
+        parts = calendar_columns(as_table(frame.head(200), Dialect()), Known.of(None))
+        packed = [k for k in named if are_dates(_first_texts(frame, k))]
+        places = sorted(parts.values()) if "year" in parts and len(parts) > 1 else packed[:1]
+    else:
+        places = [k for k in named if frame.columns[k] == periods.name]
+    if not places or len(places) == frame.shape[1]:
+        return []
+    warn(
+        f"The column(s) {some(frame.columns[places])} were taken as the periods of exog. To use "
+        "them as regressors, give the frame an index of periods.",
+        DataWarning,
+    )
+    return places
 
 
 def _over_time(source: OverTime, what: str, periods: pd.Index, nodes: pd.Index) -> OverTime:
@@ -118,7 +157,7 @@ def _over_time(source: OverTime, what: str, periods: pd.Index, nodes: pd.Index) 
     options = Reading(absent="missing", calendar=calendar_of(periods), real=True)
     try:
         table = as_table(source, Dialect(), keep_types=True)
-        if table.width == 2:  # the periods, and one series
+        if with_calendar(table, Known.of(nodes)).width == 2:  # the periods, and one series
             options = replace(options, layout="time-rows")
         return laid_out(table, Known.of(nodes), options)[0]
     except InputError as error:
