@@ -146,7 +146,8 @@ def _refuse_transposed(shape: tuple[int, ...], size: int) -> None:
 
 def _refuse_permuted_numbers(nodes: pd.Index) -> None:
     """A frame's default columns 0, 1, … may be the nodes of those names, or only positions."""
-    if not is_labelled(nodes) or not label_key(nodes[0]).isdecimal():
+    first = label_key(nodes[0])
+    if not is_labelled(nodes) or not first.isdecimal() or int(first) >= len(nodes):
         return
     found = locate(pd.Index(np.arange(len(nodes))), nodes)
     if found.min() >= 0 and (np.diff(found) != 1).any():
