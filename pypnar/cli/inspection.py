@@ -111,9 +111,10 @@ def _report(facts: _Facts, assumptions: list[_Facts], doubts: list[str]) -> str:
         rows = [entry for entry in assumptions if entry["file"] == file]
         lines = [f"  {row['option'] or '':<18}{row['assumption']}" for row in rows]
         sections.append([f"Assumed of {file}, with the option that changes it:", *lines])
-    sections.append(
-        ["Warnings:", *(f"  {text}" for text in doubts)] if doubts else ["No warnings."]
-    )
+    if doubts:
+        sections.append(["Warnings:", *(f"  {text}" for text in doubts)])
+    elif facts:
+        sections.append(["No warnings."])
     return "\n\n".join("\n".join(lines) for lines in sections)
 
 

@@ -7,6 +7,7 @@ from functools import cache
 import pytest
 
 import r_compat
+from r_compat._session import version
 
 
 def absent(reason):
@@ -34,5 +35,5 @@ def r_packages(*packages):
     if r_status().problem:
         absent(r_status().problem)
     for package in packages:
-        if not r_status().packages[package]:
+        if not version(package):
             (pytest.skip if package in ("PNAR", "GNAR") else absent)(f"R's {package} is missing")
