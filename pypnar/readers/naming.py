@@ -55,8 +55,7 @@ def _best_form(
         return 0.0, forms[0]
     if len(places) == 1:
         return known.overlap(table.distinct(places[0])[1]), forms[0]
-    both = table.only(places).joined(range(len(places)), "", lambda *texts: "\0".join(texts))
-    rows = [text.split("\0") for text in both.distinct(0)[1]]
+    rows = table.combinations(places)[1]
     if len(rows) > 20 * len(known.labels):
         return 0.0, forms[0]
     scores = [known.overlap([form(*row) for row in rows]) for form in forms]

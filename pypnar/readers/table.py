@@ -103,13 +103,18 @@ class Table:
             return len(self.codes(places[0]))
         return int(self.keys(places).max(initial=-1)) + 1
 
-    def joined(self, places: Sequence[int], name: str, join: Callable[..., str]) -> "Table":
-        """With some columns made into one, in front. `join` takes a text from each."""
+    def combinations(self, places: Sequence[int]) -> tuple[Ints, list[list[str]]]:
+        """As `distinct`, for several columns together."""
         keys = self.keys(places)
         rows = np.zeros(keys.max(initial=-1) + 1, np.int64)
         rows[keys] = np.arange(self.height)
-        parts = self.cells[rows][:, list(places)].tolist()
-        texts = [join(*(self.words[code] for code in row)) for row in parts]
+        codes = self.cells[rows][:, list(places)].tolist()
+        return keys, [[self.words[code] for code in row] for row in codes]
+
+    def joined(self, places: Sequence[int], name: str, join: Callable[..., str]) -> "Table":
+        """With some columns made into one, in front. `join` takes a text from each."""
+        keys, rows = self.combinations(places)
+        texts = [join(*row) for row in rows]
         rest = self.without(places)
         cells = np.column_stack([(len(self.words) + keys).astype(np.int32), rest.cells])
         table = new_table([name, *rest.top], cells, self.words + texts, self.numbers, self.header)
