@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from pypnar._checks import shown
-from pypnar._types import Bools, Floats
+from pypnar._checks import shown, some
+from pypnar._types import Bools, Floats, Ints
 from pypnar._warn import warn
 from pypnar.errors import DataWarning
 from pypnar.networks._labels import is_labelled, label_key
@@ -18,6 +18,7 @@ _Counts = NDArray[np.number]  # time × nodes, with NaN where one is missing
 _FEWEST_PERIODS = 8
 _FEWEST_RISES = 20
 _CORRECTIONS = 0.05  # the share of a cumulative series' moves that may be falls
+_LONE_CORRECTIONS = 0.02  # fewer, for series that were picked from many for their few falls
 _TELLING_ZEROS = 5  # so many are all absent by chance less than once in a hundred
 _MOST_CELLS = 500_000  # of a larger panel, some of the nodes are enough
 
@@ -30,6 +31,13 @@ def doubts(values: _Counts, nodes: pd.Index, missing: int) -> dict[str, str]:
             "The counts look cumulative: they hardly ever fall. The model needs each period's new "
             "counts. To take differences, give read_counts cumulative=True (--cumulative); if "
             "they are new counts, cumulative=False (--no-cumulative)."
+        )
+    elif len(places := _cumulative_nodes(values)):
+        found["cumulative"] = (
+            f"The counts of node(s) {some(nodes[places])} look cumulative: they hardly ever fall, "
+            "though the others do. The model needs each period's new counts, so take differences "
+            "of those. If they are new counts, give read_counts cumulative=False "
+            "(--no-cumulative)."
         )
     if missing and _zeros_are_lacking(values):
         found["absent"] = (
@@ -66,6 +74,32 @@ def looks_cumulative(values: _Counts) -> bool:
     like_poisson = 0.5 < noise < 1.5
     too_few_falls = _falls_of_poisson_counts(totals) > 5 * falls + 10
     return bool(too_smooth or too_few_falls or (_growth_slows(totals) and not like_poisson))
+
+
+def _cumulative_nodes(values: _Counts) -> Ints:
+    """The places of the series that look cumulative among others that do not."""
+    if len(values) <= _FEWEST_RISES:
+        return np.array([], np.intp)
+    marks = values[:: len(values) // 8]  # a few periods clear most nodes
+    climb = np.fmax.reduce(marks) - np.fmin.reduce(marks)
+    climbing = np.flatnonzero((climb >= _FEWEST_RISES / 2) & ~(marks[1:] < marks[:-1]).any(axis=0))
+    if not len(climbing):
+        return climbing
+    series = values[:, climbing]
+    rises = np.count_nonzero(series[1:] > series[:-1], axis=0)
+    falls = np.count_nonzero(series[1:] < series[:-1], axis=0)
+    places = climbing[(rises >= _FEWEST_RISES) & (falls <= _LONE_CORRECTIONS * (rises + falls))]
+    if len(places) and looks_cumulative(values[:, places]) and _others_waver(values, places):
+        return places
+    return places[:0]
+
+
+def _others_waver(values: _Counts, places: Ints) -> bool:
+    """Whether the other series often fall. In a steep rise of all, some never do by chance."""
+    others = np.delete(np.arange(values.shape[1]), places)
+    series = values[:, others[: 1 + _MOST_CELLS // len(values)]]
+    rises = np.count_nonzero(series[1:] > series[:-1])
+    return bool(np.count_nonzero(series[1:] < series[:-1]) > rises / 2)
 
 
 def _falls_at_restarts(series: Floats) -> int:
