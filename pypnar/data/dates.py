@@ -46,7 +46,8 @@ _MONTH_NAMES = {
 }
 _FORMS = {
     "iso": re.compile(
-        rf"{_YEAR}[-/.](\d\d?)[-/.](\d\d?){_CLOCK}|{_YEAR}(\d\d)([0-3]\d)()"
+        rf"{_YEAR}[-/.](\d\d?)[-/.](\d\d?){_CLOCK}"
+        rf"|{_YEAR}(\d\d)([0-3]\d)((?:[T_ ]\d\d(?::?\d\d){{0,2}}Z?)?)"
         rf"|{_YEAR}-(\d\d)-(\d\d)()/\d{{4}}-\d\d-\d\d"  # how pandas writes a week
         rf"|{_YEAR}[年년] ?(\d\d?)[月월] ?(\d\d?)[日일]()"
     ),
@@ -59,11 +60,14 @@ _FORMS = {
         rf"{_YEAR}(?:[-/_]|-?[Mm])(\d\d?)|{_YEAR}\.?([0-5]\d)|(\d\d?)[-/.]{_YEAR}"
         rf"|{_YEAR}[年년] ?(\d\d?)[月월]"
     ),
-    "named": re.compile(
-        rf"((?=.*\d\d).*\b(?:{'|'.join(_MONTHS)})\b.*|\d\d?(?:{'|'.join(_MONTHS)})\d{{4}})",
+    "named": re.compile(  # "ago" is August in Spanish, but not in "12 weeks ago"
+        rf"((?!.*s ago$)(?=.*\d\d).*\b(?:{'|'.join(_MONTHS)})\b.*"
+        rf"|\d{{0,2}}(?:{'|'.join(_MONTHS)})(?:\d\d){{1,2}}(?:[: ]\d\d:[\d:.]+)?)",
         re.IGNORECASE,
     ),
 }
+_ENGLISH, _DAY = "|".join(_MONTH_NAMES), r"(\d\d?)(?:st|nd|rd|th|\.)?"
+_YEARLESS = re.compile(rf"(?:[^\W\d]+,? )??(?:{_DAY}[- ]?({_ENGLISH})|({_ENGLISH})[- ]?{_DAY})")
 DURATION = re.compile(r"-?\d+ days?(?:,? \+?\d+:\d\d:[\d.]+)?|P(?:\d+D)?T\d[\d.HMS]+|\d+ hours?")
 
 
@@ -105,6 +109,8 @@ def parsed_dates(
     if (found := date_form(texts)) is None:
         return None
     form, plain = found
+    if form == "named" and _lack_the_year(plain):
+        return None
     if form == "iso" and set(map(len, plain)) == {10}:  # the usual case, at once
         dates = pd.to_datetime(plain, format="%Y-%m-%d", errors="coerce")
         if not dates.hasnans:
@@ -144,6 +150,33 @@ def _invalid(texts: Sequence[str], invalid: Bools) -> str:
         f"such as {shown(texts[int(invalid.argmin())])}. Correct it or, if it is no period, "
         "move its values to a table of their own."
     )
+
+
+def follow_as_days(texts: Sequence[str]) -> list[bool] | None:
+    """For days without a year, such as 10 May, whether each is one step after the last."""
+    if not all(_YEARLESS.fullmatch(in_english(text)) for text in texts):
+        return None
+    parts = (re.findall(rf"\d+|{_ENGLISH}", in_english(text)) for text in texts)
+    days = [" ".join(sorted(found)) for found in parts]  # digits sort first
+    readings = []
+    for year, length in ((2000, 366), (2001, 365)):
+        dates = pd.to_datetime(
+            [f"{day} {year}" for day in days], format="%d %b %Y", errors="coerce"
+        )
+        steps = np.diff((dates - pd.Timestamp(year, 1, 1)).days) % length
+        readings.append(((steps == steps.min(initial=length)) & (steps <= 14)).tolist())
+    return max(readings, key=sum)
+
+
+def _lack_the_year(texts: Sequence[str]) -> bool:
+    """Whether the number is a day. In Jan-20 it is a year, unless the labels run like days."""
+    follows = follow_as_days(texts)
+    if follows is None:
+        return False
+    if not re.fullmatch(r"[^\W\d]+\.?[- ]?\d\d", texts[0]):
+        return True
+    are_years = all(text.startswith(f"{texts[0][:3]}-") for text in texts)
+    return len(texts) > 1 and all(follows) and not are_years
 
 
 def _are_seasons(texts: Sequence[str], rows: list[list[str]]) -> bool:
@@ -197,7 +230,7 @@ def _readings(form: str, rows: list[list[str]], order: str | None) -> dict[str, 
             name: _from_parts(parts) for name, parts in readings.items() if order in (None, name)
         }
     if form == "named":
-        texts = [_in_english(row[0]) for row in rows]
+        texts = [_spaced(in_english(row[0])) for row in rows]
         short = all(re.fullmatch(r"[A-Za-z]{3}[- ]\d\d", text) for text in texts)  # Excel's Jan-20
         if short:
             texts = [text.replace(" ", "-") for text in texts]
@@ -208,7 +241,14 @@ def _readings(form: str, rows: list[list[str]], order: str | None) -> dict[str, 
     return {f"as {form}s": _from_parts(starts)}
 
 
-def _in_english(text: str) -> str:
+def _spaced(text: str) -> str:
+    """Part the pieces of 05Nov01, Nov'01 and SAS's 05Nov2001:12:00:00."""
+    text = re.sub(r"(?<=\d)(?=[A-Z][a-z]{2})|(?<=[A-Z][a-z]{2}) ?'?(?=\d)", " ", text)
+    return re.sub(r"(?<=\d{4}):(?=\d\d:)", " ", text)
+
+
+def in_english(text: str) -> str:
+    """The text, with the names of months as Jan, Feb and so on."""
     for english, names in _MONTH_NAMES.items():
         text = names.sub(english, text)
     return text.replace(" de ", " ")
@@ -223,6 +263,7 @@ def _full_year(year: str) -> str:
 
 def _from_parts(rows: Sequence[Sequence[str]]) -> pd.DatetimeIndex:
     texts = [f"{year}-{month:0>2}-{day:0>2}{clock}" for year, month, day, clock in rows]
+    texts = [text.replace("_", "T") for text in texts]
     first_clock = rows[0][3]
     zoned = bool(re.search(r"(Z|UTC|[-+]\d\d(:?\d\d)?)$", first_clock))
     style = "mixed" if first_clock.endswith(("M", "UTC")) else "ISO8601"

@@ -13,7 +13,7 @@ from pypnar._types import Ints
 from pypnar._warn import held_warnings, warn
 from pypnar.data.dates import DURATION, Dating, parsed_dates
 from pypnar.data.weeks import calendar_of, named_calendar, week_number
-from pypnar.data.worded import numbered, require_sequence
+from pypnar.data.worded import as_season, numbered, require_sequence
 from pypnar.errors import DataWarning, InputError
 
 _CALENDAR_STEPS = {"MS": "is_month_start", "ME": "is_month_end"}
@@ -33,7 +33,7 @@ def as_periods(index: pd.Index, dating: Dating = _UNKNOWN) -> pd.Index:
         index = index.astype(np.int64)
     are_texts = index.dtype.kind == "O" and all(isinstance(x, str) for x in index)
     if not (are_texts or _may_be_packed_dates(index)):
-        return index
+        return as_season(index)
     texts = [str(x).strip() for x in index]
     dating = dating._replace(
         calendar=dating.calendar or named_calendar([index.name]),
@@ -46,10 +46,18 @@ def as_periods(index: pd.Index, dating: Dating = _UNKNOWN) -> pd.Index:
     if are_texts and all(x.isdecimal() for x in texts):
         numbers = pd.Index([int(x) for x in texts], name=index.name)
         are_padded = any(x != str(int(x)) for x in texts)
-        return index if are_padded and (np.diff(numbers) == 1).all() else numbers
+        return index if are_padded and _stay_padded(numbers) else as_season(numbers)
     if are_texts and all(re.fullmatch(r"-?\d+(?:\.\d+)?", x) for x in texts):
         return as_periods(pd.Index([float(x) for x in texts], name=index.name))
     return index
+
+
+def _stay_padded(numbers: pd.Index) -> bool:
+    """Whether labels such as 007 need no sorting, or may be packed dates such as 051121."""
+    if (np.diff(numbers) == 1).all():
+        return True
+    steps = np.diff(np.unique(numbers))
+    return bool(numbers.max() > 100 and steps.sum() > 1.25 * len(steps) * steps.min(initial=1000))
 
 
 def _starts(index: pd.Index) -> pd.Index:

@@ -129,10 +129,11 @@ def period_index(
         return pd.to_datetime(index, unit="D", origin="1899-12-30")
     if index.dtype.kind != "O":
         return index
-    prefix = re.match(r"[^\W\d]*[ ._]?", texts[0])
+    prefix = re.match(r"[^\W\d]{2,}-|[^\W\d]*[ ._]?", texts[0])  # t-3 is negative, week-3 is not
     digits = index.str.removeprefix(prefix[0] if prefix else "").str.replace(",", ".")
     numbers = pd.Index(pd.to_numeric(digits.to_numpy(), errors="coerce"), name=index.name)
-    return index if numbers.hasnans else as_periods(numbers)
+    may_be_packed_dates = all(map(str.isdecimal, texts)) and (np.diff(numbers) != 1).any()
+    return index if numbers.hasnans or may_be_packed_dates else as_periods(numbers)
 
 
 def refuse_lone_period(periods: pd.Index, rows: Sequence[int] | np.ndarray) -> None:
