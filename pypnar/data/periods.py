@@ -122,7 +122,7 @@ def regular(index: pd.Index, *, quiet: bool = False) -> tuple[pd.Index, Ints | N
         raise InputError(f"Row {np.argmax(index.isna()) + 1} of the counts has no date or label.")
     if not index.is_unique:
         raise InputError(_repeated(index))
-    if len(index) < 2:
+    if len(index) < 2 or isinstance(index, pd.IntervalIndex):  # spans that are seen to adjoin
         return index, None
     if not is_ordered(index):
         require_sequence(index)

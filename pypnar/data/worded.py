@@ -140,7 +140,9 @@ def _never_clearly_back(texts: Sequence[str]) -> list[bool]:
     """For labels of no known kind. In time order their numbers fall only when one starts again."""
     numbers = [[int(digits[:18]) for digits in re.findall(r"\d+", text)] for text in texts]
     rises = [after >= before for before, after in pairwise(numbers)]
-    return rises if 3 * rises.count(False) > len(rises) else [True] * len(rises)
+    shapes = {re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", text)) for text in texts}
+    goes_back = len(shapes) == 1 and 3 * rises.count(False) > len(rises)  # random ids vary in shape
+    return rises if goes_back else [True] * len(rises)
 
 
 def _count_up(numbers: Sequence[int]) -> list[bool]:

@@ -99,7 +99,9 @@ def is_time_by_nodes(source: pd.DataFrame | pd.Series, nodes: pd.Index) -> bool:
     if len(columns) != len(nodes):
         may_be_transposed = len(source) == len(nodes) and not label_columns(source)
         return may_be_transposed  # which is refused, with advice
-    if label_columns(source) or (_are_times(columns) and not _are_times(source.index)):
+    # Unless the rows could be the nodes, dates as headings name nodes, such as cohorts.
+    is_transposed = len(source) == len(nodes) and _are_times(columns)
+    if label_columns(source) or (is_transposed and not _are_times(source.index)):
         return False
     keys = [label_key(name) for name in columns[:_LOOKED_AT].tolist()]
     starts = [k for k, key in enumerate(keys) if TIME_WORDS.fullmatch(key)]

@@ -193,6 +193,9 @@ def _exposure(
         named = _by_node(source, nodes)
         if isinstance(named, pd.DataFrame) and named.shape[1] == 1:
             return named.iloc[:, 0]
+    labels = getattr(source, "index", None)
+    if isinstance(labels, pd.MultiIndex) and len(labels) and labels[0] in nodes.tolist():
+        return source  # the nodes are tuples, so this is no long table
     table = _over_time(source, "the exposure", periods, nodes)
     try:
         shape = np.shape(table)  # type: ignore[arg-type]
