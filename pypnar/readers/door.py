@@ -20,7 +20,7 @@ from pypnar.networks._changing import Changing
 from pypnar.networks._edge_types import EdgeType
 from pypnar.networks._labels import is_labelled, label_key, locate
 from pypnar.networks._network import Network
-from pypnar.networks._orders import ORDERS, are_orders
+from pypnar.networks._orders import DISTANCES, ORDERS, are_distances, are_orders
 from pypnar.readers.axes import NODE_WORDS, TIME_WORDS, Known
 from pypnar.readers.cells import clean, is_value
 from pypnar.readers.content import Dialect, as_table
@@ -35,7 +35,7 @@ def aligned_panel(
 ) -> tuple[Panel, dict[str, EdgeType]]:
     """Check the observations and the networks, and join them."""
     networks = as_networks(network)
-    _warn_of_orders(network, networks)
+    _warn_of_lengths(network, networks)
     nodes = next(iter(networks.values())).nodes
     source, given = _time_by_nodes(observations, nodes, counts)
     _refuse_transposed(getattr(source, "shape", ()), len(nodes))
@@ -161,15 +161,22 @@ def _refuse_permuted_numbers(nodes: pd.Index) -> None:
         )
 
 
-def _warn_of_orders(given: Networks, networks: Mapping[str, EdgeType]) -> None:
-    """A bare matrix may hold path lengths. One that the user made a Network is taken as meant."""
+def _warn_of_lengths(given: Networks, networks: Mapping[str, EdgeType]) -> None:
+    """A bare matrix may hold lengths. One that the user made a Network is taken as meant."""
     sources = given if isinstance(given, Mapping) else {"network": given}
     for name, network in networks.items():
-        is_bare = isinstance(network, Network) and network is not sources[name]
-        if isinstance(network, Network) and is_bare and are_orders(network.adjacency):
+        if not isinstance(network, Network) or network is sources[name]:
+            continue
+        if are_orders(network.adjacency):
             warn(
                 f"{ORDERS} For its edges, pass matrix == 1; to keep these weights, "
                 "Network(matrix).",
+                DataWarning,
+            )
+        elif are_distances(network.adjacency):
+            warn(
+                f"{DISTANCES} For weights that fall with distance, pass networks.decay(matrix, "
+                "distances=True); to keep these, Network(matrix).",
                 DataWarning,
             )
 

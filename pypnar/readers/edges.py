@@ -28,6 +28,7 @@ _TARGET = re.compile(
 )
 _WEIGHT = re.compile(r"(?:edge[-_. ])?(?:weights?|wt?|value|strength|flow|gewicht)")
 _DISTANCE = re.compile(r"(?:\w+[-_. ])?(?:dist(?:ance)?s?|length|km|miles)(?:[-_. ].*)?")
+_TIME = re.compile(r"(?:\w+[-_. ])?(?:year|date|time|minutes|mins|hours|duration)(?:[-_. ].*)?")
 _ID = re.compile(r"(?:edge[-_. ]?)?id")
 _CODE = re.compile(r"(?:\w+[-_. ])?(?:id|geoid|fips|code)(?:[-_. ]?\d)?")
 
@@ -192,6 +193,13 @@ def _columns(table: Table, known: Known) -> list[int]:
         raise InputError(
             f"Any of {some(table.top[k] for k in rest)} could be the weight. Give columns=(source, "
             "target) or (source, target, weight) (--edge-columns)."
+        )
+    if rest and rest[0] in table.named(_TIME):
+        warn(
+            f"The column {shown(table.top[rest[0]])} was taken as the weight, though it looks like "
+            "a time. To be sure, give columns=(source, target) or (source, target, weight) "
+            "(--edge-columns), and for travel times distances=True (--distances).",
+            DataWarning,
         )
     return [*ends, *rest]
 

@@ -15,7 +15,7 @@ from pypnar.errors import DataWarning, InputError
 from pypnar.networks._convert import adjacency_of, from_positions
 from pypnar.networks._labels import as_labels
 from pypnar.networks._network import Network
-from pypnar.networks._orders import ORDERS, are_orders, first_order
+from pypnar.networks._orders import DISTANCES, ORDERS, are_distances, are_orders, first_order
 from pypnar.networks._shapes import bordering, is_map, read_shapes, warn_of_islands
 from pypnar.readers.axes import Known
 from pypnar.readers.content import Content, Dialect, as_table, content
@@ -184,6 +184,8 @@ def _weights(graph: Graph, distances: bool | None) -> sparse.csr_array:
         )
         assume("distances", "Its numbers are neighbour orders, of which the first are the edges.")
         return first_order(matrix)
+    if distances is None and are_distances(matrix):
+        warn(f"{DISTANCES} To settle it, give {_DISTANCES}.", DataWarning)
     assume("distances", f"Its numbers, if any, are {'distances' if distances else 'weights'}.")
     if distances:
         cells = matrix.tocoo()
