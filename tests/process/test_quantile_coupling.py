@@ -96,6 +96,7 @@ def spread_of_the_mean(bootstrap):
     return np.std(intercept / (1 - network - momentum))
 
 
+@pytest.mark.slow
 def test_the_bootstrap_takes_the_coupling_and_then_agrees_with_the_sandwich(fit):
     tied, waiting = (
         pypnar.bootstrap(fit, copula=copula, dispersion=10, replications=100, rng=0)

@@ -60,6 +60,7 @@ def test_a_wrong_family_is_said_not_to_fit():
     assert "No family fits" in str(found)
 
 
+@pytest.mark.slow
 def test_reordering_noise_of_chicagos_shape_invents_nothing():
     noise = np.random.default_rng(0).poisson(1.2, (72, 552))
     fit = PNAR(noise, networks.lattice(23, 24)).fit()
@@ -82,6 +83,7 @@ def test_wmae_warns_and_votes_on_the_papers_grids():
     assert found.table.chosen.sum() == 1
 
 
+@pytest.mark.slow
 def test_a_shared_shock_is_not_read_as_a_strong_chain(chicago):
     fit = PNAR(chicago.counts, chicago.network).fit()
     found = fit_copula(fit, families="gaussian", order="arsa", rng=0)
