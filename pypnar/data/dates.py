@@ -67,6 +67,7 @@ _FORMS = {
     ),
 }
 _ENGLISH, _DAY = "|".join(_MONTH_NAMES), r"(\d\d?)(?:st|nd|rd|th|\.)?"
+_ENGLISH_MONTH = re.compile(rf"\b(?:{_ENGLISH})[a-z]*\b", re.IGNORECASE)
 _YEARLESS = re.compile(rf"(?:[^\W\d]+,? )??(?:{_DAY}[- ]?({_ENGLISH})|({_ENGLISH})[- ]?{_DAY})")
 DURATION = re.compile(r"-?\d+ days?(?:,? \+?\d+:\d\d:[\d.]+)?|P(?:\d+D)?T\d[\d.HMS]+|\d+ hours?")
 
@@ -84,6 +85,14 @@ def is_date(text: str) -> bool:
     return any(form.fullmatch(text) for form in (*_FORMS.values(), DURATION))
 
 
+def dates_among(texts: Sequence[str]) -> list[int]:
+    """The places of the values that have the form of dates, also when seen side by side."""
+    places = [k for k, text in enumerate(texts) if is_date(text)]
+    found = [texts[k] for k in places]
+    are_names = all(map(_FORMS["named"].fullmatch, found)) and _are_numbered_names(found)
+    return [] if are_names else places
+
+
 def date_form(texts: Sequence[str]) -> tuple[str, list[str]] | None:
     """The form of most of the first values, and all values without a prefix that they share."""
     if form := _majority_form(texts[:200]):
@@ -97,9 +106,18 @@ def date_form(texts: Sequence[str]) -> tuple[str, list[str]] | None:
 def _majority_form(sample: Sequence[str]) -> str | None:
     """The first form that more than half of the values have."""
     for name, form in _FORMS.items():
-        if 2 * sum(bool(form.fullmatch(text)) for text in sample) > len(sample):
+        found = [text for text in sample if form.fullmatch(text)]
+        if 2 * len(found) > len(sample) and not (name == "named" and _are_numbered_names(found)):
             return name
     return None
+
+
+def _are_numbered_names(texts: Sequence[str]) -> bool:
+    """Whether labels such as GEN01 or Set 12 number things by a word that may be a month."""
+    if len(set(texts)) < 2 or any(len(re.findall(r"\d+", text)) > 1 for text in texts):
+        return False
+    words = {re.sub(r"\d", "", text) for text in texts}
+    return len(words) == 1 and not _ENGLISH_MONTH.search(texts[0])
 
 
 def parsed_dates(

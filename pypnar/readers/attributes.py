@@ -7,7 +7,7 @@ import numpy as np
 
 from pypnar._checks import some
 from pypnar._warn import warn
-from pypnar.data.dates import is_date
+from pypnar.data.dates import dates_among
 from pypnar.errors import DataWarning
 from pypnar.networks._labels import label_key
 from pypnar.readers.axes import NODE_WORDS, TIME_WORDS, Known, are_dates, are_distinct, counts_up
@@ -65,7 +65,7 @@ def without_attributes(
 def _run_of_periods(headings: Sequence[str]) -> tuple[range, bool]:
     """The headings from the first that is dated or numbered to the last, and if they tell time."""
     matches = [_NUMBERED.fullmatch(text) for text in headings]
-    dated = [k for k, text in enumerate(headings) if is_date(text) and not text.isdigit()]
+    dated = [k for k in dates_among(headings) if not headings[k].isdigit()]
     if 2 * len(dated) > len(headings) or len(dated) >= 8:
         return range(dated[0], dated[-1] + 1), True
     prefixes = [match[1] for match in matches if match]

@@ -12,7 +12,7 @@ import pandas as pd
 from pypnar._checks import some
 from pypnar._frames import plain
 from pypnar._warn import warn
-from pypnar.data.dates import is_date
+from pypnar.data.dates import dates_among
 from pypnar.data.inputs import Counts, Networks
 from pypnar.data.panel import GivenRows, Panel, as_networks, as_panel, common_nodes
 from pypnar.errors import DataWarning, InputError
@@ -124,8 +124,8 @@ def _holds_labels(column: pd.Series) -> bool:
 
 
 def _are_times(labels: pd.Index) -> bool:
-    first = clean(labels[0]) if len(labels) else ""
-    return not first.isdigit() and is_date(first)
+    first = [clean(label) for label in labels[:_LOOKED_AT]]
+    return 0 in dates_among(first) and not first[0].isdigit()
 
 
 def _runs_like_time(frame: pd.DataFrame, place: int) -> bool:

@@ -9,7 +9,7 @@ from pypnar._assumptions import assume
 from pypnar._checks import shown, some
 from pypnar._types import Floats, Ints
 from pypnar._warn import warn
-from pypnar.data.dates import Dating, is_date
+from pypnar.data.dates import Dating, dates_among, is_date
 from pypnar.errors import DataWarning, InputError
 from pypnar.networks._labels import label_key
 from pypnar.readers.axes import (
@@ -38,7 +38,8 @@ def has_header(table: Table, known: Known) -> bool:
     if not table.height:
         return not all(map(is_value, table.top))
     below = table.sample(0)
-    words = [k for k, text in enumerate(table.top[:50]) if not is_value(text) and not is_date(text)]
+    dated = dates_among(table.top[:50])
+    words = [k for k, text in enumerate(table.top[:50]) if not is_value(text) and k not in dated]
     word_above_data = any(not is_text(table.sample(k)) or are_dates(table.sample(k)) for k in words)
     if word_above_data:
         return True
