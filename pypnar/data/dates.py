@@ -35,6 +35,7 @@ _MONTHS = (  # in English, German, French, Spanish, Italian, Portuguese and Dutc
     r"nov(?:ember|embre|iembre|embro)?",
     r"d[eé][cz](?:ember|embre|embro)?|dic(?:iembre|embre)?",
 )
+_ANY_MONTH = "|".join(_MONTHS)
 _NO_LETTER_BEFORE, _NO_LETTER_AFTER = r"(?<![^\W\d])", r"(?![^\W\d])"  # as in 07dec2020
 _MONTH_NAMES = {
     english: re.compile(rf"{_NO_LETTER_BEFORE}(?:{names}){_NO_LETTER_AFTER}\.?", re.IGNORECASE)
@@ -61,12 +62,13 @@ _FORMS = {
         rf"|{_YEAR}[年년] ?(\d\d?)[月월]"
     ),
     "named": re.compile(  # "ago" is August in Spanish, but not in "12 weeks ago"
-        rf"((?!.*s ago$)(?=.*\d\d).*\b(?:{'|'.join(_MONTHS)})\b.*"
-        rf"|\d{{0,2}}(?:{'|'.join(_MONTHS)})(?:\d\d){{1,2}}(?:[: ]\d\d:[\d:.]+)?)",
+        rf"((?!.*s ago$)(?=.*\d\d).*\b(?:{_ANY_MONTH})\b.*"
+        rf"|\d{{0,2}}(?:{_ANY_MONTH})(?:\d\d){{1,2}}(?:[: ]\d\d:[\d:.]+)?)",
         re.IGNORECASE,
     ),
 }
-_ENGLISH, _DAY = "|".join(_MONTH_NAMES), r"(\d\d?)(?:st|nd|rd|th|\.)?"
+_ENGLISH = "|".join(_MONTH_NAMES)
+_DAY = r"(\d\d?)(?:st|nd|rd|th|\.)?"
 _ENGLISH_MONTH = re.compile(rf"\b(?:{_ENGLISH})[a-z]*\b", re.IGNORECASE)
 _YEARLESS = re.compile(rf"(?:[^\W\d]+,? )??(?:{_DAY}[- ]?({_ENGLISH})|({_ENGLISH})[- ]?{_DAY})")
 DURATION = re.compile(r"-?\d+ days?(?:,? \+?\d+:\d\d:[\d.]+)?|P(?:\d+D)?T\d[\d.HMS]+|\d+ hours?")
@@ -88,9 +90,7 @@ def is_date(text: str) -> bool:
 def dates_among(texts: Sequence[str]) -> list[int]:
     """The places of the values that have the form of dates, also when seen side by side."""
     places = [k for k, text in enumerate(texts) if is_date(text)]
-    found = [texts[k] for k in places]
-    are_names = all(map(_FORMS["named"].fullmatch, found)) and _are_numbered_names(found)
-    return [] if are_names else places
+    return [] if _are_numbered_names([texts[k] for k in places]) else places
 
 
 def date_form(texts: Sequence[str]) -> tuple[str, list[str]] | None:
@@ -107,13 +107,15 @@ def _majority_form(sample: Sequence[str]) -> str | None:
     """The first form that more than half of the values have."""
     for name, form in _FORMS.items():
         found = [text for text in sample if form.fullmatch(text)]
-        if 2 * len(found) > len(sample) and not (name == "named" and _are_numbered_names(found)):
+        if 2 * len(found) > len(sample) and not _are_numbered_names(found):
             return name
     return None
 
 
 def _are_numbered_names(texts: Sequence[str]) -> bool:
     """Whether labels such as GEN01 or Set 12 number things by a word that may be a month."""
+    if not all(map(_FORMS["named"].fullmatch, texts)):
+        return False
     if len(set(texts)) < 2 or any(len(re.findall(r"\d+", text)) > 1 for text in texts):
         return False
     words = {re.sub(r"\d", "", text) for text in texts}
@@ -172,10 +174,12 @@ def _invalid(texts: Sequence[str], invalid: Bools) -> str:
 
 def follow_as_days(texts: Sequence[str]) -> list[bool] | None:
     """For days without a year, such as 10 May, whether each is one step after the last."""
-    if not all(_YEARLESS.fullmatch(in_english(text)) for text in texts):
-        return None
-    parts = (re.findall(rf"\d+|{_ENGLISH}", in_english(text)) for text in texts)
-    days = [" ".join(sorted(found)) for found in parts]  # digits sort first
+    days = []
+    for text in texts:
+        if (match := _YEARLESS.fullmatch(in_english(text))) is None:
+            return None
+        day_before, month_after, month_before, day_after = match.groups()
+        days.append(f"{day_before or day_after} {month_before or month_after}")
     readings = []
     for year, length in ((2000, 366), (2001, 365)):
         dates = pd.to_datetime(
@@ -280,8 +284,9 @@ def _full_year(year: str) -> str:
 
 
 def _from_parts(rows: Sequence[Sequence[str]]) -> pd.DatetimeIndex:
-    texts = [f"{year}-{month:0>2}-{day:0>2}{clock}" for year, month, day, clock in rows]
-    texts = [text.replace("_", "T") for text in texts]
+    texts = [
+        f"{year}-{month:0>2}-{day:0>2}{clock.replace('_', 'T')}" for year, month, day, clock in rows
+    ]
     first_clock = rows[0][3]
     zoned = bool(re.search(r"(Z|UTC|[-+]\d\d(:?\d\d)?)$", first_clock))
     style = "mixed" if first_clock.endswith(("M", "UTC")) else "ISO8601"

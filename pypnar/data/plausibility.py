@@ -61,8 +61,7 @@ def looks_cumulative(values: _Counts) -> bool:
         return False
     for most in (8, 1 + _MOST_CELLS // periods):  # a few nodes clear most panels
         series = values[:, :: -(-nodes // most)]
-        rises = np.count_nonzero(series[1:] > series[:-1])
-        falls = np.count_nonzero(series[1:] < series[:-1])
+        rises, falls = map(np.count_nonzero, _moves(series))
         if falls > 10 + rises / 2:
             return False
     totals = series.astype(np.float64)
@@ -82,12 +81,11 @@ def _cumulative_nodes(values: _Counts) -> Ints:
         return np.array([], np.intp)
     marks = values[:: len(values) // 8]  # a few periods clear most nodes
     climb = np.fmax.reduce(marks) - np.fmin.reduce(marks)
-    climbing = np.flatnonzero((climb >= _FEWEST_RISES / 2) & ~(marks[1:] < marks[:-1]).any(axis=0))
+    _, fell = _moves(marks)
+    climbing = np.flatnonzero((climb >= _FEWEST_RISES / 2) & ~fell.any(axis=0))
     if not len(climbing):
         return climbing
-    series = values[:, climbing]
-    rises = np.count_nonzero(series[1:] > series[:-1], axis=0)
-    falls = np.count_nonzero(series[1:] < series[:-1], axis=0)
+    rises, falls = (moved.sum(axis=0) for moved in _moves(values[:, climbing]))
     places = climbing[(rises >= _FEWEST_RISES) & (falls <= _LONE_CORRECTIONS * (rises + falls))]
     if len(places) and looks_cumulative(values[:, places]) and _others_waver(values, places):
         return places
@@ -98,8 +96,13 @@ def _others_waver(values: _Counts, places: Ints) -> bool:
     """Whether the other series often fall. In a steep rise of all, some never do by chance."""
     others = np.delete(np.arange(values.shape[1]), places)
     series = values[:, others[: 1 + _MOST_CELLS // len(values)]]
-    rises = np.count_nonzero(series[1:] > series[:-1])
-    return bool(np.count_nonzero(series[1:] < series[:-1]) > rises / 2)
+    rises, falls = map(np.count_nonzero, _moves(series))
+    return bool(falls > rises / 2)
+
+
+def _moves(series: _Counts) -> tuple[Bools, Bools]:
+    """Where each series rises, and where it falls. Next to a missing count it does neither."""
+    return series[1:] > series[:-1], series[1:] < series[:-1]
 
 
 def _falls_at_restarts(series: Floats) -> int:

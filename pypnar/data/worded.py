@@ -86,15 +86,30 @@ def require_sequence(index: pd.Index) -> None:
                 "Correct it or, if it describes the nodes, move it to the covariates."
             )
     follows = _follow(texts)
-    if follows is None and all(re.search(r"\d", text) for text in texts):
-        follows = _never_clearly_back(texts)
-        if all(follows):
-            warn(
-                f"Labels such as {shown(index[0])} are not understood as times, so the rows are "
-                f"taken as consecutive, in the given order. {_ADVICE}",
-                DataWarning,
-            )
-    if follows is not None and not all(follows):
+    if follows is None:
+        _doubt_unknown_kind(index, texts)
+    else:
+        _require_all(follows, index)
+
+
+def _doubt_unknown_kind(index: pd.Index, texts: Sequence[str]) -> None:
+    """Labels with digits may tell time. In order, their numbers fall only when one starts again."""
+    numbers = [[int(digits[:18]) for digits in re.findall(r"\d+", text)] for text in texts]
+    if not all(numbers):
+        return
+    rises = [after >= before for before, after in pairwise(numbers)]
+    shapes = {re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", text)) for text in texts}
+    if len(shapes) == 1 and 3 * rises.count(False) > len(rises):  # random ids vary in shape
+        _require_all(rises, index)
+    warn(
+        f"Labels such as {shown(index[0])} are not understood as times, so the rows are taken as "
+        f"consecutive, in the given order. {_ADVICE}",
+        DataWarning,
+    )
+
+
+def _require_all(follows: list[bool], index: pd.Index) -> None:
+    if not all(follows):
         fault = follows.index(False)
         raise InputError(
             f"The periods look like time, but {shown(index[fault + 1])} is not known to follow "
@@ -136,15 +151,6 @@ def _follow_by_number(first: str, numbers: list[int]) -> list[bool] | None:
     return None if may_be_packed_dates else follows
 
 
-def _never_clearly_back(texts: Sequence[str]) -> list[bool]:
-    """For labels of no known kind. In time order their numbers fall only when one starts again."""
-    numbers = [[int(digits[:18]) for digits in re.findall(r"\d+", text)] for text in texts]
-    rises = [after >= before for before, after in pairwise(numbers)]
-    shapes = {re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", text)) for text in texts}
-    goes_back = len(shapes) == 1 and 3 * rises.count(False) > len(rises)  # random ids vary in shape
-    return rises if goes_back else [True] * len(rises)
-
-
 def _count_up(numbers: Sequence[int]) -> list[bool]:
     """Whether the numbers rise evenly, or go from a year's last week or month to its first."""
     step = min((after - before for before, after in pairwise(numbers) if after > before), default=1)
@@ -156,7 +162,7 @@ def _count_up(numbers: Sequence[int]) -> list[bool]:
 
 def _steps_in_cycle(texts: Sequence[str]) -> list[int] | None:
     """The steps between names of months, or of days of the week."""
-    texts = [in_english(text).lower() for text in texts[:13]]  # labels are distinct
+    texts = [in_english(text).lower() for text in texts[:13]]  # a cycle has at most 12 names
     for cycle in map(str.split, _CYCLES):
         places = {name[:size]: k for k, name in enumerate(cycle) for size in (3, 4, len(name))}
         if all(text in places for text in texts):
