@@ -6,7 +6,7 @@ Importing it needs neither R nor rpy2. A call that does need them raises `RUnava
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from r_compat.errors import ChangedDataError, MismatchError, RError, RUnavailableError
+from r_compat.errors import ChangedDataError, MismatchError, RError, RUnavailableError, RWarning
 
 if _TYPE_CHECKING:
     from r_compat import gnar, pnar
@@ -39,6 +39,7 @@ __all__ = [
     "RError",
     "RRandom",
     "RUnavailableError",
+    "RWarning",
     "arsa",
     "assert_matches",
     "crosscheck",

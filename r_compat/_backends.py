@@ -42,8 +42,9 @@ def arsa(
     """`pypnar.arsa`, run by R's seriation. A whole-number `rng` is R's `set.seed`."""
     matrix, labels = checked_dissimilarity(dissimilarity)
     require("seriation")
-    order = call("seriation_arsa", matrix, whole_number("restarts", restarts), r_seed(rng))
-    return as_seriation(np.array(order) - 1, matrix, labels)
+    orders = call("seriation_arsa", matrix, whole_number("restarts", restarts), r_seed(rng))
+    runs = [as_seriation(np.array(order) - 1, matrix, labels) for order in orders]
+    return max(runs, key=lambda run: run.objective)
 
 
 def r_seed(rng: Seed) -> int:

@@ -9,11 +9,14 @@ from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
+from pypnar._warn import warn
 from pypnar.errors import InputError
 from pypnar.readers.r_objects import RValue, from_bytes
-from r_compat._status import install_command, status
-from r_compat.errors import RError, RUnavailableError
+from r_compat._advice import install_package
+from r_compat._status import status
+from r_compat.errors import RError, RUnavailableError, RWarning
 
 
 class Sexp(Protocol):
@@ -80,7 +83,9 @@ def call(function: str, *arguments: object, **named: object) -> Sexp:
     """Call one of our R functions, and return an R object. No value is ever pasted into code."""
     environment = functions()
     packed = [as_sexp(list(arguments)), as_sexp(named)]
-    failed, result = environment["guarded"](environment[function], *packed)
+    failed, result, warnings = environment["guarded"](environment[function], *packed)
+    for place in range(len(warnings)):
+        warn(f"R warned: {warnings[place]}", RWarning)
     if failed[0]:
         raise RError(f"R raised an error: {result[0]}")
     return result
@@ -107,7 +112,8 @@ def require(*packages: str) -> None:
     """Raise unless R and these packages are here."""
     for package in packages:
         if version(package) is None:
-            raise RUnavailableError(f"R's {package} is missing. Run: {install_command(package)}")
+            command = install_package(package, call("r_home")[0])
+            raise RUnavailableError(f"R's {package} is missing. Run: {command}")
 
 
 def as_sexp(value: object) -> Sexp:
@@ -135,6 +141,8 @@ def as_sexp(value: object) -> Sexp:
     elif array.dtype.kind in "iuf":
         whole = array.dtype.kind != "f" and np.abs(flat.astype(float)).max(initial=0) < 2**31
         result = r.baseenv["integer" if whole else "double"](float(len(flat)))
+        if not whole:
+            refuse_inexact(flat)
         if len(flat):
             target = np.asarray(result.memoryview())
             target[:] = flat
@@ -145,6 +153,18 @@ def as_sexp(value: object) -> Sexp:
     if array.ndim > 1:
         result.do_slot_assign("dim", r.IntSexpVector(array.shape))
     return result
+
+
+def refuse_inexact(values: NDArray[np.generic]) -> None:
+    """R's integers end at 2³¹, and its doubles hold only some whole numbers beyond 2⁵³."""
+    if values.dtype.kind not in "iuO":
+        return
+    for value in values[np.abs(values.astype(float)) >= 2**53].tolist():
+        if int(float(value)) != value:
+            raise InputError(
+                f"R cannot hold the whole number {value} exactly. Convert it to text, or to a "
+                "float if it may be rounded."
+            )
 
 
 _NA_BITS = 0x7FF00000000007A2  # the NaN that R calls NA

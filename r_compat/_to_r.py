@@ -1,6 +1,7 @@
 """Python objects as R objects."""
 
-from collections.abc import Mapping
+import datetime
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias, cast
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from pypnar._checks import choice, dense_limit
+from pypnar._frames import is_from, plain, plain_labels
 from pypnar.data.panel import numeric
 from pypnar.errors import InputError
 from pypnar.models.results import Results, record_of
@@ -18,11 +20,14 @@ from pypnar.networks._network import Network, NetworkLike, Weighting
 from pypnar.readers.door import aligned_panel
 from pypnar.readers.examples import Dataset
 from r_compat._networks import plain_network
-from r_compat._session import Sexp, as_sexp, call, functions, require
+from r_compat._session import Sexp, as_sexp, call, functions, refuse_inexact, require
+from r_compat._zones import r_zone
 
 Names: TypeAlias = NDArray[np.object_] | None  # R's names of rows or columns
 
 KINDS = ("matrix", "ts", "data.frame", "Matrix", "igraph", "GNARnet", "sts")
+_WIDEST: dict[str, type] = {"b": bool, "i": np.int64, "u": np.uint64, "f": float}
+_TIME = datetime.date | np.datetime64
 _FIT_FIELDS = ("params", "bse", "pvalues", "cov_type", "nobs", "fittedvalues", "resid")
 _COUNT_FIELDS = ("llf", "quasi_llf", "aic", "bic", "qic", "persistence", "converged", "scale")
 
@@ -33,8 +38,8 @@ def to_r(obj: object, kind: str | None = None) -> Any:  # noqa: ANN401  an rpy2 
     Parameters
     ----------
     obj
-        An array, Series, DataFrame, sparse matrix, network, data set or fit, or a dict or list
-        of those. A fit becomes a plain list.
+        An array, date, Series, table, sparse matrix, network, data set or fit, or a dict or
+        list of those. A fit becomes a plain list.
     kind : {"matrix", "ts", "data.frame", "Matrix", "igraph", "GNARnet", "sts"}, optional
         The R class. By default a numeric DataFrame becomes a matrix and any other a data frame,
         a network a sparse Matrix, an igraph graph an igraph graph, and a data set an sts.
@@ -58,6 +63,12 @@ def converted(obj: object, kind: str | None = None) -> Sexp:
         return _sts(obj, kind)
     if isinstance(obj, Network | Weighting) or kind in ("igraph", "GNARnet"):
         return _network(plain_network(graph), kind or "Matrix")
+    if is_from("pyarrow", obj) and hasattr(obj, "type"):  # an array, which has no labels
+        obj = pd.Series(pd.arrays.ArrowExtensionArray(obj))  # type: ignore[arg-type]
+    if any(is_from(library, obj) for library in ("polars", "pyarrow", "xarray")):
+        obj = plain(obj, "what goes to R")
+    if _are_times(obj):
+        obj = pd.Series(obj if np.iterable(obj) else [obj])
     if is_sparse(obj):
         if kind in (None, "Matrix"):
             return _sparse(obj, None, None)
@@ -74,14 +85,34 @@ def converted(obj: object, kind: str | None = None) -> Sexp:
     if isinstance(obj, Mapping):
         return as_sexp({key: converted(item) for key, item in obj.items()})
     if isinstance(obj, list | tuple):
-        plain = obj and all(np.isscalar(x) and type(x) is type(obj[0]) for x in obj)
-        return as_sexp(np.array(obj) if plain else [converted(item) for item in obj])
+        alike = obj and all(np.isscalar(x) and type(x) is type(obj[0]) for x in obj)
+        return as_sexp(_vector(obj) if alike else [converted(item) for item in obj])
     return as_sexp(obj)
 
 
+def _vector(values: Sequence[object]) -> NDArray[np.generic]:
+    vector = np.array(values)
+    if vector.dtype.kind == "f" and isinstance(values[0], int):  # too wide for one integer type
+        refuse_inexact(np.array(values, object))
+    return vector
+
+
+def _are_times(obj: object) -> bool:
+    """Whether it is one date or time, or a vector of them."""
+    if isinstance(obj, list | tuple):
+        return bool(obj) and all(isinstance(x, _TIME) for x in obj)
+    if isinstance(obj, pd.Index | np.ndarray):
+        return obj.ndim == 1 and obj.dtype.kind == "M"
+    return isinstance(obj, _TIME)
+
+
+def _starts(index: pd.Index) -> pd.Index:
+    """The index, with any kind of dates or periods as a DatetimeIndex."""
+    return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else plain_labels(index)
+
+
 def _labels(index: pd.Index) -> Names:
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
+    index = _starts(index)
     return np.array([str(x) for x in index.astype(str)], object) if is_labelled(index) else None
 
 
@@ -90,14 +121,16 @@ def _column(column: pd.Series) -> Sexp:
     if isinstance(column.dtype, pd.CategoricalDtype):
         levels = np.array([str(level) for level in column.cat.categories], object)
         return call("as_factor", column.cat.codes.to_numpy() + 1, levels, column.cat.ordered)
-    if column.dtype.kind == "M":
-        seconds = (column - pd.Timestamp(0, tz=column.dt.tz and "UTC")).dt.total_seconds()
-        return call("as_time", seconds.to_numpy(), column.dt.tz and str(column.dt.tz))
+    if column.dtype.kind == "M" or (column.dtype == object and _are_times(list(column.dropna()))):
+        times = pd.DatetimeIndex(plain_labels(pd.Index(column)))
+        instants = times if times.tz is None else times.tz_convert(None)
+        seconds = (instants.to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+        return call("as_time", seconds, r_zone(times))
     if column.dtype == object:
         column = column.convert_dtypes()
     if column.dtype.kind in "biuf":
-        plain = {"b": bool, "f": float}.get(column.dtype.kind, np.int64)
-        return call("with_na", column.to_numpy(plain, na_value=plain(0)), absent)
+        dtype = _WIDEST[column.dtype.kind]
+        return call("with_na", column.to_numpy(dtype, na_value=dtype(0)), absent)
     texts = column.astype(str).to_numpy(object, copy=True)
     texts[absent] = None
     return as_sexp(texts)
@@ -108,19 +141,20 @@ def _table(frame: pd.DataFrame, kind: str | None) -> Sexp:
     if kind == "data.frame" or (kind is None and any(t.kind not in "iuf" for t in frame.dtypes)):
         names = np.array([str(name) for name in frame.columns], object)
         return call("as_frame", [_column(column) for _, column in frame.items()], names, rows)
+    for _, column in frame.select_dtypes("integer").items():
+        refuse_inexact(column.dropna().to_numpy())
     values = numeric(frame, "the table")
     if kind == "Matrix":
         return _sparse(sparse.coo_array(values), rows, columns)
     if kind == "ts":
-        dated = isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)
+        dated = isinstance(_starts(frame.index), pd.DatetimeIndex)
         return call("as_ts", values, columns, *_calendar(frame.index), rows if dated else None)
     return call("as_matrix", values, rows, columns)
 
 
 def _calendar(index: pd.Index) -> tuple[float, float]:
     """R's start and frequency."""
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
+    index = _starts(index)
     if len(index) < 2 or not is_labelled(index) or index.dtype.kind not in "Miuf":
         return 1.0, 1.0
     if isinstance(index, pd.DatetimeIndex):
@@ -139,6 +173,7 @@ def _calendar(index: pd.Index) -> tuple[float, float]:
 
 def _sparse(matrix: sparse.csr_array | sparse.coo_array, rows: Names, columns: Names) -> Sexp:
     require("Matrix")
+    refuse_inexact(sparse.coo_array(matrix).data)
     cells = sparse.coo_array(matrix, dtype=np.float64)
     return call("as_sparse", cells.row + 1, cells.col + 1, cells.data, cells.shape, rows, columns)
 

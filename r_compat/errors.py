@@ -1,6 +1,8 @@
-"""Exceptions of the R bridge."""
+"""Exceptions and warnings of the R bridge."""
 
-__all__ = ["ChangedDataError", "MismatchError", "RError", "RUnavailableError"]
+from pypnar.errors import PNARWarning
+
+__all__ = ["ChangedDataError", "MismatchError", "RError", "RUnavailableError", "RWarning"]
 
 
 class RUnavailableError(RuntimeError):
@@ -9,6 +11,10 @@ class RUnavailableError(RuntimeError):
 
 class RError(RuntimeError):
     """R raised an error."""
+
+
+class RWarning(PNARWarning):
+    """R gave a warning."""
 
 
 class MismatchError(AssertionError):

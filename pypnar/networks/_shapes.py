@@ -34,7 +34,7 @@ def _geopandas() -> ModuleType:
     try:
         import geopandas
     except ImportError:
-        raise InputError("Maps need geopandas. Run: pip install 'pypnar[geo]'") from None
+        raise InputError('Maps need geopandas. Run: pip install "pypnar[geo]"') from None
     return geopandas
 
 

@@ -1,5 +1,7 @@
 """R's ways of keeping time, as pandas indexes."""
 
+import datetime
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,6 +9,7 @@ import pandas as pd
 
 from pypnar._types import Floats, Labels
 
+_POSIX_OFFSET = re.compile(r"(?:[A-Za-z]{3,}|<[^>]+>)([+-]?)(\d\d?)(?::(\d\d))?(?::(\d\d))?")
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3_600, "days": 86_400, "weeks": 604_800}
 
 
@@ -15,7 +18,17 @@ def instants(seconds: Floats, zone: Sequence[str] | None) -> pd.DatetimeIndex:
     times = pd.to_datetime(np.round(seconds * 1e6), unit="us")
     if zone is None or zone[0] in ("", "UTC"):
         return times
-    return times.tz_localize("UTC").tz_convert(zone[0])
+    return times.tz_localize("UTC").tz_convert(_zone(zone[0]))
+
+
+def _zone(name: str) -> str | datetime.timezone:
+    """R reads a fixed offset as POSIX does, westward, where pandas would read it eastward."""
+    fixed = _POSIX_OFFSET.fullmatch(name)
+    if fixed is None:
+        return name
+    hours, minutes, seconds = (int(part or 0) for part in fixed.groups()[1:])
+    offset = datetime.timedelta(hours=hours, minutes=minutes, seconds=seconds)
+    return datetime.timezone(offset if fixed[1] == "-" else -offset)
 
 
 def durations(values: Floats, units: str) -> pd.TimedeltaIndex:

@@ -34,9 +34,16 @@ igraph_sbm <- function(probabilities, sizes, directed, seed) {
   with_seed(seed, sbm_draw(probabilities, sizes, directed))
 }
 
+# The orders among which the best of so many runs is.
 seriation_arsa <- function(dissimilarity, restarts, seed) {
-  if (nrow(dissimilarity) < 3) return(seq_len(nrow(dissimilarity)))
+  if (nrow(dissimilarity) < 3) return(list(seq_len(nrow(dissimilarity))))
   distances <- as.dist(dissimilarity - min(dissimilarity)) # a shift changes no order's rank
-  found <- with_seed(seed, seriation::seriate(distances, "ARSA", control = list(reps = restarts)))
-  as.integer(seriation::get_order(found))
+  orders <- with_seed(seed, {
+    if ("reps" %in% names(seriation::get_seriation_method("dist", "ARSA")$control)) {
+      list(seriation::seriate(distances, "ARSA", control = list(reps = restarts)))
+    } else { # from 1.5 on. Its own `rep` draws the same, unless a parallel back end is registered.
+      lapply(seq_len(restarts), function(run) seriation::seriate(distances, "ARSA"))
+    }
+  })
+  lapply(orders, function(order) as.integer(seriation::get_order(order)))
 }

@@ -1,6 +1,8 @@
 # Refit a model with surveillance's hhh4, and give its estimates in pypnar's order and scale.
 
 COMPONENTS <- c(intercept = "end", network = "ne", momentum = "ar")
+# hhh4 doubts loops that the user chose to keep, and a neighbourhood that our weights never read.
+AS_INTENDED <- "has nonzeros on the diagonal|should contain general neighbourhood orders"
 
 # `start` is NULL for hhh4's own, or pypnar's estimates.
 peer_hhh4 <- function(data, extras, start) {
@@ -8,14 +10,17 @@ peer_hhh4 <- function(data, extras, start) {
   control <- model$control
   if (!is.null(start)) control$start <- hhh4_start(model, start)
   # The effects start at random, and the optimisers print their troubles.
-  utils::capture.output(fit <- with_seed(1, surveillance::hhh4(model$sts, control)))
+  utils::capture.output(
+    fit <- without_warnings(AS_INTENDED, with_seed(1, surveillance::hhh4(model$sts, control)))
+  )
   answer <- hhh4_answer(model, fit)
   held <- which(vapply(data$edge_types, function(type) isTRUE(type$decay$held), NA))
   if (length(held)) answer[["gain at another power"]] <- max(vapply(held, power_gain, 0, data, fit))
   answer
 }
 
-# A power at its bound is held there. This is the most that moving it alone would add to ℓ.
+# A power at its bound is held there. This is the most that moving it alone would add to the
+# log-likelihood.
 power_gain <- function(place, data, fit) {
   loglik <- function(power) {
     data$edge_types[[place]]$decay$power <- power
@@ -60,7 +65,7 @@ hhh4_optimizer <- function(has_effects) {
   list(regression = list(iter.max = 300, eval.max = 600, rel.tol = 1e-14, x.tol = 1e-12, sing.tol = 1e-20))
 }
 
-# The variables of all parts as z1, z2, …, centred and scaled so that hhh4 converges.
+# The variables of all parts as z1, z2, ..., centred and scaled so that hhh4 converges.
 standardised <- function(by_part) {
   one <- function(values, part) {
     fitted <- values[-1, ]

@@ -1,7 +1,7 @@
 # A model's network terms as the weights of hhh4's one neighbour-driven part.
 #
-# Several terms are β₁ (W₁ + Σ exp(ρ) W), so the weights' parameters are each later term's ρ and
-# then the estimated powers.
+# Several terms are beta1 (W1 + sum of exp(rho) W), so the weights' parameters are each later term's
+# rho and then the estimated powers.
 
 # One entry per term. `at` gives the dense W of each of its networks, at a power if it needs one.
 network_terms <- function(data) {

@@ -1,12 +1,30 @@
 # Calling conventions. Everything from Python arrives as an argument, never as code.
 
-# Return list(failed, value or message), and keep R's chatter off the console.
+# Return list(failed, value or message, warnings), and keep R's messages off the console.
 guarded <- function(task, positional, named) {
-  tryCatch(
-    list(FALSE, suppressWarnings(suppressMessages(do.call(task, c(positional, named), quote = TRUE)))),
+  warnings <- character()
+  keep <- function(condition) {
+    warnings <<- union(warnings, conditionMessage(condition))
+    tryInvokeRestart("muffleWarning")
+  }
+  outcome <- tryCatch(
+    list(FALSE, withCallingHandlers(
+      suppressMessages(do.call(task, c(positional, named), quote = TRUE)),
+      warning = keep
+    )),
     error = function(e) list(TRUE, conditionMessage(e))
   )
+  c(outcome, list(warnings))
 }
+
+# Run `code`, and drop those of its warnings that match.
+without_warnings <- function(pattern, code) {
+  withCallingHandlers(code, warning = function(condition) {
+    if (grepl(pattern, conditionMessage(condition))) invokeRestart("muffleWarning")
+  })
+}
+
+r_home <- function() R.home()
 
 # The number of bytes, and then the bytes packed in integers: rpy2 has no buffer for a raw vector.
 serialised <- function(x) {

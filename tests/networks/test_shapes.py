@@ -99,7 +99,7 @@ def test_a_zipped_shapefile_and_a_layer_of_a_geopackage_are_read(tmp_path):
 
 def test_without_the_extra_the_error_gives_the_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "geopandas", None)
-    with pytest.raises(InputError, match=r"pip install 'pypnar\[geo\]'"):
+    with pytest.raises(InputError, match=r'pip install "pypnar\[geo\]"'):
         Network.from_shapes("map.shp")
 
 

@@ -105,7 +105,8 @@ def test_whole_missing_periods_agree_with_hhh4():
 
 def test_the_poisson_limit_agrees_with_hhh4():
     counts = samples.panel()[0] + 5  # so the variance is below the mean
-    check = assert_agrees(PNAR(counts, samples.panel()[1], **NB))
+    with pytest.warns(r_compat.RWarning, match="Overdispersion parameter close to zero"):
+        check = assert_agrees(PNAR(counts, samples.panel()[1], **NB))
     assert "1 / dispersion" in set(check.table.quantity)
 
 
@@ -236,7 +237,8 @@ def fit(request):
 
 
 def test_hhh4_is_seen_to_stop_short_and_that_can_be_recorded(fit, hasty_hhh4, tmp_path):
-    check = r_compat.record(fit, tmp_path / "r.json", "hhh4")
+    with pytest.warns(r_compat.RWarning, match="not reliable"):
+        check = r_compat.record(fit, tmp_path / "r.json", "hhh4")
     verdicts = check.table.groupby("peer").verdict.agg(set)
     assert "R stopped short" in verdicts["hhh4"]
     assert verdicts["hhh4 restarted"] == {"agrees"}
@@ -247,14 +249,15 @@ def test_hhh4_is_seen_to_stop_short_and_that_can_be_recorded(fit, hasty_hhh4, tm
 
 def test_a_wrong_fit_fails_though_it_is_higher_than_where_hhh4_stopped(fit, hasty_hhh4):
     wrong = scaled(fit, "params", 0.98)
-    check = r_compat.crosscheck(wrong, "hhh4")
+    with pytest.warns(r_compat.RWarning, match="not reliable"):
+        check = r_compat.crosscheck(wrong, "hhh4")
     assert wrong.llf > check.table.set_index(["peer", "quantity"]).r["hhh4", "llf at R's estimates"]
     assert "R stopped short" not in set(check.table.verdict)
     assert not check.passed
 
 
 def test_a_restart_that_stands_still_confirms_nothing(fit):
-    with few_iterations(0):
+    with few_iterations(0), pytest.warns(r_compat.RWarning, match="not reliable"):
         assert not r_compat.crosscheck(fit, "hhh4").passed
 
 

@@ -1,0 +1,58 @@
+"""What to run where something is missing.
+
+Only double quotes reach a shell, since they alone quote in sh, cmd and PowerShell alike.
+"""
+
+import os
+from pathlib import Path
+
+DEBIAN_PACKAGES = (
+    "Matrix", "nloptr", "igraph", "seriation", "surveillance", "sandwich", "geepack", "reticulate",
+)  # fmt: skip
+_APT = (
+    "sudo apt-get install r-base-core r-base-dev libtirpc-dev libffi-dev libdeflate-dev libzstd-dev"
+)
+_CRAN = "https://cran.r-project.org"
+_DEBIAN_HOME = "/usr/lib/R"
+
+
+def _is_debian() -> bool:
+    return Path("/etc/debian_version").exists()
+
+
+def install_r() -> str:
+    """How to get R."""
+    return _APT if _is_debian() else f"download it from {_CRAN}"
+
+
+def no_r() -> str:
+    """Why no R was found, and what to do."""
+    if home := os.environ.get("R_HOME"):
+        return (
+            f"R_HOME is '{home}', where no working R is. Remove that environment variable, or set "
+            "it to what `R RHOME` prints."
+        )
+    return f"R was not found. Put it on the PATH, set R_HOME, or install it: {install_r()}"
+
+
+def install_package(package: str, home: str | None) -> str:
+    """The command that installs a package for the R in this folder."""
+    if package in DEBIAN_PACKAGES and home in (_DEBIAN_HOME, None) and _is_debian():
+        return f"sudo apt-get install r-cran-{package.lower()}"
+    return f'install.packages("{package}") in R'
+
+
+def install_rpy2(r: str | None) -> str:
+    """The command that installs an rpy2 for this version of R. The newest rpy2 needs R 4.5."""
+    if r is None:
+        return 'install R first, which decides between "pypnar[r]" and "pypnar[r-legacy]"'
+    is_recent = tuple(map(int, r.split(".")[:2])) >= (4, 5)
+    return f'pip install "pypnar[{"r" if is_recent else "r-legacy"}]"'
+
+
+def reinstall_rpy2(r: str) -> str:
+    """An rpy2 that cannot start R may still satisfy the extra, or be compiled for another R."""
+    return (
+        "Run `pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects`, and then "
+        f"`{install_rpy2(r)} --no-cache-dir`."
+    )
