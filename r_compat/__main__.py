@@ -1,5 +1,6 @@
-"""`python -m r_compat status | check | record`."""
+"""`python -m r_compat status | check | record | install-r-package`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -9,10 +10,11 @@ import r_compat
 from pypnar.cli.fits import Fitting
 from pypnar.cli.shell import new_app, run, shared_options, tell
 from pypnar.errors import InputError
+from r_compat._installing import install
 
 __all__ = ["main"]
 
-_app = new_app("Check pypnar against R.")
+_app = new_app("Check pypnar against R, and install it for R.")
 _Against = Annotated[
     list[str] | None, typer.Option(help="PNAR, glm or hhh4. Repeatable. Default: all that apply.")
 ]
@@ -76,6 +78,24 @@ def record(
     result = r_compat.record(inputs.fit(), recording, against or None)
     print(result)
     raise typer.Exit(int(not result.passed))
+
+
+@_app.command()
+def install_r_package(
+    library: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="An R library. Default: R's own choice.")
+    ] = None,
+) -> None:
+    """Install the R package pypnar, and point it at this Python. It does not need rpy2.
+
+    \b
+    Example:
+      python -m r_compat install-r-package
+    """
+    folder = install(library)
+    print(f"Installed the R package pypnar in {folder}. It uses {sys.executable}.")
+    where = "" if library is None else " with that folder as lib.loc, or in R_LIBS"
+    print(f"In R, load it by library(pypnar){where}, and start at ?pnar.")
 
 
 def main() -> None:

@@ -4,6 +4,7 @@ Only double quotes reach a shell, since they alone quote in sh, cmd and PowerShe
 """
 
 import os
+import sys
 from pathlib import Path
 
 DEBIAN_PACKAGES = (
@@ -42,6 +43,11 @@ def install_package(package: str, home: str | None) -> str:
     return f'install.packages("{package}") in R'
 
 
+def no_package(package: str, home: str | None) -> str:
+    """That a package is missing, and what to do."""
+    return f"R's {package} is missing. Run: {install_package(package, home)}"
+
+
 def install_rpy2(r: str | None) -> str:
     """The command that installs an rpy2 for this version of R. The newest rpy2 needs R 4.5."""
     if r is None:
@@ -50,8 +56,11 @@ def install_rpy2(r: str | None) -> str:
     return f'pip install "pypnar[{"r" if is_recent else "r-legacy"}]"'
 
 
-def reinstall_rpy2(r: str) -> str:
+def mend_rpy2(r: str, home: str) -> str:
     """An rpy2 that cannot start R may still satisfy the extra, or be compiled for another R."""
+    prefix = Path(home).parent.parent
+    if (prefix / "conda-meta").is_dir() and not prefix.samefile(sys.base_prefix):
+        return f"This R needs its own conda environment's libraries: use the Python in {prefix}."
     return (
         "Run `pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects`, and then "
         f"`{install_rpy2(r)} --no-cache-dir`."

@@ -1,28 +1,14 @@
 """R objects as Python objects."""
 
-from typing import Any, TypedDict
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from pypnar._types import Bools, Ints, Labels
 from pypnar.errors import InputError
-from pypnar.networks._convert import from_positions
-from pypnar.networks._labels import as_labels
-from pypnar.networks._network import Network
 from pypnar.readers.examples import Dataset
 from pypnar.readers.r_slots import Surveillance
+from r_compat._networks import from_igraph_parts
 from r_compat._session import as_python, fetch, functions
-
-
-class _GraphParts(TypedDict):
-    """What `igraph_parts` returns in R, where even a single value is a vector."""
-
-    size: Ints
-    names: Labels | None
-    ends: Ints
-    weights: ArrayLike | None
-    directed: Bools
 
 
 def from_r(obj: object) -> Any:  # noqa: ANN401 (the R object's class decides)
@@ -40,7 +26,7 @@ def from_r(obj: object) -> Any:  # noqa: ANN401 (the R object's class decides)
         raise InputError(f"from_r takes an rpy2 object, not a {type(obj).__name__}.")
     kind = fetch("kind_of", obj)[0]
     if kind == "igraph":
-        return _graph(fetch("igraph_parts", obj))
+        return from_igraph_parts(fetch("igraph_parts", obj))
     if kind == "list":
         items = [from_r(x) for x in rinterface.ListSexpVector(obj)]
         names = fetch("names_of", obj)
@@ -50,12 +36,3 @@ def from_r(obj: object) -> Any:  # noqa: ANN401 (the R object's class decides)
     if isinstance(value, Surveillance):
         return Dataset(value.counts, value.network(), value.covariates(), "From an R sts.")
     return value.item() if isinstance(value, np.ndarray) and value.shape == (1,) else value
-
-
-def _graph(parts: _GraphParts) -> Network:
-    names = range(parts["size"][0]) if parts["names"] is None else parts["names"]
-    labels = as_labels(names, "the graph")
-    ends = parts["ends"].reshape(-1, 2) - 1
-    weights = np.ones(len(ends)) if parts["weights"] is None else np.array(parts["weights"], float)
-    matrix = from_positions(ends, weights, labels, bool(parts["directed"][0]))
-    return Network(matrix, nodes=labels, self_loops="keep")

@@ -1,7 +1,15 @@
 """The networks that R's classes and functions can stand for."""
 
+from typing import TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pypnar._types import Bools, Ints, Labels
 from pypnar.errors import InputError
+from pypnar.networks._convert import from_positions
 from pypnar.networks._edge_types import EdgeTypeLike
+from pypnar.networks._labels import as_labels
 from pypnar.networks._network import Network, Weighting
 
 
@@ -24,3 +32,23 @@ def plain_network(source: EdgeTypeLike, self_loops: str = "drop") -> Network:
             "network.weights."
         )
     return source
+
+
+class GraphParts(TypedDict):
+    """What `igraph_parts` returns in R, where even a single value is a vector."""
+
+    size: Ints
+    names: Labels | None
+    ends: Ints
+    weights: ArrayLike | None
+    directed: Bools
+
+
+def from_igraph_parts(parts: GraphParts) -> Network:
+    """The network of R's igraph graph, with any loops that it has."""
+    names = range(parts["size"][0]) if parts["names"] is None else parts["names"]
+    labels = as_labels(names, "the graph")
+    ends = parts["ends"].reshape(-1, 2) - 1
+    weights = np.ones(len(ends)) if parts["weights"] is None else np.array(parts["weights"], float)
+    matrix = from_positions(ends, weights, labels, bool(parts["directed"][0]))
+    return Network(matrix, nodes=labels, self_loops="keep")

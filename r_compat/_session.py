@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pypnar._warn import warn
 from pypnar.errors import InputError
 from pypnar.readers.r_objects import RValue, from_bytes
-from r_compat._advice import install_package
+from r_compat._advice import no_package
 from r_compat._status import status
 from r_compat.errors import RError, RUnavailableError, RWarning
 
@@ -59,7 +59,8 @@ def _started() -> tuple[Environment, int]:
 
     base = robjects.rinterface.baseenv
     functions = base["new.env"](parent=base["asNamespace"]("stats"))
-    for path in sorted(Path(__file__).with_name("R").glob("*.R")):
+    folder = Path(__file__).parent
+    for path in [*sorted(folder.glob("R/*.R")), folder / "rpackage/R/shared.R"]:
         base["sys.source"](str(path), envir=functions)
     return functions, os.getpid()
 
@@ -112,8 +113,7 @@ def require(*packages: str) -> None:
     """Raise unless R and these packages are here."""
     for package in packages:
         if version(package) is None:
-            command = install_package(package, call("r_home")[0])
-            raise RUnavailableError(f"R's {package} is missing. Run: {command}")
+            raise RUnavailableError(no_package(package, call("r_home")[0]))
 
 
 def as_sexp(value: object) -> Sexp:

@@ -68,7 +68,8 @@ def status() -> Status:
     except metadata.PackageNotFoundError:
         rpy2 = None
     r = found.get("R")
-    return Status(r, rpy2, {name: found.get(name) for name in PACKAGES}, _problem(r, rpy2), home)
+    packages = {name: found.get(name) for name in PACKAGES}
+    return Status(r, rpy2, packages, _problem(r, rpy2, home), home)
 
 
 def r_versions(home: str | None, *packages: str) -> dict[str, str]:
@@ -77,9 +78,9 @@ def r_versions(home: str | None, *packages: str) -> dict[str, str]:
     return dict(line.split(maxsplit=1) for line in lines)
 
 
-def _problem(r: str | None, rpy2: str | None) -> str | None:
+def _problem(r: str | None, rpy2: str | None, home: str | None) -> str | None:
     """Why the bridge does not work with these versions, or None if it does."""
-    if r is None:
+    if r is None or home is None:
         return advice.no_r()
     if rpy2 is None:
         return f"rpy2 is not installed. Run `{advice.install_rpy2(r)}`."
@@ -87,4 +88,4 @@ def _problem(r: str | None, rpy2: str | None) -> str | None:
     if trial.after("started"):
         return None
     cause = (trial.errors.strip().splitlines() or ["the process ended"])[-1][:200]
-    return f"rpy2 {rpy2} cannot start R {r} ({cause}). {advice.reinstall_rpy2(r)}"
+    return f"rpy2 {rpy2} cannot start R {r} ({cause}). {advice.mend_rpy2(r, home)}"

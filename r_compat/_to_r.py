@@ -21,7 +21,7 @@ from pypnar.readers.door import aligned_panel
 from pypnar.readers.examples import Dataset
 from r_compat._networks import plain_network
 from r_compat._session import Sexp, as_sexp, call, functions, refuse_inexact, require
-from r_compat._zones import r_zone
+from r_compat._times import r_time
 
 Names: TypeAlias = NDArray[np.object_] | None  # R's names of rows or columns
 
@@ -123,9 +123,7 @@ def _column(column: pd.Series) -> Sexp:
         return call("as_factor", column.cat.codes.to_numpy() + 1, levels, column.cat.ordered)
     if column.dtype.kind == "M" or (column.dtype == object and _are_times(list(column.dropna()))):
         times = pd.DatetimeIndex(plain_labels(pd.Index(column)))
-        instants = times if times.tz is None else times.tz_convert(None)
-        seconds = (instants.to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s")
-        return call("as_time", seconds, r_zone(times))
+        return call("as_time", *r_time(times))
     if column.dtype == object:
         column = column.convert_dtypes()
     if column.dtype.kind in "biuf":

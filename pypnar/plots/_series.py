@@ -3,16 +3,14 @@
 from collections.abc import Hashable
 
 import numpy as np
-import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from pypnar._checks import choice, shown
+from pypnar._checks import choice
 from pypnar._types import Floats
-from pypnar.errors import InputError
 from pypnar.models.results import Results, record_of
-from pypnar.networks._labels import locate
+from pypnar.models.totals import fitted_totals
 from pypnar.plots._style import (
     BLUE,
     GREEN,
@@ -61,29 +59,18 @@ def fitted(
     choice("scale", scale, ("auto", "linear", "sqrt"))
     record = record_of(fit)
     panel, first = record.model.panel, record.model.first
-    observed = record.model.observed
-    chosen = ~np.isnan(observed)
-    if node is not None:
-        place = locate(pd.Index([node], tupleize_cols=False), panel.nodes)[0]
-        if place < 0:
-            raise InputError(f"There is no node {shown(node)}.")
-        chosen &= np.arange(len(panel.nodes)) == place
-
-    def total(values: Floats) -> Floats:
-        return np.where(chosen.any(axis=1), np.where(chosen, values, 0).sum(axis=1), np.nan)
-
+    dots, mean, parts = fitted_totals(record, node)
     ax = axes(ax)
     x = time_axis(ax, panel.periods[first:], first)
     low = np.zeros(len(x))
     colours = (GREY, ORANGE, SKY, GREEN)
-    for (name, part), colour in zip(record.components().items(), colours, strict=False):
-        high = low + total(part)
+    for (name, part), colour in zip(parts.items(), colours, strict=False):
+        high = low + part
         ax.fill_between(x, low, high, color=colour, alpha=0.45, label=name, linewidth=0)
         low = high
-    dots = total(observed)
     size = 4 if len(x) <= 150 else 2.5
     ax.plot(x, dots, ".", color="black", markersize=size, label="observed", zorder=3)
-    ax.plot(x, total(record.means), color=BLUE, linewidth=0.8, label="fitted")
+    ax.plot(x, mean, color=BLUE, linewidth=0.8, label="fitted")
     label = quantity(node)
     if scale == "sqrt" or (scale == "auto" and record.family.is_count and _is_spiky(dots)):
         ax.set_yscale("function", functions=(_signed_root, _signed_square))

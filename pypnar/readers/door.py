@@ -165,20 +165,18 @@ def _warn_of_lengths(given: Networks, networks: Mapping[str, EdgeType]) -> None:
     """A bare matrix may hold lengths. One that the user made a Network is taken as meant."""
     sources = given if isinstance(given, Mapping) else {"network": given}
     for name, network in networks.items():
-        if not isinstance(network, Network) or network is sources[name]:
-            continue
-        if are_orders(network.adjacency):
-            warn(
-                f"{ORDERS} For its edges, pass matrix == 1; to keep these weights, "
-                "Network(matrix).",
-                DataWarning,
-            )
-        elif are_distances(network.adjacency):
-            warn(
-                f"{DISTANCES} For weights that fall with distance, pass networks.decay(matrix, "
-                "distances=True); to keep these, Network(matrix).",
-                DataWarning,
-            )
+        if isinstance(network, Network) and network is not sources[name]:
+            warn_if_lengths(network, "Network(matrix)", "networks.decay(matrix, distances=True)")
+
+
+def warn_if_lengths(network: Network, to_keep: str, to_decay: str) -> None:
+    """Warn of weights that look like orders or distances, and name the calls that settle it."""
+    if are_orders(network.adjacency):
+        advice = f"For its edges, pass matrix == 1; to keep these weights, {to_keep}."
+        warn(f"{ORDERS} {advice}", DataWarning)
+    elif are_distances(network.adjacency):
+        advice = f"For weights that fall with distance, pass {to_decay}; to keep these, {to_keep}."
+        warn(f"{DISTANCES} {advice}", DataWarning)
 
 
 def _in_time_order(network: EdgeType, panel: Panel) -> EdgeType:

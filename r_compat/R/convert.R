@@ -6,11 +6,6 @@ with_na <- function(x, absent) replace(x, absent, NA)
 
 as_factor <- function(codes, levels, ordered) factor(codes, seq_along(levels), levels, ordered = ordered)
 
-as_time <- function(seconds, zone) {
-  if (is.null(zone) && all(seconds %% 86400 == 0, na.rm = TRUE)) return(.Date(seconds / 86400))
-  .POSIXct(seconds, if (is.null(zone)) "UTC" else zone)
-}
-
 as_frame <- function(columns, labels, rows) {
   if (is.null(rows)) rows <- .set_row_names(max(0L, lengths(columns)))
   structure(columns, names = labels, row.names = rows, class = "data.frame")
@@ -56,12 +51,4 @@ kind_of <- function(x) {
   if (inherits(x, "igraph")) "igraph"
   else if (typeof(x) == "list" && !inherits(x, c("data.frame", "GNARnet", "nb", "POSIXlt"))) "list"
   else "other"
-}
-
-igraph_parts <- function(graph) {
-  list(
-    size = as.integer(igraph::vcount(graph)), directed = igraph::is_directed(graph),
-    names = igraph::vertex_attr(graph, "name"), weights = igraph::edge_attr(graph, "weight"),
-    ends = as.integer(t(igraph::as_edgelist(graph, names = FALSE)))
-  )
 }

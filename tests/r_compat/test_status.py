@@ -72,6 +72,7 @@ def test_status_names_the_extra_whose_rpy2_serves_that_r(r, extra, allowed, barr
     def absent(name):
         raise metadata.PackageNotFoundError(name)
 
+    monkeypatch.setattr(_status, "r_home", lambda: "somewhere")
     monkeypatch.setattr(_status, "r_versions", lambda *_: {"R": r})
     monkeypatch.setattr(metadata, "version", absent)
     assert (
@@ -85,7 +86,7 @@ def test_status_names_the_extra_whose_rpy2_serves_that_r(r, extra, allowed, barr
 @pytest.mark.parametrize("is_debian", [True, False])
 def test_advice_has_no_quotes_that_windows_would_take_literally(is_debian, monkeypatch):
     monkeypatch.setattr(advice, "_is_debian", lambda: is_debian)
-    commands = [advice.install_r(), advice.install_rpy2("4.2.2"), advice.reinstall_rpy2("4.6.1")]
+    commands = [advice.install_r(), advice.install_rpy2("4.2.2"), advice.mend_rpy2("4.6.1", "")]
     commands += [advice.install_package(name, "/usr/lib/R") for name in ("igraph", "PNAR")]
     assert [text for text in commands if re.search("'|Rscript -e", text)] == []
     assert any("apt-get" in text for text in commands) == is_debian
@@ -93,6 +94,11 @@ def test_advice_has_no_quotes_that_windows_would_take_literally(is_debian, monke
 
 def test_an_r_that_is_not_debians_is_not_sent_to_apt():
     assert advice.install_package("igraph", "/opt/conda/lib/R") == 'install.packages("igraph") in R'
+
+
+def test_another_conda_environments_r_is_not_mended_by_reinstalling(tmp_path):
+    (tmp_path / "conda-meta").mkdir()
+    assert f"use the Python in {tmp_path}" in advice.mend_rpy2("4.5.3", str(tmp_path / "lib/R"))
 
 
 @pytest.mark.r

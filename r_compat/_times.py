@@ -1,19 +1,36 @@
-"""Time zones under names that R reads rightly."""
+"""Times as R holds them, with their zones under names that R reads rightly."""
 
 import datetime
 import re
 from functools import cache
+from typing import NamedTuple
 from zoneinfo import available_timezones
 
+import numpy as np
 import pandas as pd
 
+from pypnar._types import Floats
 from pypnar.errors import InputError
 
 _HOUR = datetime.timedelta(hours=1)
 _known = cache(available_timezones)
 
 
-def r_zone(times: pd.DatetimeIndex) -> str | None:
+class RTime(NamedTuple):
+    """A POSIXct: seconds since 1970, with NaN for NaT, and a zone."""
+
+    seconds: Floats
+    zone: str | None
+
+
+def r_time(times: pd.DatetimeIndex) -> RTime:
+    """The same instants, on the same clock."""
+    instants = times if times.tz is None else times.tz_convert(None)
+    seconds = (instants.to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+    return RTime(seconds, _zone(times))
+
+
+def _zone(times: pd.DatetimeIndex) -> str | None:
     """The name of a zone in which R shows these times as pandas does. None if they have no zone."""
     if times.tz is None:
         return None

@@ -1,0 +1,65 @@
+"""A fit as R keeps it: the bytes of its saved file, and what it shows without Python."""
+
+import tempfile
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from pypnar.models.gnar import GNARResults
+from pypnar.models.pnar_results import PNARResults
+from pypnar.models.saving.loading import AnyFit, load
+from r_compat._server.replies import as_matrix, facts_of, in_rs_words
+
+
+class NewFit(NamedTuple):
+    """What a task that fits a model returns."""
+
+    saved: bytes
+    fields: dict[str, object]
+
+
+def for_r(fit: PNARResults | GNARResults) -> NewFit:
+    """Save the fit, and describe it."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "fit.pnar")
+        fit.save(file)
+        return NewFit(file.read_bytes(), _fields(fit))
+
+
+@lru_cache(maxsize=4)
+def opened(saved: bytes) -> AnyFit:
+    """The fit behind an R object. Calls on one fit tend to follow each other."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "fit.pnar")
+        file.write_bytes(saved)
+        return load(file)
+
+
+def _fields(fit: PNARResults | GNARResults) -> dict[str, object]:
+    summary = fit.summary()
+    assert summary.table is not None
+    statistic = "t" if "t" in summary.table else "z"
+    is_tested = summary.table["p-value"] != "-"
+    columns = {
+        "Estimate": fit.params,
+        "Std. Error": fit.bse,
+        f"{statistic} value": fit.tvalues.where(is_tested),
+        f"Pr(>|{statistic}|)": fit.pvalues.where(is_tested),
+    }
+    fields: dict[str, object] = {
+        "title": summary.title,
+        "coefficients": fit.params,
+        "table": as_matrix(pd.DataFrame(columns)),
+        "facts": facts_of(summary),
+        "notes": [in_rs_words(note) for note in summary.notes],
+        "nobs": fit.nobs,
+    }
+    if isinstance(fit, PNARResults):
+        fields["converged"] = fit.converged
+        fields["persistence"] = fit.persistence
+        fields["active_constraints"] = list(fit.active_constraints)
+        if not fit.node_effects.empty:
+            fields["node_effects"] = as_matrix(fit.node_effects)
+    return fields

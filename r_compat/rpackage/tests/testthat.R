@@ -1,0 +1,4 @@
+library(testthat)
+library(pypnar)
+
+test_check("pypnar")

@@ -1,0 +1,43 @@
+test_that("a formula may be one-sided, two-sided or text", {
+  text <- coef(pnar(COUNTS, ADJACENCY, vary = c(intercept = "season(1) + trend")))
+  expect_length(text, 6)
+  expect_identical(coef(pnar(COUNTS, ADJACENCY, vary = intercept ~ season(1) + trend)), text)
+  expect_identical(coef(pnar(COUNTS, ADJACENCY, vary = list(intercept = ~ season(1) + trend))), text)
+})
+
+test_that("arithmetic in a formula means what it does in R", {
+  nodes <- data.frame(pop.size = c(1, 4, 2, 6, 3, 5), age = c(2, 9, 4, 7, 5, 3))
+  formulas <- list(
+    ~ I(-pop.size^2 / 10L), ~ I(2 * age %% 3), ~ log(pop.size + age^0.5), ~ I(age > 4),
+    ~ scale(pop.size), ~ pop.size:age, ~ I(sin(pop.size / 4))
+  )
+  for (formula in formulas) {
+    used <- nodes[intersect(all.vars(formula), names(nodes))]
+    ours <- pnar(COUNTS, ADJACENCY, covariates = used, vary = list(intercept = formula))
+    values <- data.frame(z = unname(model.matrix(formula, nodes)[, 2]))
+    theirs <- pnar(COUNTS, ADJACENCY, covariates = values, vary = intercept ~ z)
+    expect_equal(unname(coef(ours)), unname(coef(theirs)), tolerance = TOLERANCE, label = deparse1(formula))
+  }
+})
+
+test_that("crossing in a formula gives R's terms", {
+  nodes <- data.frame(a = c(1, 4, 2, 6, 3, 5), b = c("x", "y", "y", "x", "x", "y"))
+  fit <- pnar(COUNTS, ADJACENCY, covariates = nodes, vary = intercept ~ (a + factor(b))^2)
+  expect_length(coef(fit), 2 + ncol(model.matrix(~ (a + factor(b))^2, nodes)))
+})
+
+test_that("an sts supplies its population", {
+  shares <- setNames(1:6 / 21, NODES)
+  data <- surveillance::sts(undated(), population = shares, neighbourhood = t(ADJACENCY))
+  given <- pnar(undated(), ADJACENCY, covariates = list(population = shares), vary = network ~ log(population))
+  expect_equal(coef(pnar(data, vary = network ~ log(population))), coef(given))
+})
+
+test_that("a formula is never run, and names each part once", {
+  file <- tempfile()
+  code <- eval(bquote(intercept ~ I(file.create(.(file)))))
+  expect_error(pnar(COUNTS, ADJACENCY, vary = code), "formula cannot hold", class = "InputError")
+  expect_false(file.exists(file))
+  expect_error(pnar(COUNTS, ADJACENCY, vary = ~trend), "name each part", class = "InputError")
+  expect_error(pnar(COUNTS, ADJACENCY, vary = list(network = intercept ~ trend)), "name each part")
+})
