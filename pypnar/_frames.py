@@ -156,6 +156,19 @@ def plain_labels(index: pd.Index) -> pd.Index:
     return index.infer_objects()
 
 
+def snapped(labels: pd.Index, periods: pd.Index) -> pd.Index:
+    """Replace each number that differs from a period only by rounding with that period.
+
+    The last digits of a weekly ts's times, such as 2010 + 3/52, depend on where that ts starts.
+    """
+    are_fractions = periods.dtype.kind == "f" and labels.dtype.kind in "iuf"
+    if not are_fractions or not (periods.is_monotonic_increasing and periods.is_unique):
+        return labels
+    rounding = 1e-6 * (periods[1] - periods[0] if len(periods) > 1 else 1)
+    nearest = periods.get_indexer(labels.astype(float), "nearest", tolerance=rounding)
+    return pd.Index(np.where(nearest >= 0, periods[nearest], labels), name=labels.name)
+
+
 def _is_masked(index: pd.Index) -> bool:
     return not isinstance(index.dtype, np.dtype)
 

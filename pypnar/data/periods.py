@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pypnar._checks import shown, some
-from pypnar._frames import is_from, plain_labels
+from pypnar._frames import is_from, plain_labels, snapped
 from pypnar._types import Ints
 from pypnar._warn import held_warnings, warn
 from pypnar.data.dates import DURATION, Dating, parsed_dates
@@ -79,7 +79,7 @@ def _may_be_packed_dates(index: pd.Index) -> bool:
 
 def rows_for(periods: pd.Index, labels: pd.Index) -> Ints:
     """Each period's row among another table's labels, which are read alike; -1 if it has none."""
-    labels = plain_labels(labels)
+    labels = snapped(plain_labels(labels), periods)
     if not labels.is_unique:
         raise InputError(f"The periods {some(labels[labels.duplicated()].unique())} are repeated.")
     if labels.dtype.kind == periods.dtype.kind != "M":

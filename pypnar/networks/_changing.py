@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pypnar._checks import shown, some
+from pypnar._frames import snapped
 from pypnar._types import Ints
 from pypnar.errors import InputError
 from pypnar.networks._decay import Decay
@@ -166,7 +167,7 @@ def _on_one_axis(starts: pd.Index, periods: pd.Index) -> tuple[pd.Index, pd.Inde
     try:
         if periods.dtype.kind in "iuf":
             if are_numbers:
-                return starts, periods
+                return snapped(starts, periods), periods
         elif isinstance(periods, pd.DatetimeIndex):
             if not are_numbers:
                 dates = pd.DatetimeIndex([pd.Timestamp(_start_of(start)) for start in starts])

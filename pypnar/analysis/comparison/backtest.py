@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pypnar._checks import choice, generator, memory_limit, number, shown, some, whole_number
+from pypnar._frames import snapped
 from pypnar._replicate import replicate
 from pypnar._report import Printable, Summary, cell, p_value
 from pypnar._types import Floats, Seed
@@ -276,7 +277,7 @@ def _position(start: Hashable, periods: pd.Index) -> int:
         except (KeyError, TypeError, ValueError):
             place = -1
     else:
-        place = periods.get_indexer(pd.Index([start]))[0]
+        place = periods.get_indexer(snapped(pd.Index([start]), periods))[0]
     if not 0 < place < len(periods):
         raise InputError(
             f"start must be a period after {shown(periods[0])} and up to {shown(periods[-1])}, or "
