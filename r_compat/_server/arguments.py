@@ -9,9 +9,10 @@ import pandas as pd
 from pypnar.data.inputs import Counts, Networks
 from pypnar.errors import InputError
 from pypnar.networks import changing, decay
+from pypnar.networks._convert import adjacency_of
 from pypnar.networks._edge_types import EdgeType
 from pypnar.networks._labels import is_labelled
-from pypnar.networks._network import Network
+from pypnar.networks._network import Network, relabelled
 from pypnar.process.formulas import as_formulas, variables_of
 from pypnar.readers.door import is_time_by_nodes, warn_if_lengths
 from pypnar.readers.r_slots import Surveillance
@@ -44,6 +45,12 @@ def _scalar(item: FromR, name: str) -> FromR:
 def options(given: FromR) -> dict[str, FromR]:
     """An R list of keyword arguments."""
     return {name: option(value, name) for name, value in dict(given).items()}
+
+
+def node_groups(groups: FromR) -> FromR:
+    """Groups that R numbers with doubles, as whole numbers: 1 and not 1.0 in a name."""
+    is_double = getattr(groups, "dtype", None) == np.float64
+    return groups.astype(np.int64) if is_double and (groups % 1 == 0).all() else groups
 
 
 class Data(NamedTuple):
@@ -132,4 +139,7 @@ def _network(described: FromR, **settings: FromR) -> Network:
         source = from_igraph_parts(source)
     elif isinstance(source, Surveillance):
         source = source.network()
-    return Network(source, **settings)
+    is_ready = isinstance(source, Network)
+    matrix, nodes = (source.adjacency, source.nodes) if is_ready else adjacency_of(source)
+    names = nodes if is_labelled(nodes) else pd.RangeIndex(1, len(nodes) + 1)  # for its messages
+    return relabelled(Network(matrix, nodes=names, **settings), nodes, None)

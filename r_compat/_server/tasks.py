@@ -14,7 +14,7 @@ from pypnar.models.pnar_results import PNARResults, count_record
 from pypnar.models.records.gaussian import GaussianFit
 from pypnar.models.results import record_of
 from pypnar.models.totals import fitted_totals
-from r_compat._server.arguments import FromR, model_data, networks, option, options
+from r_compat._server.arguments import FromR, model_data, networks, node_groups, option, options
 from r_compat._server.fits import NewFit, for_r
 from r_compat._server.replies import as_data_frame, as_matrix, facts_of, over_time
 
@@ -35,7 +35,7 @@ def auto_pnar(counts: FromR, network: FromR, regressors: FromR, model: FromR, fi
 
 
 def gnar(counts: FromR, network: FromR, regressors: FromR, model: FromR, fit: FromR) -> NewFit:
-    data = model_data(counts, network, regressors)
+    data = model_data(counts, network, regressors | {"groups": node_groups(regressors["groups"])})
     built = pypnar.GNAR(data.counts, data.network, **data.regressors, **options(model))
     return for_r(built.fit(**options(fit)))
 
@@ -88,7 +88,7 @@ def intervals(
 ) -> object:
     forecast = fit.get_forecast(**_forecast_arguments(future, network, settings))
     if groups is not None:
-        forecast = forecast.by_group(groups)
+        forecast = forecast.by_group(node_groups(groups))
     wanted = options(table)
     if wanted.pop("total"):
         forecast = forecast.total()

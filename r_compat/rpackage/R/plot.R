@@ -27,7 +27,7 @@ plot.pypnar_fit <- function(x, node = NULL, xlab = "", ylab = NULL, ylim = NULL,
   graphics::lines(times, totals$fitted, col = MEAN_COLOUR)
   graphics::points(times, totals$observed, pch = 20, cex = if (nrow(totals) > 150) 0.4 else 0.8)
   graphics::legend(
-    "topleft", c(names(parts), "observed", "fitted"),
+    "topleft", paste0(c(names(parts), "observed", "fitted"), "  "),
     col = c(fills, "black", MEAN_COLOUR), pch = c(rep(15, length(parts)), 20, NA),
     lty = c(rep(NA, length(parts)), NA, 1), pt.cex = c(rep(1.6, length(parts)), 0.8, 1),
     ncol = 3, bty = "n", cex = 0.8

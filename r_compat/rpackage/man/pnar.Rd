@@ -52,7 +52,8 @@ pnar(counts, network = NULL, lags = 1, link = "identity", stages = 1,
 }
 \section{Labels and direction}{
   Counts, networks and covariates are joined by name where both sides have names, and otherwise by
-  position. Periods and nodes without any names are numbered from 1.
+  position. Periods without labels are numbered from 1, and so are nodes that neither the counts nor the
+  network name. Those numbers are then their names.
 
   \code{network[i, j] > 0} means that node \eqn{i} is affected by node \eqn{j}. So an edge of a graph,
   or an entry of a neighbour list, leads from the node that is affected. An \code{sts} holds the

@@ -58,6 +58,8 @@ test_that("what has no names is numbered from 1", {
   fit <- gnar(unname(COUNTS), unname(ADJACENCY), global_alpha = FALSE)
   expect_identical(names(coef(fit))[c(2, 7)], c("momentum.L1[1]", "momentum.L1[6]"))
   expect_identical(dimnames(predict(fit)), list("121", as.character(1:6)))
+  expect_match(names(coef(gnar(COUNTS, ADJACENCY, groups = c(1, 1, 2, 2, 1, 2)))), "\\[[12]\\]$")
+  expect_error(pnar(COUNTS, replace(unname(ADJACENCY), 7, NA)), "from node 1 to node 2")
   expect_identical(colnames(fitted(pnar(ts(unname(COUNTS)), ADJACENCY))), NODES)
 })
 
@@ -89,6 +91,18 @@ test_that("weights can be kept as given, decay, change in time or come in types"
 
   types <- pnar(COUNTS, list(from = ADJACENCY, to = t(ADJACENCY)), lags = 2, stages = list(from = c(1, 0), to = 1))
   expect_length(coef(types), 6)
+})
+
+test_that("weekly series are joined by their times, whatever their starts", {
+  counts <- ts(undated(), start = c(2010, 3), frequency = 52)
+  wave <- ts(sin(1:140), start = c(2009, 50), frequency = 52)
+  joined <- pnar(counts, ADJACENCY, link = "log", exog = list(wave = wave))
+  placed <- pnar(counts, ADJACENCY, link = "log", exog = list(wave = sin(6:125)))
+  expect_identical(coef(joined), coef(placed))
+  expect_identical(
+    predict(joined, 9, exog = list(wave = wave), seed = 1),
+    predict(placed, 9, exog = list(wave = sin(126:134)), seed = 1)
+  )
 })
 
 test_that("local times keep their clock across a change to summer time", {
