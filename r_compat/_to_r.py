@@ -98,9 +98,10 @@ def _vector(values: Sequence[object]) -> NDArray[np.generic]:
 
 
 def _are_times(obj: object) -> bool:
-    """Whether it is one date or time, or a vector of them."""
+    """Whether it is one date or time, or a vector of them. In R, a vector has one zone."""
     if isinstance(obj, list | tuple):
-        return bool(obj) and all(isinstance(x, _TIME) for x in obj)
+        are_times = all(isinstance(x, _TIME) for x in obj)
+        return are_times and len({str(getattr(x, "tzinfo", None)) for x in obj}) == 1
     if isinstance(obj, pd.Index | np.ndarray):
         return obj.ndim == 1 and obj.dtype.kind == "M"
     return isinstance(obj, _TIME)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from r_compat._installing import install
 from tests.support.needs import module, r_packages
 
 ROOT = Path(__file__).parents[1]
@@ -17,7 +18,7 @@ BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 def output(command, folder, script):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    variables = {"PATH": path, "RETICULATE_PYTHON": sys.executable, "PYTHONPATH": str(ROOT)}
+    variables = {"PATH": path, "PYTHONPATH": str(ROOT)}
     (folder / "example").write_text(script)
     done = subprocess.run(
         [*command, "example"],
@@ -34,12 +35,14 @@ def output(command, folder, script):
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.name
 )
-def test_a_pages_examples_run(page, tmp_path, request):
+def test_a_pages_examples_run(page, tmp_path, request, monkeypatch):
     blocks = BLOCK.findall(page.read_text())
     code = {kind: "\n".join(text for k, text in blocks if k == kind) for kind, _ in blocks}
     assert set(code) <= {"python", "sh", "r", "text"}
     if "r" in code or "import r_compat" in code.get("python", ""):
         r_packages("reticulate", "surveillance", "sandwich")
+    if "r" in code:
+        monkeypatch.setenv("R_LIBS", install(tmp_path / "library"), prepend=os.pathsep)
     if "distributed" in code.get("python", ""):
         module("distributed")
     if "load_chicago" in code.get("python", ""):

@@ -1,8 +1,13 @@
 # Refit a model with surveillance's hhh4, and give its estimates in pypnar's order and scale.
 
 COMPONENTS <- c(intercept = "end", network = "ne", momentum = "ar")
-# hhh4 doubts loops that the user chose to keep, and a neighbourhood that our weights never read.
-AS_INTENDED <- "has nonzeros on the diagonal|should contain general neighbourhood orders"
+# What hhh4 doubts in the way that we set it up.
+AS_INTENDED <- paste(
+  sep = "|",
+  "has nonzeros on the diagonal", # loops that the user chose to keep
+  "should contain general neighbourhood orders", # which only W_powerlaw reads
+  "time-varying parametric weights" # they can be fitted, which is all that we ask
+)
 
 # `start` is NULL for hhh4's own, or pypnar's estimates.
 peer_hhh4 <- function(data, extras, start) {

@@ -58,6 +58,12 @@ def test_any_fixed_offset_survives_both_ways(quarters):
     assert from_r(to_r(time))[0].isoformat() == time.isoformat()
 
 
+def test_times_in_several_zones_each_keep_theirs():
+    times = [datetime.datetime(2020, 6, 1, 10, tzinfo=offset(hours=hours)) for hours in (1, 2)]
+    assert [each[0].isoformat() for each in from_r(to_r(times))] == [x.isoformat() for x in times]
+    assert list(to_r(pd.Series(times))) == [str(time) for time in times]
+
+
 def test_a_zone_with_seasons_and_no_name_is_refused():
     berlin = Path(tz.gettz("Europe/Berlin")._filename).read_bytes()
     times = pd.to_datetime(CLOCKS).tz_localize(tz.tzfile(io.BytesIO(berlin), "nameless"))
