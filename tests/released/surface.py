@@ -101,6 +101,8 @@ def breaks(old, new):
     """Why a call written for the parameters `old` may fail, or change, under `new`."""
     if old is None or new is None:
         return [] if old == new else ["it changed between an attribute and a function"]
+    # A required parameter may gain a default: every old call still gives it a value.
+    new = [name if (name := p.partition("=")[0]) in old else p for p in new]
     positional = old[: old.index("*")] if "*" in old else [p for p in old if p[0] != "*"]
     reasons = []
     if new[: len(positional)] != positional:

@@ -24,6 +24,9 @@ def test_every_released_call_keeps_its_parameters_their_order_and_their_defaults
     [
         (["counts", "network", "*", "lags=1", "link='log'"], True),
         (["counts", "network", "period=None", "*", "lags=1", "vary=None", "link='log'"], True),
+        (["counts", "network=None", "*", "lags=1", "link='log'"], True),
+        (["network=None", "counts=None", "*", "lags=1", "link='log'"], False),
+        (["counts", "network", "*", "lags", "link='log'"], False),
         (["network", "counts", "*", "lags=1", "link='log'"], False),
         (["series", "network", "*", "lags=1", "link='log'"], False),
         (["counts", "*", "network", "lags=1", "link='log'"], False),
