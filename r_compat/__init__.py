@@ -12,6 +12,7 @@ if _TYPE_CHECKING:
     from r_compat import gnar, pnar
     from r_compat._backends import Nloptr, arsa, sbm
     from r_compat._crosscheck import crosscheck
+    from r_compat._examples import data
     from r_compat._from_r import from_r
     from r_compat._random import RRandom
     from r_compat._recordings import assert_matches, record
@@ -25,6 +26,7 @@ _HOMES = {
     "arsa": "_backends",
     "assert_matches": "_recordings",
     "crosscheck": "_crosscheck",
+    "data": "_examples",
     "from_r": "_from_r",
     "record": "_recordings",
     "sbm": "_backends",
@@ -43,6 +45,7 @@ __all__ = [
     "arsa",
     "assert_matches",
     "crosscheck",
+    "data",
     "from_r",
     "gnar",
     "pnar",
