@@ -1,4 +1,4 @@
-"""R's GNAR fits, their methods, and its simulator."""
+"""R's GNAR fits, and their methods."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,32 +8,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pypnar._checks import generator, number, whole_number
+from pypnar._checks import number, whole_number
 from pypnar._report import Printable, Summary
-from pypnar._types import Floats, Ints, Labels, Seed
+from pypnar._types import Floats, Labels, Seed
 from pypnar.data.inputs import Counts
 from pypnar.data.panel import numeric
 from pypnar.errors import InputError
-from pypnar.models.gnar import GNAR, GNARResults
+from pypnar.models.gnar import GNARResults
 from pypnar.models.records.gaussian import GNARFit
-from pypnar.models.records.specification import Specification
 from pypnar.models.results import record_of
-from pypnar.networks._network import Network, NetworkLike
+from pypnar.networks._network import NetworkLike
 from r_compat._lists import RList, coefficient_table
-from r_compat._networks import plain_network
 from r_compat._random import RRandom
-
-_DROPPED = 50
-
-
-def gnar_order(model: Specification) -> Ints:
-    """Our parameters' positions in R's order: by group, then by lag with α first; exog last."""
-    nodes, places = model.layout.places
-    keys = []
-    for group, place in zip(model.layout.group[nodes], places, strict=True):
-        term = model.terms.items[place]
-        keys.append((group, term.lag or np.inf, -1 if term.weights is None else term.weights))
-    return np.array(sorted(range(len(keys)), key=keys.__getitem__))
+from r_compat.gnar._design import gnar_model, gnar_names, gnar_order
+from r_compat.gnar._inputs import Exogenous, exogenous, lagged
+from r_compat.gnar._simulation import exogenous_part, fitted_effects, future_errors, new_series
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,7 +30,7 @@ class Fit(Printable):
     """R's GNARfit object. `results` is the `pypnar.GNAR` fit behind it."""
 
     results: GNARResults
-    _exog: list[tuple[Floats, int]]  # each series, and its largest lag
+    _exog: Exogenous
 
     @property
     def _record(self) -> GNARFit:
@@ -50,21 +39,14 @@ class Fit(Printable):
     def _names(self) -> list[str]:
         model = self._record.model
         prefix = "dmat2" if model.panel.missing else "dmat"
-        names = []
-        for node, place in zip(*model.layout.places, strict=True):
-            term = model.terms.items[place]
-            if term.part == "regressor":
-                name = term.name
-            elif term.weights is not None:
-                name = f"beta{term.lag}.{term.weights + 1}"
-            elif model.momentum_by_node:
-                name = f"alpha{term.lag}node{node + 1}"
-            else:
-                name = f"alpha{term.lag}"
-            if model.groups is not None:
-                name += f" '{model.groups.labels[model.groups.codes[node]]}'"
-            names.append(prefix + name)
-        return names
+        return [prefix + name for name in gnar_names(model)]
+
+    def _acting(self, allcoefs: bool) -> GNARFit:
+        """The fit that R forecasts and simulates with."""
+        if allcoefs:
+            return self._record
+        kept = np.where(self.results.pvalues >= 0.05, 0.0, self._record.solution)
+        return replace(self._record, solution=kept)
 
     @property
     def mod(self) -> RList:
@@ -98,8 +80,8 @@ class Fit(Printable):
         return pd.DataFrame(self._record.covariance()[np.ix_(order, order)], names, names)
 
     def fitted(self) -> pd.DataFrame:
-        """The fitted values."""
-        return self.results.fittedvalues
+        """The fitted values. As in R, a cell that the fit leaves out has none."""
+        return self.results.fittedvalues.where(self.results.resid.notna())
 
     def residuals(self) -> pd.DataFrame:
         """The residuals."""
@@ -112,10 +94,6 @@ class Fit(Printable):
 
         A GNARX fit needs its series' next `n_ahead` rows as `xvts`. Prefer `results.forecast`.
         """
-        fit = self.results
-        if not allcoefs:
-            kept = np.where(fit.pvalues >= 0.05, 0.0, self._record.solution)
-            fit = GNARResults(fit.model, replace(self._record, solution=kept))
         if len(xvts or []) != len(self._exog):
             raise InputError(f"xvts must list the future of the fit's {len(self._exog)} series.")
         longer = [
@@ -124,9 +102,52 @@ class Fit(Printable):
         ]
         future = {
             name: values[len(self._record.model.panel.periods) :]
-            for name, values in _lagged(longer).items()
+            for name, values in lagged(longer).items()
         }
-        return fit.forecast(n_ahead, exog=future)
+        fit = GNARResults(self.results.model, self._acting(allcoefs))
+        # The last of tvnets holds from its start on.
+        changing = self._record.model.terms.changing
+        last = {name: each.networks[-1] for name, each in changing.items()}
+        return fit.forecast(n_ahead, exog=future, network=last or None)
+
+    def simulate(
+        self,
+        nsim: int | None = None,
+        seed: int | None = None,
+        future: bool = True,
+        set_noise: float | None = None,
+        allcoefs: bool = False,
+        *,
+        xvts: Sequence[Counts] | None = None,
+        rng: RRandom | Seed = None,
+    ) -> pd.DataFrame:
+        """Simulate from the fit. The function `simulate` describes the arguments."""
+        if seed is not None and rng is not None:
+            raise InputError("Give seed or rng, not both.")
+        stream = rng if seed is None else RRandom(seed)
+        steps = self.nobs() if nsim is None else whole_number("nsim", nsim)
+        if set_noise is None:
+            sigma = self.results.scale**0.5
+        else:
+            sigma = number("set_noise", set_noise, 0, include_low=True)
+        fit = self._acting(allcoefs)
+        if future:
+            means = self.predict(steps, allcoefs, xvts=xvts)
+            return means + future_errors(fit, steps, sigma, stream)
+        nodes = fit.model.panel.nodes
+        forcing = exogenous_part(xvts, self._lambdas(fit), steps, len(nodes))
+        series = new_series(fitted_effects(fit), forcing, sigma, stream)
+        return pd.DataFrame(series, columns=nodes.view())
+
+    def _lambdas(self, fit: GNARFit) -> list[Floats]:
+        """Each exogenous series' coefficients, by lag."""
+        is_exog = [term.part == "regressor" for term in fit.model.terms.items]
+        ends = np.cumsum([order + 1 for _, order in self._exog], dtype=int)
+        return np.split(fit.coefficients[is_exog], ends)[:-1]
+
+    def nobs(self) -> int:
+        """The number of periods. `results.nobs` counts the cells fitted."""
+        return len(self._record.model.panel.periods)
 
     def AIC(self, k: float = 2) -> float:
         """log det Σ + km / T."""
@@ -150,20 +171,23 @@ coef, predict, AIC, BIC, logLik = Fit.coef, Fit.predict, Fit.AIC, Fit.BIC, Fit.l
 
 
 def GNARfit(
-    vts: Counts,
-    net: NetworkLike,
+    vts: Counts | None = None,
+    net: NetworkLike | None = None,
     alphaOrder: int = 2,
     betaOrder: ArrayLike = (1, 1),
     fact_var: pd.Series | Labels | None = None,
     globalalpha: bool = True,
-    tvnets: object = None,
-    netsstart: object = None,
+    tvnets: Sequence[NetworkLike] | None = None,
+    netsstart: ArrayLike | None = None,
     ErrorIfNoNei: bool = True,
 ) -> Fit:
     """Fit a GNAR model. As in R, a directed network is reversed. Prefer `pypnar.GNAR`.
 
-    `fact_var` gives each node's group. An empty stage is an error whatever `ErrorIfNoNei` is, and
-    time-varying networks are not supported.
+    `fact_var` gives each node's group. An empty stage is an error whatever `ErrorIfNoNei` is.
+
+    `tvnets` lists the networks that follow `net`, and `netsstart` the first period of each,
+    counted from 1. R refuses them. As in `pypnar.networks.changing`, a period's values are averaged
+    over that period's network, so a new network first acts one period after its start.
 
     Examples
     --------
@@ -177,14 +201,14 @@ def GNARfit(
 
 
 def GNARXfit(
-    vts: Counts,
-    net: NetworkLike,
+    vts: Counts | None = None,
+    net: NetworkLike | None = None,
     alphaOrder: int = 2,
     betaOrder: ArrayLike = (1, 1),
     fact_var: pd.Series | Labels | None = None,
     globalalpha: bool = True,
-    tvnets: object = None,
-    netsstart: object = None,
+    tvnets: Sequence[NetworkLike] | None = None,
+    netsstart: ArrayLike | None = None,
     ErrorIfNoNei: bool = True,
     xvts: Sequence[Counts] | None = None,
     lambdaOrder: ArrayLike | None = None,
@@ -193,79 +217,8 @@ def GNARXfit(
 
     Prefer `pypnar.GNAR(..., exog=...)`.
     """
-    orders = [] if lambdaOrder is None else np.ravel(lambdaOrder).tolist()
-    if not isinstance(xvts, list | tuple | None) or len(xvts or []) != len(orders):
-        raise InputError("xvts must be a list of matrices, with one lambdaOrder for each.")
-    exog = [
-        (numeric(x, "xvts"), whole_number("lambdaOrder", lag, 0))
-        for x, lag in zip(xvts or [], orders, strict=True)
-    ]
-    model = GNAR(
-        vts,
-        _reversed(net, tvnets, netsstart),
-        lags=alphaOrder,
-        stages=np.ravel(betaOrder).tolist(),
-        global_alpha=globalalpha,
-        groups=fact_var,
-        exog=_lagged(exog),
-        hold_back=max([alphaOrder, *orders]),
+    exog = exogenous(xvts, lambdaOrder)
+    model = gnar_model(
+        vts, net, alphaOrder, betaOrder, fact_var, globalalpha, tvnets, netsstart, exog
     )
     return Fit(model.fit(), exog)
-
-
-def _lagged(exog: list[tuple[Floats, int]]) -> dict[str, Floats]:
-    return {
-        f"lambda{k + 1}.{lag}": pd.DataFrame(values).shift(lag).to_numpy()
-        for k, (values, order) in enumerate(exog)
-        for lag in range(order + 1)
-    }
-
-
-def _reversed(net: NetworkLike | None, tvnets: object, netsstart: object) -> Network:
-    if tvnets is not None or netsstart is not None:
-        raise InputError(
-            "Time-varying networks (tvnets, netsstart) are not supported. Use pypnar.GNAR with "
-            "networks.changing."
-        )
-    if net is None:
-        raise InputError("Give the network as net. R's example data are not here.")
-    return plain_network(net).reverse()
-
-
-def GNARsim(
-    n: int = 200,
-    net: NetworkLike | None = None,
-    alphaParams: Sequence[ArrayLike] = (0.2,),
-    betaParams: Sequence[ArrayLike] = (0.5,),
-    sigma: float = 1,
-    tvnets: object = None,
-    netsstart: object = None,
-    *,
-    rng: RRandom | Seed = None,
-) -> Floats:
-    """Simulate n × N values; with `rng=RRandom(seed)`, R's own. Prefer a fit's `simulate`.
-
-    `alphaParams` and `betaParams` have one entry per lag: α by node, and β by stage.
-    """
-    graph = _reversed(net, tvnets, netsstart)
-    nodes, lags = len(graph), len(alphaParams)
-    rows = max(whole_number("n", n) + _DROPPED, lags)
-    alphas, betas = (
-        [np.ravel(x).astype(float) for x in part] for part in (alphaParams, betaParams)
-    )
-    if not lags or len(betas) != lags or any(len(alpha) not in (1, nodes) for alpha in alphas):
-        raise InputError(
-            f"alphaParams and betaParams need one entry per lag, and α {nodes} values."
-        )
-    normal = rng.rnorm if isinstance(rng, RRandom) else generator(rng).standard_normal
-    draws = number("sigma", sigma, 0, include_low=True) * np.asarray(normal(rows * nodes))
-    series = np.vstack(
-        [draws[: lags * nodes].reshape(nodes, lags).T, draws[lags * nodes :].reshape(-1, nodes)]
-    )
-    stages = [graph.stage(r + 1) for r in range(max(map(len, betas)))]
-    for t in range(lags, rows):
-        for past, alpha, beta in zip(series[t - lags : t][::-1], alphas, betas, strict=True):
-            series[t] += alpha * past + sum(
-                b * (w @ past) for b, w in zip(beta, stages, strict=False)
-            )
-    return series[-n:]

@@ -1,25 +1,21 @@
-"""R's GNAR networks, stages and network autocorrelation."""
+"""R's GNAR networks: making them, and turning them into matrices and graphs."""
 
-from collections.abc import Collection
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from pypnar._checks import choice, dense_limit, whole_number
+from pypnar._checks import dense_limit, number, whole_number
 from pypnar._types import Floats
-from pypnar.analysis.checks.autocorrelation import correlation
-from pypnar.data.inputs import Counts
-from pypnar.data.panel import as_panel
+from pypnar.data.panel import numeric
 from pypnar.errors import InputError
 from pypnar.networks._network import Network, NetworkLike
 from pypnar.networks._stages import stage_closeness
 from r_compat._networks import plain_network
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from r_compat._random import RRandom
+from r_compat.gnar._inputs import network_or_example
 
 
 def matrixtoGNAR(input_mat: NetworkLike) -> Network:
@@ -32,106 +28,81 @@ def igraphtoGNAR(ig: NetworkLike) -> Network:
     return Network(ig)
 
 
-def GNARtoigraph(net: NetworkLike, stage: int = 1, normalise: bool = False) -> Any:  # noqa: ANN401 (igraph has no types)
-    """An igraph graph of one stage. Prefer `Network.to_igraph` and `Network.stage`."""
-    graph = plain_network(net)
-    if normalise:
-        weights = graph.stage(stage)
-    else:
-        weights = stage_closeness(graph.adjacency, whole_number("stage", stage))
-    return Network(weights, nodes=graph.nodes).to_igraph()
+def as_GNARnet(x: NetworkLike | Mapping[str, Sequence[ArrayLike | None]]) -> Network:
+    """A network from a matrix, a graph, or a dict of `edges` and `dist`. Prefer `pypnar.Network`.
 
+    `edges` lists each node's neighbours, numbered from 1 as in R, and `dist` their distances. None
+    stands for no neighbour. An edge's weight is 1 / its distance.
 
-def weights_matrix(network: NetworkLike, max_r_stage: int) -> Floats:
-    """The sum of the stages' normalised weights. Prefer the sparse `Network.stage`."""
-    return np.asarray(sum(_stages(plain_network(network), max_r_stage)))
-
-
-def get_k_stages_adjacency_tensor(St_1: NetworkLike, r: int) -> list[Floats]:
-    """One 0/1 matrix per stage. Prefer the sparse `Network.stage`."""
-    return [np.sign(weights) for weights in _stages(plain_network(St_1), r)]
-
-
-def _stages(graph: Network, depth: int) -> list[Floats]:
-    dense_limit("A matrix of stages", len(graph))
-    return [graph.stage(r + 1).toarray() for r in range(whole_number("The largest stage", depth))]
-
-
-def nacf(
-    h: int,
-    s: int,
-    weight_matrix: NetworkLike,
-    stages_tensor: Collection[ArrayLike],
-    nts_data: Counts,
-) -> float:
-    """The network autocorrelation at lag `h` and stage `s`. Prefer `pypnar.nacf`."""
-    return _correlation(h, s, weight_matrix, stages_tensor, nts_data, partial=False)
-
-
-def pnacf(
-    h: int,
-    s: int,
-    weight_matrix: NetworkLike,
-    stages_tensor: Collection[ArrayLike],
-    nts_data: Counts,
-) -> float:
-    """The partial network autocorrelation. Prefer `pypnar.pnacf`."""
-    return _correlation(h, s, weight_matrix, stages_tensor, nts_data, partial=True)
-
-
-def _correlation(
-    h: int,
-    s: int,
-    matrix: NetworkLike,
-    stages: Collection[ArrayLike],
-    series: Counts,
-    partial: bool,
-) -> float:
-    values = as_panel(series, counts=False).values
-    periods, nodes = values.shape
-    whole = plain_network(matrix).adjacency
-    reach = 2 if partial else 1  # the partial one first spends periods on a regression
-    if whole_number("s", s) > len(stages) or reach * whole_number("h", h) >= periods:
-        raise InputError(f"Lag {h} or stage {s} is too large for these data and stages.")
-    shapes = {whole.shape, *(np.shape(stage) for stage in stages)}
-    if shapes != {(nodes, nodes)}:
-        raise InputError(f"The weights and stages must be square, for {nodes} nodes.")
-    parts = [sparse.csr_array(whole.multiply(np.asarray(stage))) for stage in stages]
-    beyond = whole - sum(parts[1:], start=parts[0])
-    return correlation(values, [*parts, beyond], h, s, partial)
-
-
-def corbit_plot(
-    vts: Counts,
-    net: NetworkLike,
-    max_lag: int,
-    max_stage: int,
-    weight_matrix: NetworkLike | None = None,
-    viridis_color_option: str = "viridis",
-    size_option: str = "absolute_val",
-    partial: str = "no",
-    r_corbit: str = "no",
-    line_segment: str = "no",
-    rectangular_plot: str = "no",
-    *,
-    ax: "Axes | None" = None,
-) -> "Axes":
-    """Draw the Corbit plot, and return its axes. Prefer `pypnar.plots.corbit`.
-
-    Colours and sizes are ours, so `viridis_color_option` and `size_option` have no effect. R's
-    other layouts are not supported.
+    Examples
+    --------
+    >>> from r_compat.gnar import as_GNARnet
+    >>> as_GNARnet({"edges": [2, (1, 3), None], "dist": [1, (2, 1), None]})
+    Network(3 nodes, 3 edges, directed, weighted)
     """
-    from pypnar.plots import corbit
+    if not isinstance(x, Mapping):
+        return plain_network(x)
+    edges, distances = _by_node(x, "edges"), _by_node(x, "dist")
+    size, degrees = len(edges), [len(targets) for targets in edges]
+    if degrees != [len(lengths) for lengths in distances]:
+        raise InputError("edges and dist must have the same nodes, and one distance for each edge.")
+    for node, (targets, lengths) in enumerate(zip(edges, distances, strict=True), start=1):
+        are_nodes = (targets >= 1) & (targets <= size) & (targets == np.round(targets))
+        if not are_nodes.all() or len(set(targets)) < len(targets):
+            raise InputError(
+                f"The edges of node {node} must be distinct node numbers from 1 to {size}."
+            )
+        if not (np.isfinite(lengths) & (lengths > 0)).all():
+            raise InputError(f"The distances of node {node} must be finite and above 0.")
+    ends = np.repeat(np.arange(size), degrees), np.concatenate(edges).astype(np.int64) - 1
+    return Network(sparse.csr_array((1 / np.concatenate(distances), ends), shape=(size, size)))
 
-    if (r_corbit, line_segment, rectangular_plot) != ("no",) * 3:
-        raise InputError("r_corbit, line_segment and rectangular_plot are not supported.")
-    function = pnacf if choice("partial", partial, ("no", "yes")) == "yes" else nacf
-    stages = get_k_stages_adjacency_tensor(net, max_stage)
-    weights = weights_matrix(net, max_stage) if weight_matrix is None else weight_matrix
-    lags = range(1, whole_number("max_lag", max_lag) + 1)
-    depths = range(1, max_stage + 1)
-    table = pd.DataFrame(
-        [[function(h, s, weights, stages, vts) for s in depths] for h in lags], lags, depths
-    )
-    table.attrs["name"] = function.__name__.upper()
-    return corbit(table, ax=ax)
+
+def _by_node(parts: Mapping[str, Sequence[ArrayLike | None]], name: str) -> list[Floats]:
+    entries = parts.get(name)
+    if not isinstance(entries, list | tuple) or not entries:
+        raise InputError(f"A GNARnet needs {name!r}: a list with an entry for each node.")
+    return [np.ravel(numeric([] if x is None else x, name)).astype(float) for x in entries]
+
+
+def seedToNet(seed_no: float, nnodes: int = 34, graph_prob: float = 0.5) -> Network:
+    """R's Erdős–Rényi network for a seed, without R. Prefer `pypnar.networks.erdos_renyi`.
+
+    Examples
+    --------
+    >>> from r_compat.gnar import seedToNet
+    >>> seedToNet(10, nnodes=5)
+    Network(5 nodes, 3 edges, undirected)
+    """
+    dense_limit("seedToNet", whole_number("nnodes", nnodes))
+    chance = number("graph_prob", graph_prob, 0, include_low=True)
+    if chance > 1:
+        raise InputError(f"graph_prob must be a probability, not {graph_prob!r}.")
+    if number("seed_no", seed_no) % 1:  # R may hold a whole number as a double
+        raise InputError(f"seed_no must be a whole number, not {seed_no!r}.")
+    pairs = np.triu_indices(nnodes, 1)
+    uniforms = RRandom(int(seed_no)).runif(len(pairs[0]))
+    linked = np.zeros((nnodes, nnodes))
+    # R's rbinom gives the top of the unit interval to the rarer outcome.
+    linked[pairs] = uniforms >= 1 - chance if chance <= 0.5 else uniforms < chance
+    return Network(linked + linked.T)
+
+
+def as_matrix(x: NetworkLike, stage: int = 1, normalise: bool = False) -> Floats:
+    """The dense weights of one stage: 1 / distance. Prefer the sparse `Network.stage`."""
+    graph = plain_network(x)
+    dense_limit("as_matrix", len(graph))
+    if stage == 1 and not normalise:
+        return graph.adjacency.toarray()
+    return _stage(graph, stage, normalise).toarray()
+
+
+def GNARtoigraph(net: NetworkLike | None = None, stage: int = 1, normalise: bool = False) -> Any:  # noqa: ANN401 (igraph has no types)
+    """An igraph graph of one stage. Prefer `Network.to_igraph` and `Network.stage`."""
+    graph = network_or_example(net)
+    return Network(_stage(graph, stage, normalise), nodes=graph.nodes).to_igraph()
+
+
+def _stage(graph: Network, stage: int, normalise: bool) -> sparse.csr_array:
+    depth = whole_number("stage", stage)
+    return graph.stage(depth) if normalise else stage_closeness(graph.adjacency, depth)

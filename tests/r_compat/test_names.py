@@ -1,7 +1,5 @@
 """R's own calls, run as Python, against what R returned."""
 
-import re
-
 import numpy as np
 import pytest
 from matplotlib import pyplot
@@ -10,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import pypnar
 import r_compat
 from r_compat import RRandom, gnar, pnar
+from tests.r_compat.r_calls import run
 from tests.support import tolerances
 from tests.support.live import r
 from tests.support.references import r_covariates, reference
@@ -20,18 +19,6 @@ OPTIMA = reference("optima")["fits"]
 W, Z = np.array(SIMULATED["inputs"]["W"]), SIMULATED["inputs"]["Z"]
 NETS = {k: gnar.matrixtoGNAR(GNAR["inputs"][k]) for k in ("net", "weighted", "directed")}
 SERIES = {k: np.array(GNAR["inputs"][k], float) for k in ("y", "gaps", "x")}
-R_WORDS = {"TRUE": True, "FALSE": False, "NULL": None, "c": lambda *x: x, "list": lambda *x: [*x]}
-
-
-def run(call, **inputs):
-    """Make the changes that the manual lists, and evaluate."""
-    call = re.sub(r"\{set.seed\((\d+)\); (.*)\)\}", r"\2, rng=RRandom(\1))", call)
-    call = re.sub(
-        r"(\d):(\d)", r"range(\1, \2 + 1)", re.sub(r"([a-z])\.([A-Za-z])", r"\1_\2", call)
-    )
-    return eval(
-        call, vars(pnar) | vars(gnar) | R_WORDS | {"RRandom": RRandom, "rep": np.repeat} | inputs
-    )
 
 
 def on_real_data(call, request, **more):
@@ -45,7 +32,7 @@ def on_real_data(call, request, **more):
     else:
         crime = request.getfixturevalue("chicago")
         inputs = {"crime": crime.counts, "crime_W": crime.network.weights, "Z": r_covariates(crime)}
-    return run(call, **inputs, **{k: REAL["inputs"][k] for k in ("b_crime", "b_flu")}, **more)
+    return run(call, pnar, **inputs, **{k: REAL["inputs"][k] for k in ("b_crime", "b_flu")}, **more)
 
 
 @pytest.mark.parametrize("call", REAL["fits"])
@@ -108,7 +95,7 @@ def needing_gamma_draws(calls):
 
 @pytest.mark.parametrize("call", needing_gamma_draws(SIMULATED["series"]))
 def test_series_match_r_count_for_count(call):
-    ours, theirs = run(call, W=W, Z=Z), SIMULATED["series"][call]
+    ours, theirs = run(call, pnar, W=W, Z=Z), SIMULATED["series"][call]
     if ".log" in call:  # R's never updates its history
         past = np.log1p(ours.y[:-1])
         assert_allclose(ours.log_lambda[1:], 0.2 + 0.3 * past @ W.T - 0.2 * past, atol=ROUNDING)
@@ -119,7 +106,7 @@ def test_series_match_r_count_for_count(call):
 
 @pytest.mark.parametrize("call", needing_gamma_draws(SIMULATED["copula"]))
 def test_copula_draws_match_r(call):
-    assert_allclose(run(call), SIMULATED["copula"][call], atol=ROUNDING)
+    assert_allclose(run(call, pnar), SIMULATED["copula"][call], atol=ROUNDING)
 
 
 @pytest.mark.parametrize("link", ["identity", "log"])
@@ -170,17 +157,12 @@ def test_networks_match_r_seed_for_seed():
     assert_array_equal(rng.runif(8).round(2), Z)
 
 
-@pytest.mark.r("PNAR")
-def test_every_export_of_rs_pnar_is_here_with_its_arguments():
-    for name in r("getNamespaceExports('PNAR')"):
-        code = getattr(pnar, name.replace(".", "_")).__code__
-        theirs = r("function(name) names(formals(getExportedValue('PNAR', name)))")(name)
-        assert list(code.co_varnames[: code.co_argcount]) == list(theirs)
-
-
 @pytest.mark.parametrize("call", [call for call in GNAR["fits"] if "crime" not in call])
 def test_gnar_fits_match_r(call):
-    fit, theirs = run(call, groups=GNAR["inputs"]["groups"], **NETS, **SERIES), GNAR["fits"][call]
+    fit, theirs = (
+        run(call, gnar, groups=GNAR["inputs"]["groups"], **NETS, **SERIES),
+        GNAR["fits"][call],
+    )
     assert list(gnar.coef(fit).index) == theirs["names"]
     if "fact.var" not in call:  # R recycles it over rows
         assert_allclose(
@@ -206,10 +188,11 @@ def test_a_gnarx_forecast_uses_the_lagged_series():
 
 def test_gnar_simulation_and_autocorrelation_match_r():
     ((call, theirs),) = GNAR["simulated"].items()
-    assert_allclose(run(call, **NETS), theirs, rtol=0, atol=ROUNDING)
+    assert_allclose(run(call, gnar, **NETS), theirs, rtol=0, atol=ROUNDING)
+    weights = gnar.weights_matrix(NETS["net"], 2)
     for partial, name in (("no", "nacf"), ("yes", "pnacf")):
         shown = (
-            gnar.corbit_plot(SERIES["y"], NETS["net"], 3, 2, partial=partial)
+            gnar.corbit_plot(SERIES["y"], NETS["net"], 3, 2, weights, partial=partial)
             .collections[0]
             .get_array()
         )
@@ -227,4 +210,4 @@ def test_gnarsim_matches_live_r_with_direction_lags_and_sigma():
     theirs = r(f"function(net) {call.replace('GNARsim', 'GNAR::GNARsim')}")(
         r_compat.to_r(NETS["directed"], "GNARnet")
     )
-    assert_allclose(run(call, net=NETS["directed"]), r_compat.from_r(theirs), atol=ROUNDING)
+    assert_allclose(run(call, gnar, net=NETS["directed"]), r_compat.from_r(theirs), atol=ROUNDING)

@@ -131,7 +131,7 @@ def correlation(
 ) -> float:
     """One entry of the table, given the weights of every stage in use."""
     if partial and lag * stage > 1:
-        values = _residuals(values, weights[: stage - 1], lag)
+        values = partial_residuals(values, weights[: stage - 1], lag)
     x = centred(values)
     if not x.any():
         raise InputError("Every series is constant, so there is no autocorrelation.")
@@ -139,9 +139,13 @@ def correlation(
     return float((x[lag:] * past).sum() / _denominator(x, weights))
 
 
+def weight_bound(weights: list[sparse.csr_array]) -> float:
+    """c, the root of the largest column sum of squared weights."""
+    return float(np.sqrt(np.sum([w.multiply(w).sum(axis=0) for w in weights], axis=0).max()))
+
+
 def _denominator(x: Floats, weights: list[sparse.csr_array]) -> float:
-    bound = np.sqrt(np.sum([w.multiply(w).sum(axis=0) for w in weights], axis=0).max())
-    return float((1 + bound) * (x**2).sum())
+    return float((1 + weight_bound(weights)) * (x**2).sum())
 
 
 def _limits(
@@ -165,7 +169,8 @@ def _limits(
     return (expected.sum() - margin) / denominator, (expected.sum() + margin) / denominator
 
 
-def _residuals(values: Floats, weights: list[sparse.csr_array], lag: int) -> Floats:
+def partial_residuals(values: Floats, weights: list[sparse.csr_array], lag: int) -> Floats:
+    """What the lags before `lag` leave, on these stages. For lag 1, what its own stages leave."""
     order = max(lag - 1, 1)
     items = []
     for h in range(1, order + 1):

@@ -1,0 +1,171 @@
+"""R's network autocorrelation, with its treatment of missing values."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from pypnar._checks import whole_number
+from pypnar._types import Floats
+from pypnar._warn import warn
+from pypnar.analysis.checks.autocorrelation import correlation, partial_residuals, weight_bound
+from pypnar.data.inputs import Counts
+from pypnar.data.panel import as_panel
+from pypnar.errors import InferenceWarning, InputError
+from pypnar.networks._labels import is_labelled, join
+from pypnar.networks._network import Network, NetworkLike, relabelled
+from pypnar.networks._stages import row_normalised
+from r_compat._networks import plain_network
+from r_compat.gnar._stages import get_k_stages_adjacency_tensor, weights_matrix
+
+_NOTICEABLE_SHARE = 0.05  # of the sum of squares
+
+
+def nacf(
+    h: int,
+    s: int,
+    weight_matrix: NetworkLike,
+    stages_tensor: Collection[ArrayLike],
+    nts_data: Counts,
+) -> float:
+    """The network autocorrelation at lag `h` and stage `s`. Prefer `pypnar.nacf`.
+
+    As in R, the weights are renormalised over the nodes present, and a missing value is 0 before
+    the series is centred. It warns if those zeros matter.
+    """
+    return _checked(nts_data, plain_network(weight_matrix), stages_tensor).at(h, s, partial=False)
+
+
+def pnacf(
+    h: int,
+    s: int,
+    weight_matrix: NetworkLike,
+    stages_tensor: Collection[ArrayLike],
+    nts_data: Counts,
+) -> float:
+    """The partial network autocorrelation. Prefer `pypnar.pnacf`.
+
+    As in R, from lag 2 on it takes the residuals of `GNARfit` on the edges of the first stage,
+    without their weights or direction.
+    """
+    return _checked(nts_data, plain_network(weight_matrix), stages_tensor).at(h, s, partial=True)
+
+
+def correlation_table(
+    vts: Counts,
+    net: NetworkLike,
+    max_lag: int,
+    max_stage: int,
+    weight_matrix: NetworkLike | None,
+    partial: bool,
+    *,
+    renormalise: bool = False,
+) -> pd.DataFrame:
+    """What a Corbit plot shows: lags as rows, and stages as columns.
+
+    With `renormalise`, each stage's rows are made to sum to 1, and later stages are dropped.
+    """
+    graph = plain_network(net)
+    weights = plain_network(weights_matrix(graph) if weight_matrix is None else weight_matrix)
+    places = join(graph.nodes, weights.nodes, "weight_matrix")
+    if is_labelled(graph.nodes):  # a matrix without labels is in the network's order
+        weights = relabelled(weights, graph.nodes, places)
+    lags = pd.RangeIndex(1, whole_number("max_lag", max_lag) + 1, name="lag")
+    stages = pd.RangeIndex(1, whole_number("max_stage", max_stage) + 1, name="stage")
+    series = _checked(vts, weights, get_k_stages_adjacency_tensor(graph, max_stage))
+    if renormalise:
+        by_stage = [row_normalised(each) for each in series.by_stage]
+        series = replace(series, weights=sum(by_stage[1:], start=by_stage[0]), by_stage=by_stage)
+    table = pd.DataFrame([[series.at(h, s, partial) for s in stages] for h in lags], lags, stages)
+    table.attrs["name"] = "PNACF" if partial else "NACF"
+    return table
+
+
+@dataclass(frozen=True, eq=False)
+class _NetworkSeries:
+    """A series and its weights, with the nodes in one order."""
+
+    values: Floats
+    weights: sparse.csr_array  # which may reach beyond the stages
+    by_stage: list[sparse.csr_array]
+    first_stage: sparse.csr_array
+
+    def at(self, h: int, s: int, partial: bool) -> float:
+        """The autocorrelation at one lag and stage."""
+        lag, stage = whole_number("h", h), whole_number("s", s)
+        reach = 2 if partial else 1  # the partial one first spends periods on a regression
+        if stage > len(self.by_stage) or reach * lag >= len(self.values):
+            raise InputError(f"Lag {h} or stage {s} is too large for these data and stages.")
+        values = self._residuals(lag, stage) if partial and lag * stage > 1 else self.values
+        if np.isnan(values).any():
+            return self._with_gaps(values, lag, stage)
+        beyond = self.weights - sum(self.by_stage[1:], start=self.by_stage[0])
+        return correlation(values, [*self.by_stage, beyond], lag, stage, partial=False)
+
+    def _residuals(self, lag: int, stage: int) -> Floats:
+        if lag == 1:
+            return partial_residuals(self.values, self.by_stage[: stage - 1], lag)
+        fitted_on = Network((self.first_stage + self.first_stage.T).sign(), self_loops="keep")
+        return partial_residuals(self.values, [fitted_on.stage(r) for r in range(1, stage)], lag)
+
+    def _with_gaps(self, values: Floats, lag: int, stage: int) -> float:
+        """The weights and their bound by period, over the nodes present then and `lag` later."""
+        x = _centred(values)
+        if not x.any():
+            raise InputError("Every series is constant, so there is no autocorrelation.")
+        present = ~np.isnan(values)
+        present[:-lag] &= present[lag:]
+        has_gap = ~present.all(axis=1)
+        scales = [_reciprocal(present @ weights.T) for weights in self.by_stage]
+
+        squares = sum(
+            scale**2 @ weights.multiply(weights)
+            for scale, weights in zip(scales, self.by_stage, strict=True)
+        )
+        renormalised = np.sqrt((present * squares).max(axis=1))
+        bounds = np.where(has_gap, renormalised, weight_bound([self.weights]))
+
+        # R's numerator keeps a gap's weights until the next gap.
+        latest = np.maximum.accumulate(np.where(has_gap, np.arange(len(x)), -1))
+        weights = self.by_stage[stage - 1]
+        adjusted = (present[latest] * x) @ weights.T * scales[stage - 1][latest]
+        past = x + np.where(latest[:, None] >= 0, adjusted, x @ weights.T)
+        return float((x[lag:] * past[:-lag]).sum() / ((1 + bounds) @ (x**2).sum(axis=1)))
+
+
+def _checked(series: Counts, weights: Network, stages: Collection[ArrayLike]) -> _NetworkSeries:
+    panel, whole = as_panel(series, counts=False), weights.adjacency
+    nodes = len(panel.nodes)
+    if {whole.shape, *(np.shape(stage) for stage in stages)} != {(nodes, nodes)} or not len(stages):
+        raise InputError(f"Give square weights and at least one square stage, for {nodes} nodes.")
+    places = join(panel.nodes, weights.nodes, "the network")
+    values = panel.values if places is None else panel.values[:, np.argsort(places)]
+    _warn_of_zeros(values)
+    masks = [plain_network(stage, self_loops="keep").adjacency for stage in stages]
+    by_stage = [sparse.csr_array(whole.multiply(mask)) for mask in masks]
+    return _NetworkSeries(values, whole, by_stage, masks[0])
+
+
+def _centred(values: Floats) -> Floats:
+    """R puts 0 for a missing value, and then subtracts the mean of those present."""
+    present = np.maximum((~np.isnan(values)).sum(axis=0), 1)
+    return np.asarray(np.nan_to_num(values) - np.nansum(values, axis=0) / present)
+
+
+def _reciprocal(totals: Floats) -> Floats:
+    return np.divide(1, totals, out=np.zeros(totals.shape), where=totals > 0)
+
+
+def _warn_of_zeros(values: Floats) -> None:
+    squares = _centred(values) ** 2
+    invented = squares[np.isnan(values)].sum()
+    if invented > _NOTICEABLE_SHARE * squares.sum():
+        warn(
+            "As in R, a missing value counts as 0, and here those zeros make up "
+            f"{invented / squares.sum():.0%} of the variation. Subtract each node's mean first, or "
+            "use pypnar.nacf and pypnar.pnacf.",
+            InferenceWarning,
+        )

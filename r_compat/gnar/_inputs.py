@@ -1,0 +1,84 @@
+"""R's arguments as pypnar's."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pypnar._checks import whole_number
+from pypnar._types import Floats
+from pypnar.data.inputs import Counts
+from pypnar.data.panel import numeric
+from pypnar.errors import InputError
+from pypnar.networks._changing import Changing, changing
+from pypnar.networks._network import Network, NetworkLike
+from r_compat._examples import data
+from r_compat._networks import plain_network
+from r_compat.errors import RUnavailableError
+
+Exogenous: TypeAlias = list[tuple[Floats, int]]  # each series, and its largest lag
+
+
+def series_or_example(vts: Counts | None) -> Counts:
+    """The series given, or R's default."""
+    return _example("vts", "fiveVTS") if vts is None else vts
+
+
+def network_or_example(net: NetworkLike | None) -> Network:
+    """The network given, or R's default."""
+    return plain_network(_example("net", "fiveNet") if net is None else net)
+
+
+def _example(argument: str, name: str) -> Any:  # noqa: ANN401 (the R object's class decides)
+    try:
+        return data(name, package="GNAR")
+    except RUnavailableError as error:
+        raise InputError(
+            f"Give {argument}. R's default, {name}, belongs to R's GNAR: install that, or pass "
+            f"r_compat.data({name!r}, folder=...) with a folder that holds its fiveNode.rda. "
+            f"{error}"
+        ) from None
+
+
+def acting_network(
+    net: Network,
+    tvnets: Sequence[NetworkLike] | None,
+    netsstart: ArrayLike | None,
+    periods: pd.Index,
+) -> Network | Changing:
+    """The network of a fit or a simulation. R reverses a directed one."""
+    if tvnets is None and netsstart is None:
+        return net.reverse()
+    starts = [] if netsstart is None else np.ravel(netsstart).tolist()
+    if not isinstance(tvnets, list | tuple) or len(tvnets) != len(starts):
+        raise InputError(
+            "tvnets must be a list of the networks that follow net, and netsstart must give the "
+            "first period of each, counted from 1."
+        )
+    rows = [whole_number("netsstart", start) - 1 for start in starts]
+    if rows != sorted(set(rows)) or max(rows, default=0) >= len(periods):
+        raise InputError(f"netsstart must increase, within 1 to {len(periods)}, but is {starts}.")
+    by_row = {0: net} | dict(zip(rows, map(plain_network, tvnets), strict=True))
+    return changing({periods[row]: each.reverse() for row, each in by_row.items()})
+
+
+def exogenous(xvts: Sequence[Counts] | None, lambdaOrder: ArrayLike | None) -> Exogenous:
+    """Pair each series with its largest lag."""
+    orders = [] if lambdaOrder is None else np.ravel(lambdaOrder).tolist()
+    if not isinstance(xvts, list | tuple | None) or len(xvts or []) != len(orders):
+        raise InputError("xvts must be a list of matrices, with one lambdaOrder for each.")
+    return [
+        (numeric(x, "xvts"), whole_number("lambdaOrder", lag, 0))
+        for x, lag in zip(xvts or [], orders, strict=True)
+    ]
+
+
+def lagged(exog: Exogenous) -> dict[str, Floats]:
+    """Each series at each of its lags, under R's name for the coefficient."""
+    return {
+        f"lambda{k + 1}.{lag}": pd.DataFrame(values).shift(lag).to_numpy()
+        for k, (values, order) in enumerate(exog)
+        for lag in range(order + 1)
+    }
