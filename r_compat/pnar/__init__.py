@@ -13,6 +13,7 @@ from r_compat.pnar._fitting import (
     log_lin_ic_plot,
     log_lin_narpq_init,
 )
+from r_compat.pnar._generics import fitted, residuals, summary, vcov
 from r_compat.pnar._simulation import (
     poisson_MODpq,
     poisson_MODpq_log,
@@ -32,6 +33,7 @@ from r_compat.pnar._testing import (
 __all__ = [
     "adja",
     "adja_gnp",
+    "fitted",
     "getN",
     "global_optimise_LM_stnarpq",
     "global_optimise_LM_tnarpq",
@@ -47,8 +49,11 @@ __all__ = [
     "poisson_MODpq_stnar",
     "poisson_MODpq_tnar",
     "rcopula",
+    "residuals",
     "score_test_nonlinpq_h0",
     "score_test_stnarpq_DV",
     "score_test_stnarpq_j",
     "score_test_tnarpq_j",
+    "summary",
+    "vcov",
 ]

@@ -1,6 +1,6 @@
 """R's estimators, starting values and criteria."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +13,7 @@ from pypnar.data.inputs import Counts, Covariates
 from pypnar.estimation.design import OWN, OWN_LOG, node_products
 from pypnar.models.base import specification_of
 from pypnar.models.pnar import PNAR
-from pypnar.models.pnar_results import plain_record
+from pypnar.models.pnar_results import PNARResults, plain_record
 from pypnar.networks._network import NetworkLike
 from r_compat._lists import RList, coefficient_table
 from r_compat.pnar._inputs import model
@@ -22,6 +22,19 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _CRITERIA = ["AIC", "BIC", "QIC"]
+
+
+class Estimates(RList):
+    """R's list for a fit, which keeps the `pypnar` fit behind it."""
+
+    def __init__(self, title: str, fields: Mapping[str, object], results: PNARResults) -> None:
+        super().__init__(title, fields)
+        self._results = results
+
+
+def results_of(estimates: Estimates) -> PNARResults:
+    """The fit behind R's list."""
+    return estimates._results  # noqa: SLF001 (the list shows R's fields alone)
 
 
 def lin_estimnarpq(
@@ -77,7 +90,7 @@ def _estimated(built: PNAR, uncons: bool, init: ArrayLike | None) -> RList:
         "loglik": fit.quasi_llf,
         "ic": pd.Series(list(fitted.criteria(fitted.quasi_llf).values()), _CRITERIA),
     }
-    return RList(f"PNAR({lags}), {built.link} link", fields)
+    return Estimates(f"PNAR({lags}), {built.link} link", fields, fit)
 
 
 def lin_narpq_init(y: Counts, W: NetworkLike, p: int, Z: Covariates | None = None) -> Floats:

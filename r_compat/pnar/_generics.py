@@ -1,0 +1,42 @@
+"""R's generic functions of PNAR's results. R's PNAR itself has only `summary`."""
+
+import pandas as pd
+
+from pypnar._report import Summary
+from pypnar.errors import InputError
+from pypnar.models.pnar_results import PNARResults
+from r_compat._lists import RList
+from r_compat.pnar._fitting import Estimates, results_of
+
+
+def summary(object: RList) -> Summary:
+    """The printed form of a fit or a test. Prefer the `summary` of pypnar's own results."""
+    if not isinstance(object, RList):
+        raise InputError(f"Give a result of r_compat.pnar, not a {type(object).__name__}.")
+    return object.summary()
+
+
+def fitted(object: RList) -> pd.DataFrame:
+    """A fit's means λ, time × nodes, from period p + 1 on. Prefer `fit.fittedvalues`."""
+    return _results(object).fittedvalues
+
+
+def residuals(object: RList) -> pd.DataFrame:
+    """A fit's counts less `fitted`. Prefer `fit.resid`, or `fit.resid_pearson`."""
+    return _results(object).resid
+
+
+def vcov(object: RList) -> pd.DataFrame:
+    """The sandwich covariance of a fit's `coefs`, under R's names. Prefer `fit.cov_params()`."""
+    covariance = _results(object).cov_params()
+    names = object.coefs.index
+    return covariance.set_axis(names).set_axis(names, axis=1)
+
+
+def _results(given: object) -> PNARResults:
+    if not isinstance(given, Estimates):
+        raise InputError(
+            "Give the result of lin_estimnarpq or log_lin_estimnarpq. This "
+            f"{type(given).__name__} holds no fit."
+        )
+    return results_of(given)
