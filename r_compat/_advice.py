@@ -43,11 +43,6 @@ def install_package(package: str, home: str | None) -> str:
     return f'install.packages("{package}") in R'
 
 
-def no_package(package: str, home: str | None) -> str:
-    """That a package is missing, and what to do."""
-    return f"R's {package} is missing. Run: {install_package(package, home)}"
-
-
 def install_rpy2(r: str | None) -> str:
     """The command that installs an rpy2 for this version of R. The newest rpy2 needs R 4.5."""
     if r is None:

@@ -5,19 +5,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from pypnar._checks import some
 from pypnar._types import File
 from pypnar._warn import warn
 from pypnar.errors import DataWarning, InputError
-from pypnar.readers.examples import Dataset
-from pypnar.readers.r_objects import Node, RValue, converted, named_nodes, parsed
-from pypnar.readers.r_slots import Surveillance
+from pypnar.readers.r_objects import Node, converted, named_nodes, parsed
 from pypnar.readers.source import opened, parsing, reading
-from r_compat._from_r import from_r
-from r_compat._session import call, fetch, functions, require, version
-from r_compat._status import install_command
+from r_compat._from_r import from_r, public_value
+from r_compat._session import call, fetch, functions, installer, require, version
 from r_compat.errors import RUnavailableError
 
 _PACKAGES = ("GNAR", "PNAR", "surveillance")
@@ -75,9 +70,7 @@ def _from_packages(name: str, package: str | None) -> object:
     notes = []
     for each in _PACKAGES if package is None else [package]:
         if version(each) is None:
-            notes.append(
-                f"R's {each} is not installed; give folder=, or run: {install_command(each)}"
-            )
+            notes.append(f"R's {each} is not installed; give folder=, or run: {installer(each)}")
             continue
         sets = _installed(each)
         if holders := _holders(name, sets):
@@ -122,7 +115,7 @@ def _from_folder(name: str, folder: File) -> object:
 def _saved(path: Path) -> _Objects:
     def load(node: Node) -> object:
         with reading(path):
-            return _as_from_r(converted(node))
+            return public_value(converted(node))
 
     with reading(path):
         content = opened(path, None).data
@@ -131,17 +124,6 @@ def _saved(path: Path) -> _Objects:
             root = parsed(content, workspace=is_workspace)
         nodes = named_nodes(root) if is_workspace else {path.stem: root}
     return {name: partial(load, node) for name, node in nodes.items() if name != ".Random.seed"}
-
-
-def _as_from_r(value: RValue) -> object:
-    """The types that `from_r` gives where the readers have others."""
-    if isinstance(value, Surveillance):
-        return Dataset(value.counts, value.network(), value.covariates(), "From an R sts.")
-    if isinstance(value, dict):
-        return {name: _as_from_r(item) for name, item in value.items()}
-    if isinstance(value, list):
-        return [_as_from_r(item) for item in value]
-    return value.item() if isinstance(value, np.ndarray) and value.shape == (1,) else value
 
 
 def _holders(name: str, sets: Mapping[str, _Objects]) -> list[str]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from pypnar.errors import InputError
 from pypnar.readers.examples import Dataset
+from pypnar.readers.r_objects import RValue
 from pypnar.readers.r_slots import Surveillance
 from r_compat._networks import from_igraph_parts
 from r_compat._session import as_python, fetch, functions
@@ -32,7 +33,15 @@ def from_r(obj: object) -> Any:  # noqa: ANN401 (the R object's class decides)
         names = fetch("names_of", obj)
         distinct = names is not None and len(set(names)) == len(items)
         return dict(zip(names, items, strict=True)) if distinct else items
-    value = as_python(obj)
+    return public_value(as_python(obj))
+
+
+def public_value(value: RValue) -> object:
+    """What the readers made of an R object, in the types that users get."""
+    if isinstance(value, dict):
+        return {name: public_value(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [public_value(item) for item in value]
     if isinstance(value, Surveillance):
         return Dataset(value.counts, value.network(), value.covariates(), "From an R sts.")
     return value.item() if isinstance(value, np.ndarray) and value.shape == (1,) else value

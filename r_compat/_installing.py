@@ -20,7 +20,8 @@ def install(library: Path | None) -> str:
     if "R" not in versions:
         raise RUnavailableError(advice.no_r())
     if "reticulate" not in versions:
-        raise RUnavailableError(advice.no_package("reticulate", home))
+        command = advice.install_package("reticulate", home)
+        raise RUnavailableError(f"R's reticulate is missing. Run: {command}")
     chosen = []
     if library is not None:
         library = library.expanduser().absolute()

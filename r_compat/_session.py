@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pypnar._warn import warn
 from pypnar.errors import InputError
 from pypnar.readers.r_objects import RValue, from_bytes
-from r_compat._advice import no_package
+from r_compat._advice import install_package
 from r_compat._status import status
 from r_compat.errors import RError, RUnavailableError, RWarning
 
@@ -113,7 +113,12 @@ def require(*packages: str) -> None:
     """Raise unless R and these packages are here."""
     for package in packages:
         if version(package) is None:
-            raise RUnavailableError(no_package(package, call("r_home")[0]))
+            raise RUnavailableError(f"R's {package} is missing. Run: {installer(package)}")
+
+
+def installer(package: str) -> str:
+    """The command that installs a package for the embedded R."""
+    return install_package(package, call("r_home")[0])
 
 
 def as_sexp(value: object) -> Sexp:
