@@ -9,8 +9,9 @@ from pypnar._checks import some
 from pypnar._types import File
 from pypnar._warn import warn
 from pypnar.errors import DataWarning, InputError
-from pypnar.readers.r_objects import Node, converted, named_nodes, parsed
-from pypnar.readers.source import opened, parsing, reading
+from pypnar.readers.content import r_file
+from pypnar.readers.r_objects import Node, converted
+from pypnar.readers.source import opened, reading
 from r_compat._from_r import from_r, public_value
 from r_compat._session import call, fetch, functions, installer, require, version
 from r_compat.errors import RUnavailableError
@@ -118,12 +119,9 @@ def _saved(path: Path) -> _Objects:
             return public_value(converted(node))
 
     with reading(path):
-        content = opened(path, None).data
-        is_workspace = content.startswith(b"RD")
-        with parsing("a file of R"):
-            root = parsed(content, workspace=is_workspace)
-        nodes = named_nodes(root) if is_workspace else {path.stem: root}
-    return {name: partial(load, node) for name, node in nodes.items() if name != ".Random.seed"}
+        found = r_file(opened(path, None).data)
+    nodes = found if isinstance(found, dict) else {path.stem: found}
+    return {name: partial(load, node) for name, node in nodes.items()}
 
 
 def _holders(name: str, sets: Mapping[str, _Objects]) -> list[str]:

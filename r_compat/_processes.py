@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-_TIMEOUT = 300
+_TIMEOUT = 120
 _ASK_RPY2 = (
     "import rpy2.situation, sys; "
     "sys.stdout.buffer.write(f'\\nhome {rpy2.situation.get_r_home() or str()}'.encode())"

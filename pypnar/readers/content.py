@@ -20,7 +20,7 @@ from pypnar._warn import warn
 from pypnar.errors import DataWarning, InputError
 from pypnar.readers.cells import NumberFormat, clean
 from pypnar.readers.delimited import split
-from pypnar.readers.r_objects import RValue, classes_of, converted, named_nodes, parsed
+from pypnar.readers.r_objects import Node, RValue, classes_of, converted, named_nodes, parsed
 from pypnar.readers.source import (
     MAX_CELLS,
     Source,
@@ -93,14 +93,20 @@ def content(source: Source, dialect: Dialect, labels: Labels) -> Content:
     return as_utf8(data, dialect.encoding, labels)
 
 
-def _r_object(source: Source) -> RValue:
-    is_workspace = source.data.startswith(_R_WORKSPACE)
+def r_file(data: bytes) -> Node | dict[str, Node]:
+    """The one object that `saveRDS` wrote, or those of a workspace by name. None is converted."""
+    is_workspace = data.startswith(_R_WORKSPACE)
     with parsing("a file of R"):
-        node = parsed(source.data, workspace=is_workspace)
-    if is_workspace:
-        objects = named_nodes(node)
-        names = [name for name in objects if name != ".Random.seed"]
-        return converted(objects[chosen(names, source.part, "objects")])
+        node = parsed(data, workspace=is_workspace)
+    if not is_workspace:
+        return node
+    return {name: each for name, each in named_nodes(node).items() if name != ".Random.seed"}
+
+
+def _r_object(source: Source) -> RValue:
+    node = r_file(source.data)
+    if isinstance(node, dict):
+        return converted(node[chosen(node, source.part, "objects")])
     found = converted(node)
     if not isinstance(found, dict):
         return found

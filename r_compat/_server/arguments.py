@@ -67,7 +67,12 @@ def model_data(counts: FromR, network: FromR, regressors: FromR, vary: FromR = N
     if isinstance(counts, Surveillance):
         graph = counts.network() if network is None else networks(network)
         if _needs_population(vary, regressors):
-            regressors["covariates"] = _with_population(regressors["covariates"], counts)
+            if regressors["covariates"] is not None:
+                raise InputError(
+                    "A formula names population, which covariates lacks. Add it there, as in "
+                    "population = surveillance::population(counts)[1, ]."
+                )
+            regressors["covariates"] = counts.covariates()
         counts = counts.counts
     elif network is None:
         raise InputError("Give a network. Only an sts object has its own.")
@@ -81,15 +86,6 @@ def _needs_population(vary: Mapping[str, str] | None, regressors: Mapping[str, F
     tables = [regressors[name] for name in ("covariates", "exog")]
     is_given = any("population" in x for x in tables if isinstance(x, dict | pd.DataFrame))
     return not is_given and "population" in variables_of(as_formulas(vary).values())
-
-
-def _with_population(covariates: FromR, sts: Surveillance) -> pd.DataFrame:
-    if covariates is None:
-        return sts.covariates()
-    raise InputError(
-        "A formula names population, which covariates lacks. Add it there, as in "
-        "population = surveillance::population(counts)[1, ]."
-    )
 
 
 def _numbered_from_one(counts: FromR, nodes: pd.Index) -> Counts:

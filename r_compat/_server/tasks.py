@@ -10,7 +10,8 @@ from pypnar._checks import generator, number, whole_number
 from pypnar.data.periods import following, is_ordered
 from pypnar.errors import InputError
 from pypnar.models.gnar import GNARResults
-from pypnar.models.pnar_results import PNARResults, count_record
+from pypnar.models.pnar_results import PNARResults
+from pypnar.models.records.counts import CountFit
 from pypnar.models.records.gaussian import GaussianFit
 from pypnar.models.results import record_of
 from pypnar.models.totals import fitted_totals
@@ -49,12 +50,9 @@ def confint(fit: _Fit, settings: FromR) -> object:
 
 
 def log_likelihood(fit: _Fit) -> object:
-    degrees = count_record(fit, "logLik").degrees if isinstance(fit, PNARResults) else None
-    return {
-        "value": fit.llf,
-        "df": len(fit.params) if degrees is None else degrees,
-        "periods": len(_periods(fit)),
-    }
+    record = record_of(fit)
+    degrees = record.degrees if isinstance(record, CountFit) else len(record.names)
+    return {"value": fit.llf, "df": degrees, "periods": len(_periods(fit))}
 
 
 def gnar_criterion(fit: GNARResults, penalty: FromR) -> object:
@@ -93,8 +91,8 @@ def intervals(
     if wanted.pop("total"):
         forecast = forecast.total()
     frame = forecast.summary_frame(**wanted)
-    means = forecast.predicted_mean
-    levels = [_ahead(fit, len(means)), means.columns]
+    mean = forecast.predicted_mean
+    levels = [_ahead(fit, len(mean)), mean.columns]
     names = ["period", "node" if groups is None else "group"]
     return as_data_frame(frame.set_axis(pd.MultiIndex.from_product(levels, names=names)))
 

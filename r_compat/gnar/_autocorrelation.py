@@ -103,7 +103,7 @@ class _NetworkSeries:
         if np.isnan(values).any():
             return self._with_gaps(values, lag, stage)
         beyond = self.weights - sum(self.by_stage[1:], start=self.by_stage[0])
-        return correlation(values, [*self.by_stage, beyond], lag, stage, partial=False)
+        return correlation(values, [*self.by_stage, beyond], lag, stage)
 
     def _residuals(self, lag: int, stage: int) -> Floats:
         if lag == 1:

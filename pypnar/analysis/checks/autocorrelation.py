@@ -91,8 +91,13 @@ def _table(
 ) -> pd.DataFrame:
     values, weights = _checked(series, network, max_lag, max_stage, partial)
     lags, stages = _axes(max_lag, max_stage)
-    entries = [[correlation(values, weights, h, r, partial) for r in stages] for h in lags]
-    table = pd.DataFrame(entries, lags, stages)
+
+    def entry(lag: int, stage: int) -> float:
+        has_regression = partial and lag * stage > 1
+        left = partial_residuals(values, weights[: stage - 1], lag) if has_regression else values
+        return correlation(left, weights, lag, stage)
+
+    table = pd.DataFrame([[entry(h, r) for r in stages] for h in lags], lags, stages)
     table.attrs["name"] = "PNACF" if partial else "NACF"
     return table
 
@@ -126,12 +131,8 @@ def _checked(
     return panel.values, weights
 
 
-def correlation(
-    values: Floats, weights: list[sparse.csr_array], lag: int, stage: int, partial: bool
-) -> float:
-    """One entry of the table, given the weights of every stage in use."""
-    if partial and lag * stage > 1:
-        values = partial_residuals(values, weights[: stage - 1], lag)
+def correlation(values: Floats, weights: list[sparse.csr_array], lag: int, stage: int) -> float:
+    """The NACF at one lag and stage, given the weights of every stage in use."""
     x = centred(values)
     if not x.any():
         raise InputError("Every series is constant, so there is no autocorrelation.")
