@@ -150,8 +150,9 @@ class Network(PickledAsForm[NetworkForm]):
 
         Parameters
         ----------
-        shapes : GeoDataFrame, or the path of a GeoJSON file, a shapefile or a GeoPackage
-            Rows with one name are one region.
+        shapes : GeoDataFrame, or the path of a map's file
+            GeoJSON, TopoJSON, GeoParquet, FlatGeobuf, a shapefile or a GeoPackage. Rows with one
+            name are one region.
         id : str, optional
             The column that names the regions. By default it is the one that matches `nodes`, or
             else the index if that has labels, or else the first column of distinct text.

@@ -1,12 +1,8 @@
-"""Regions on a map: reading them, naming them, and finding which share a border."""
+"""Regions on a map: naming them, and finding which share a border."""
 
-import io
 import os
-import re
 from collections.abc import Hashable
-from pathlib import Path
-from types import ModuleType
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,70 +10,24 @@ from scipy import sparse
 
 from pypnar._assumptions import assume
 from pypnar._checks import choice, shown, some
-from pypnar._extras import optional
 from pypnar._frames import is_from, type_name
 from pypnar._types import File, Floats, Ints
 from pypnar._warn import warn
 from pypnar.errors import DataWarning, InputError
 from pypnar.networks._labels import as_labels, is_labelled, locate
+from pypnar.networks._map_files import GeoFrame, geopandas_module, read_shapes
 
 Shapes: TypeAlias = pd.DataFrame | pd.Series | File  # a GeoDataFrame, a GeoSeries, or a map's file
-_GeoFrame: TypeAlias = Any  # geopandas is an extra, and has no types
 
 _SHARED = {"queen": "a corner", "rook": "a side", "loose": "a corner, or a stretch of border"}
 _GAP = 0.001  # of a typical region's width: outlines this close are one border
 _STRETCH = 30  # such gaps long. Two corners that nearly meet stay close for only a few.
-_GEOJSON = re.compile(rb'"type"\s*:\s*"(?:FeatureCollection|Feature|Topology)"')
-_SHAPEFILE, _SQLITE, _ZIP = b"\x00\x00\x27\x0a", b"SQLite format 3", b"PK\x03\x04"
 
 
-def _geopandas() -> ModuleType:
-    return optional("geopandas", "Maps", "geo")
-
-
-def is_map(data: bytes) -> bool:
-    """Whether a file starts as GeoJSON, a GeoPackage or a shapefile, or is a zip that has one."""
-    if data[:100].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{"):
-        return bool(_GEOJSON.search(data))
-    if data.startswith(_ZIP):
-        return b".shp" in data[-(2**16) :].lower() and b"[Content_Types]" not in data[-(2**16) :]
-    return data.startswith((_SHAPEFILE, _SQLITE))
-
-
-def read_shapes(
-    path: File, *, member: str | None = None, layer: str | None = None, content: bytes | None = None
-) -> _GeoFrame:
-    """Read a map's file, or a zip's `member`. `content` is that, if it is unpacked already."""
-    geopandas = _geopandas()
-    file = Path(path).expanduser().resolve()
-    if not file.is_file():  # GDAL would take a URL too, and fetch it
-        raise InputError(f"There is no file {path}.")
-    content = file.read_bytes() if content is None else content
-    if not is_map(content):
-        raise InputError(f"{file.name} is not a GeoJSON file, a shapefile or a GeoPackage.")
-    if content.startswith(_ZIP):
-        source: str | io.BytesIO = f"zip://{file}" + (f"!{member}" if member else "")
-    elif content.startswith((_SHAPEFILE, _SQLITE)) and member is None:
-        source = str(file)
-    else:
-        source = io.BytesIO(content)
-    try:
-        layers = list(geopandas.list_layers(source).dropna()["name"])
-        if layer not in (None, *layers) or (layer is None and len(layers) != 1):
-            raise InputError(
-                f"It holds the maps {some(layers, 30) or '(none)'}. Choose one with read_network's "
-                "name= (--network-name)."
-            )
-        assume("name", f"It is a map, with the layer {shown(layer or layers[0])}.")
-        return geopandas.read_file(source, layer=layer or layers[0])
-    except RuntimeError as error:  # GDAL's errors
-        raise InputError(f"The map {file.name} cannot be read: {error!s:.300}") from error
-
-
-def regions(shapes: Shapes, id: Hashable | None, nodes: pd.Index | None) -> _GeoFrame:
+def regions(shapes: Shapes, id: Hashable | None, nodes: pd.Index | None) -> GeoFrame:
     """A GeoSeries with one polygon, or several, for each label."""
-    geopandas = _geopandas()
-    frame: _GeoFrame = read_shapes(shapes) if isinstance(shapes, str | os.PathLike) else shapes
+    geopandas = geopandas_module()
+    frame: GeoFrame = read_shapes(shapes) if isinstance(shapes, str | os.PathLike) else shapes
     if not is_from("geopandas", frame):
         raise InputError(f"A map is a GeoDataFrame or a file's path, not a {type_name(shapes)}.")
     if isinstance(frame, pd.Series):
@@ -101,22 +51,17 @@ def regions(shapes: Shapes, id: Hashable | None, nodes: pd.Index | None) -> _Geo
     return outlines
 
 
-def _names(frame: _GeoFrame, id: Hashable | None, nodes: pd.Index | None) -> pd.Index:
+def _names(frame: GeoFrame, id: Hashable | None, nodes: pd.Index | None) -> pd.Index:
     """The column `id`, or the one that matches `nodes`, or the first that can name the regions."""
     columns = {
-        name: pd.Index(column) for name, column in frame.items() if column.dtype.name != "geometry"
+        name: pd.Index(column)
+        for name, column in frame.items()
+        if column.dtype.name != "geometry" and all(map(pd.api.types.is_hashable, column))
     }
     if is_labelled(frame.index):
         columns = {frame.index.name or "the index": frame.index} | columns
     if id is None and nodes is not None and is_labelled(nodes):
-        matches = {name: _matches(labels, nodes) for name, labels in columns.items()}
-        id = max(matches, key=matches.__getitem__, default=None)
-        if columns and not matches[id][0]:
-            raise InputError(
-                f"No column of the map holds the nodes {some(nodes, 3)}. It has "
-                + "; ".join(f"{shown(k)} ({some(v, 2)})" for k, v in list(columns.items())[:8])
-                + ". Name the nodes as one of those does."
-            )
+        id = _matching_column(columns, nodes)
     elif id is None:
         are_names = (k for k, v in columns.items() if v.dtype.kind == "O" or k == frame.index.name)
         id = next((k for k in are_names if columns[k].is_unique and not columns[k].hasnans), None)
@@ -129,11 +74,40 @@ def _names(frame: _GeoFrame, id: Hashable | None, nodes: pd.Index | None) -> pd.
     return columns[id]
 
 
-def _matches(labels: pd.Index, nodes: pd.Index) -> tuple[int, bool]:
-    """The nodes that a column has. Of two columns alike in that, mere row numbers lose."""
-    distinct = labels.dropna().astype(str).unique()
-    counts_rows = labels.dtype.kind in "iuf" and bool((np.diff(labels) == 1).all())
-    return int(np.count_nonzero(locate(nodes, distinct) >= 0)), not counts_rows
+def _matching_column(columns: dict[Hashable, pd.Index], nodes: pd.Index) -> Hashable | None:
+    """The column that holds the most nodes. None, with a warning, if the map has no names."""
+
+    def merit(name: Hashable) -> tuple[int, bool]:
+        distinct = columns[name].dropna().astype(str).unique()
+        return int(np.count_nonzero(locate(nodes, distinct) >= 0)), not _numbers_rows(columns[name])
+
+    best = max(columns, key=merit, default=None)
+    if columns and merit(best)[0]:
+        return best
+    if not all(map(_numbers_rows, columns.values())):
+        raise InputError(
+            f"No column of the map holds the nodes {some(nodes, 3)}. It has "
+            + "; ".join(f"{shown(k)} ({some(v, 2)})" for k, v in list(columns.items())[:8])
+            + ". Name the nodes as one of those does."
+        )
+    warn_of_unnamed_regions(nodes)
+    return None
+
+
+def _numbers_rows(labels: pd.Index) -> bool:
+    """Whether a column counts up from 0 or 1, as numbers or as text."""
+    numbers = np.asarray(pd.to_numeric(labels.astype(str), errors="coerce"), float)
+    return bool(numbers[0] in (0, 1) and (np.diff(numbers) == 1).all())
+
+
+def warn_of_unnamed_regions(nodes: pd.Index) -> None:
+    """Say that a map without names is joined to named nodes by position."""
+    warn(
+        f"The map does not name its regions, so they were taken to be the nodes {some(nodes, 3)}, "
+        "in that order. If their order differs, the result is wrong: add a column of the nodes' "
+        "names to the map.",
+        DataWarning,
+    )
 
 
 def bordering(
@@ -169,7 +143,7 @@ def bordering(
     return matrix, outlines.index, points
 
 
-def _unmatched_borders(outlines: _GeoFrame, matrix: sparse.csr_array) -> Ints:
+def _unmatched_borders(outlines: GeoFrame, matrix: sparse.csr_array) -> Ints:
     """The pairs without an edge whose outlines run together, though drawn with other corners."""
     import shapely
 
@@ -186,7 +160,7 @@ def _unmatched_borders(outlines: _GeoFrame, matrix: sparse.csr_array) -> Ints:
     return pairs[shapely.length(along) > _STRETCH * gap]
 
 
-def _border_marks(outlines: _GeoFrame, contiguity: str) -> tuple[Ints, Ints]:
+def _border_marks(outlines: GeoFrame, contiguity: str) -> tuple[Ints, Ints]:
     """Each corner, or each side, as its region and a number that is the same wherever it recurs."""
     import shapely
 

@@ -129,12 +129,17 @@ def _first_weights(stages: Mapping[str, tuple[int, ...]]) -> dict[str, int]:
 
 def _stage(name: str, source: EdgeType, stage: int, periods: pd.Index) -> Weights:
     weights = stage_weights(source, stage, periods)
-    if not any(matrix.nnz for matrix in weights.matrices):
+    if any(matrix.nnz for matrix in weights.matrices):
+        return weights
+    if stage == 1:
         raise InputError(
-            f"Stage {stage} of {name!r} is empty: no node is first reached in {stage} "
-            f"step(s). Use stages={stage - 1}."
+            f"Stage 1 of {name!r} is empty: it has no edge between two nodes with a weight above "
+            "0. Check its edges and their weights. To fit without a network, use stages=0."
         )
-    return weights
+    raise InputError(
+        f"Stage {stage} of {name!r} is empty: no node is first reached in {stage} step(s). Use "
+        f"stages={stage - 1}."
+    )
 
 
 def _stages_by_type(

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import re
 import zipfile
 from collections.abc import Collection
@@ -155,7 +156,11 @@ def _parquet(data: bytes) -> pd.DataFrame:
     with parsing("a Parquet file"):
         file = parquet.ParquetFile(io.BytesIO(data))
         within("cells", file.metadata.num_rows * file.metadata.num_columns, MAX_CELLS)
-        return file.read().to_pandas()
+        geo = json.loads((file.schema_arrow.metadata or {}).get(b"geo", "{}"))
+        frame = file.read().to_pandas()
+    if geometry := [name for name in geo.get("columns", ()) if name in frame]:
+        assume(None, f"GeoParquet's geometry, in {some(geometry)}, is not needed.")
+    return frame.drop(columns=geometry)
 
 
 def as_table(found: Content, dialect: Dialect, *, keep_types: bool = False) -> Table:

@@ -18,10 +18,12 @@ from pypnar.data.inputs import Counts, Networks
 from pypnar.data.panel import GivenRows, Panel, as_networks, as_panel, common_nodes
 from pypnar.errors import DataWarning, InputError
 from pypnar.networks._changing import Changing
+from pypnar.networks._decay import Decay
 from pypnar.networks._edge_types import EdgeType
 from pypnar.networks._labels import is_labelled, label_key, locate
 from pypnar.networks._network import Network
 from pypnar.networks._orders import DISTANCES, ORDERS, are_distances, are_orders
+from pypnar.networks._shapes import warn_of_unnamed_regions
 from pypnar.readers.axes import NODE_WORDS, TIME_WORDS, Known, is_text
 from pypnar.readers.cells import clean
 from pypnar.readers.content import Dialect, as_table
@@ -44,6 +46,7 @@ def aligned_panel(
     panel = as_panel(source, counts=counts)
     if isinstance(source, pd.DataFrame) and not is_labelled(panel.nodes):
         _refuse_permuted_numbers(nodes)
+    _warn_of_unnamed_maps(panel.nodes, networks)
     nodes, networks = common_nodes(panel.nodes, networks)
     panel = replace(panel, nodes=nodes, given=panel.given if given is None else given)
     if counts:
@@ -57,6 +60,7 @@ def aligned_lazy_panel(counts: object, network: Networks) -> tuple[Panel, dict[s
     _warn_of_lengths(network, networks)
     panel = lazy_panel(counts)
     _refuse_transposed(panel.shape, len(next(iter(networks.values())).nodes))
+    _warn_of_unnamed_maps(panel.nodes, networks)
     nodes, networks = common_nodes(panel.nodes, networks)
     return replace(panel, nodes=nodes), networks
 
@@ -169,6 +173,14 @@ def _refuse_permuted_numbers(nodes: pd.Index) -> None:
             "counts.columns = list(counts.columns); by position, counts.columns = the network's "
             "nodes."
         )
+
+
+def _warn_of_unnamed_maps(nodes: pd.Index, networks: Mapping[str, EdgeType]) -> None:
+    """A network with positions is a map, whose order seldom is that of the counts."""
+    plain_networks = [x.network if isinstance(x, Decay) else x for x in networks.values()]
+    unnamed = [x for x in plain_networks if isinstance(x, Network) and not is_labelled(x.nodes)]
+    if is_labelled(nodes) and any(network.positions is not None for network in unnamed):
+        warn_of_unnamed_regions(nodes)
 
 
 def _warn_of_lengths(given: Networks, networks: Mapping[str, EdgeType]) -> None:

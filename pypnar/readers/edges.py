@@ -95,6 +95,12 @@ def _ends(table: Table, source: int, target: int, known: Known) -> tuple[Ints, p
     if "" in source_names:
         raise InputError(f"The edge in data row {table.texts(source).index('') + 1} has no source.")
     alone = np.array([not name for name in target_names], bool)[target_codes]
+    if len(alone) and alone.all():
+        raise InputError(
+            f"The column {shown(table.top[target])}, which should hold each edge's target, is "
+            "empty. Fill it in, or name the right columns with columns=(source, target) "
+            "(--edge-columns)."
+        )
     has_edges = np.isin(source_codes[alone], source_codes[~alone])
     if has_edges.any() or (alone.sum() == 1 and alone[-1]):
         row = np.flatnonzero(alone)[has_edges.argmax()] + 1

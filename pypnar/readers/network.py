@@ -1,5 +1,6 @@
 """Read a network, and fit it to the nodes of the counts."""
 
+import re
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 
@@ -14,21 +15,25 @@ from pypnar._warn import warn
 from pypnar.errors import DataWarning, InputError
 from pypnar.networks._convert import adjacency_of, from_positions
 from pypnar.networks._labels import as_labels
+from pypnar.networks._map_files import FORMATS, is_json, is_map, read_shapes
 from pypnar.networks._network import Network
 from pypnar.networks._orders import DISTANCES, ORDERS, are_distances, are_orders, first_order
-from pypnar.networks._shapes import bordering, is_map, read_shapes, warn_of_islands
+from pypnar.networks._shapes import bordering, warn_of_islands
 from pypnar.readers.axes import Known
 from pypnar.readers.content import Content, Dialect, as_table, content
-from pypnar.readers.edges import edge_graph
+from pypnar.readers.edges import edge_graph, names_both_ends
 from pypnar.readers.graph import Graph
 from pypnar.readers.graph_formats import special_graph
 from pypnar.readers.matrices import as_numbers, is_matrix, matrix_graph
 from pypnar.readers.neighbour_lists import refuse_adjacency_list
 from pypnar.readers.placing import places_among
 from pypnar.readers.r_slots import Surveillance
-from pypnar.readers.source import Source, opened, reading
+from pypnar.readers.source import Source, as_utf8, opened, reading
+from pypnar.readers.table import Table
 
 _DISTANCES = "distances=True or False (--distances, --no-distances)"
+_WKT = re.compile(r"(?:SRID=\d+;)?(?:MULTI)?POLYGON\b.{0,4}\(")
+_WKB = re.compile(rb"\x01[\x03\x06]\x00\x00|\x00\x00\x00\x00[\x03\x06]")
 
 
 @dataclass(frozen=True)
@@ -140,7 +145,10 @@ def file_graph(path: File, form: Form, dialect: Dialect, nodes: pd.Index | None)
     """The network as the file gives it. The counts' `nodes` help to read it."""
     known = Known.of(nodes)
     source = opened(path, dialect.name)
-    if is_map(source.data):
+    is_declared_table = source.data.startswith(b"PAR1") and (form.layout or form.columns)
+    if is_map(source.data) and not is_declared_table:
+        if is_json(source.data):
+            source = source._replace(data=as_utf8(source.data, dialect.encoding, known.labels))
         return _map_graph(path, source, form, nodes)
     found = content(source, dialect, known.labels)
     if (graph := _ready_graph(found, source, known)) is not None:
@@ -148,6 +156,8 @@ def file_graph(path: File, form: Form, dialect: Dialect, nodes: pd.Index | None)
     if isinstance(found, bytes):
         refuse_adjacency_list(found)
     table = as_numbers(as_table(found, dialect))
+    if not form.columns and not names_both_ends(table):
+        _refuse_outlines(found, table)
     layout = form.layout or ("matrix" if not form.columns and is_matrix(table, known) else "edges")
     assume("layout", f"It is {'an adjacency matrix' if layout == 'matrix' else 'a list of edges'}.")
     if layout == "matrix":
@@ -160,6 +170,16 @@ def _map_graph(path: File, source: Source, form: Form, nodes: pd.Index | None) -
     shapes = read_shapes(path, member=member, layer=source.part, content=source.data)
     matrix, labels, points = bordering(shapes, form.id, form.contiguity or "queen", nodes)
     return Graph(matrix, labels, positions=points)
+
+
+def _refuse_outlines(found: Content, table: Table) -> None:
+    """Refuse a map that was saved as a plain table, with polygons as text (WKT) or bytes (WKB)."""
+    row = found.iloc[0].tolist() if isinstance(found, pd.DataFrame) else []
+    texts = [text for k in table.text_columns for text in table.sample(k)[:1]]
+    if any(isinstance(x, bytes) and _WKB.match(x) for x in row) or any(map(_WKT.match, texts)):
+        raise InputError(
+            f"It is a plain table with a column of polygons. Save it as a map, in {FORMATS}."
+        )
 
 
 def _ready_graph(found: Content, source: Source, known: Known) -> Graph | None:

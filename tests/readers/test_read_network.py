@@ -167,3 +167,12 @@ def test_a_stray_word_does_not_turn_numbers_into_categories(read):
 def test_a_declared_mark_is_missing_among_categories_too(read):
     kinds = read("id,kind\na,town\nb,?\nc,town\n", reader=read_covariates, missing=["?"])["kind"]
     assert kinds.isna().tolist() == [False, True, False]
+
+
+@pytest.mark.parametrize(
+    "text", ["from,to\na,\nb,\nc,\n", "from,to,weight\na,,1\nb,,2\n", "from;to\na; \n"]
+)
+def test_an_edge_list_without_any_target_names_the_empty_column(text, tmp_path):
+    (tmp_path / "edges.csv").write_text(text, "utf-8")
+    with pytest.raises(InputError, match="column 'to', which should hold each edge's target"):
+        read_network(tmp_path / "edges.csv", nodes=["a", "b", "c"])
