@@ -77,9 +77,9 @@ def read_shapes(
         if content.startswith(_SQLITE):
             return _with_primary_key(_read_layer(source, layer, fid_as_index=True))
         return _read_layer(source, layer)
-    except InputError:
+    except (InputError, MemoryError, Warning):
         raise
-    except (RuntimeError, ValueError, OSError) as error:  # from GDAL, Arrow or the text's encoding
+    except Exception as error:  # GDAL, GEOS and Arrow each have their own
         raise InputError(f"The map {file.name} cannot be read: {error!s:.300}") from error
 
 
@@ -108,11 +108,12 @@ def _read_geojson(content: bytes, layer: str | None) -> GeoFrame:
     """
     features = _features(document := _json_document(content))
     ids = [feature.pop("id", None) for feature in features]
-    if all(each is None for each in ids):
-        return _read_layer(content, layer)
-    frame = _read_layer(json.dumps(document).encode(), layer)
-    if len(frame) != len(ids):
-        raise InputError(f"Only {len(frame)} of the map's {len(ids)} features can be read.")
+    has_ids = any(each is not None for each in ids)
+    frame = _read_layer(json.dumps(document).encode() if has_ids else content, layer)
+    if len(frame) < len(features):  # GDAL skips one that is malformed
+        raise InputError(f"Only {len(frame)} of the map's {len(features)} features can be read.")
+    if not has_ids:
+        return frame
     texts = [None if each is None else str(each) for each in ids]
     are_names = any(isinstance(x, str) for x in ids) and texts != list(map(str, range(len(ids))))
     if "id" in frame:

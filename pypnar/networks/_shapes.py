@@ -35,11 +35,13 @@ def regions(shapes: Shapes, id: Hashable | None, nodes: pd.Index | None) -> GeoF
     if not len(frame):
         raise InputError("The map has no regions.")
     labels = _names(frame, id, nodes)
-    kinds = frame.geom_type.where(~frame.is_empty)
+    outlines = frame.geometry.set_axis(labels)
+    if (outlines.geom_type == "GeometryCollection").any():
+        outlines = outlines.apply(_polygons_of)
+    kinds = outlines.geom_type.where(~outlines.is_empty)
     if (other := ~kinds.isin(["Polygon", "MultiPolygon"]).to_numpy()).any():
         kind = kinds.fillna("nothing").iloc[other.argmax()]
         raise InputError(f"Region {shown(labels[other.argmax()])} is {kind}, and not a polygon.")
-    outlines = frame.geometry.set_axis(labels)
     if labels.has_duplicates and not labels.hasnans:
         import shapely
 
@@ -49,6 +51,16 @@ def regions(shapes: Shapes, id: Hashable | None, nodes: pd.Index | None) -> GeoF
         outlines = geopandas.GeoSeries(whole, crs=frame.crs).rename_axis(labels.name)
     as_labels(outlines.index, "the map")
     return outlines
+
+
+def _polygons_of(shape: GeoFrame) -> GeoFrame:
+    """A collection's polygons, without the stray lines that repairing or clipping a map leaves."""
+    import shapely
+
+    if shape is None or shape.geom_type != "GeometryCollection":
+        return shape
+    parts = shapely.get_parts(shapely.get_parts(shape))
+    return shapely.MultiPolygon([part for part in parts if part.geom_type == "Polygon"])
 
 
 def _names(frame: GeoFrame, id: Hashable | None, nodes: pd.Index | None) -> pd.Index:
@@ -96,7 +108,7 @@ def _matching_column(columns: dict[Hashable, pd.Index], nodes: pd.Index) -> Hash
 
 def _numbers_rows(labels: pd.Index) -> bool:
     """Whether a column counts up from 0 or 1, as numbers or as text."""
-    numbers = np.asarray(pd.to_numeric(labels.astype(str), errors="coerce"), float)
+    numbers = pd.to_numeric(pd.Series(labels.astype(str)), errors="coerce").to_numpy(float)
     return bool(numbers[0] in (0, 1) and (np.diff(numbers) == 1).all())
 
 

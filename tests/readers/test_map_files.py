@@ -153,6 +153,24 @@ def test_features_with_one_id_are_one_region(path):
     assert repr(network) == "Network(5 nodes, 5 edges, undirected)"
 
 
+def test_a_region_may_be_a_collection_with_stray_lines(path):
+    document = collection(NAMES)
+    feature = document["features"][2]
+    line = {"type": "LineString", "coordinates": [[2, 0], [6, 0]]}
+    feature["geometry"] = {"type": "GeometryCollection", "geometries": [feature["geometry"], line]}
+    dumped(document, path)
+    network = pypnar.read_network(path, nodes=[NAMES[k] for k in ORDER])
+    assert_array_equal(network.adjacency.toarray(), ROW)
+
+
+def test_a_malformed_feature_is_not_skipped(path):
+    document = collection(None, in_properties(NAMES))
+    document["features"][2]["type"] = "feature"
+    dumped(document, path)
+    with pytest.raises(InputError, match="Only 5 of the map's 6 features"):
+        pypnar.read_network(path)
+
+
 def test_a_column_of_codes_beats_row_numbers_with_the_same_values(path):
     path.write_text(shapes(code=np.argsort(ORDER)).to_json(), "utf-8")
     network = pypnar.read_network(path, nodes=list(range(6)))
