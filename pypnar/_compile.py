@@ -2,45 +2,66 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from functools import partial
 from typing import TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.ccallback import CFunc
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 _Result = TypeVar("_Result")
 
 _CELLS_PER_TASK = 500_000
-_NJIT = partial(numba.njit, nogil=True)
+_IN_ORDER = {"error_model": "numpy", "fastmath": {"contract"}}
+_REORDERED = {"error_model": "numpy", "fastmath": {"contract", "reassoc"}}
 
 _threaded: ContextVar[bool] = ContextVar("threaded", default=True)
 
 
+class _ForgivingCache(FunctionCache):
+    """numba's cache, but a file that cannot be read or written only costs a compilation."""
+
+    def load_overload(self, sig: object, target_context: object) -> object:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling a damaged file can raise anything
+            with suppress(OSError):
+                self.flush()  # which replaces a damaged index, so that the next save works
+            return None
+
+    def save_overload(self, sig: object, data: object) -> None:
+        try:
+            super().save_overload(sig, data)
+        except Exception:
+            with suppress(OSError):
+                self.flush()  # the index may now name a file that holds other code
+
+
 def kernel(function: _Function) -> _Function:
     """Compile on first use. Sums may be reordered, to vectorise; NaN and inf keep their meaning."""
-    return cast(_Function, compiled(_NJIT, function, reorder=True))
+    return cast(_Function, _cached(numba.njit(function, nogil=True, **_REORDERED), function))
 
 
 def strict_kernel(function: _Function) -> _Function:
     """Compile on first use, keeping the order of the arithmetic."""
-    return cast(_Function, compiled(_NJIT, function, reorder=False))
+    return cast(_Function, _cached(numba.njit(function, nogil=True, **_IN_ORDER), function))
 
 
-def compiled(
-    decorator: Callable[..., Callable[[_Function], _Result]],
-    function: _Function,
-    *signature: object,
-    reorder: bool,
-) -> _Result:
-    """Apply one of numba's decorators with our options, and cache the result where possible."""
-    fastmath = {"contract", "reassoc"} if reorder else {"contract"}
-    options = {"error_model": "numpy", "fastmath": fastmath}
-    try:
-        return decorator(*signature, cache=True, **options)(function)
-    except RuntimeError:  # no folder is writable, so every run compiles
-        return decorator(*signature, **options)(function)
+def callback(function: Callable[..., object], signature: "numba.core.typing.Signature") -> CFunc:
+    """Compile now, as `kernel` would, into a function that kernels can call by its address."""
+    types = signature.args, signature.return_type
+    compiled = _cached(CFunc(function, types, locals={}, options=dict(_REORDERED)), function)
+    compiled.compile()
+    return compiled
+
+
+def _cached(compiled: _Result, function: Callable[..., object]) -> _Result:
+    """As numba's `cache=True`, which has no way to choose the cache's class."""
+    with suppress(RuntimeError):  # no folder is writable, so every run compiles
+        compiled._cache = _ForgivingCache(function)  # type: ignore[attr-defined]  # noqa: SLF001
+    return compiled
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from pypnar._compile import compiled
+from pypnar._compile import callback
 
 if TYPE_CHECKING:
     from numba.core.base import BaseContext
@@ -32,7 +32,7 @@ class Plugin:
 
     @cached_property
     def _compiled(self) -> "numba.core.ccallback.CFunc":
-        return compiled(numba.cfunc, self._function, self._signature, reorder=True)
+        return callback(self._function, self._signature)
 
     @property
     def address(self) -> int:
