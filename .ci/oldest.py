@@ -3,5 +3,7 @@
 import tomllib
 from pathlib import Path
 
-for requirement in tomllib.loads(Path("pyproject.toml").read_text())["project"]["dependencies"]:
+for requirement in tomllib.loads(Path("pyproject.toml").read_text("utf-8"))["project"][
+    "dependencies"
+]:
     print(requirement.replace(">=", "=="))

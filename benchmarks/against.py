@@ -86,7 +86,9 @@ def worker(folder: Path, commit: str | None) -> subprocess.Popen[str]:
     compileall.compile_dir(folder, quiet=1)  # as an installation does
     code = "from benchmarks.against import serve; serve()"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    return subprocess.Popen([sys.executable, "-c", code], cwd=folder, text=True, bufsize=1, **pipes)
+    return subprocess.Popen(
+        [sys.executable, "-c", code], cwd=folder, encoding="utf-8", bufsize=1, **pipes
+    )
 
 
 def ask(process: subprocess.Popen[str], request: str) -> str:

@@ -71,7 +71,7 @@ def r_version(package: str) -> str | None:
     if not shutil.which("Rscript"):
         return None
     code = "cat(format(packageVersion(commandArgs(TRUE))))"
-    done = subprocess.run(["Rscript", "-e", code, package], capture_output=True, text=True)
+    done = subprocess.run(["Rscript", "-e", code, package], capture_output=True, encoding="utf-8")
     return done.stdout if done.returncode == 0 else None
 
 
@@ -101,7 +101,7 @@ def in_child(module: str, *arguments: object) -> dict[str, float]:
 
 def peak_gigabytes() -> float:
     """This process's peak resident memory."""
-    status = Path("/proc/self/status").read_text()
+    status = Path("/proc/self/status").read_text("utf-8")
     return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e9
 
 
@@ -113,7 +113,7 @@ def chicago() -> pypnar.datasets.Dataset:
 
 def environment() -> str:
     """The hardware and the versions."""
-    info = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
+    info = Path("/proc/cpuinfo").read_text("utf-8") if Path("/proc/cpuinfo").exists() else ""
     processor = info.partition("model name")[2].partition("\n")[0].strip("\t :")
     ours = [f"{name} {version(name)}" for name in ("pypnar", "numpy", "pandas", "numba", "nlopt")]
     peers = {"R": "base"} | {name: name for name in ("PNAR", "GNAR", "seriation", "surveillance")}

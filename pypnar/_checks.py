@@ -90,15 +90,23 @@ def dense_limit(what: str, nodes: int) -> None:
 
 def memory_limit(what: str, size: float, advice: str) -> None:
     """Refuse a result of `size` bytes that would take over half of the machine's memory."""
-    try:
-        limit = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2
-    except (AttributeError, ValueError):  # Windows
-        limit = 8e9
-    if size > limit:
+    if not fits_in_memory(size):
         raise InputError(
             f"{capitalised(what)} would take {size / 1e9:,.1f} GB, and the limit is half of the "
-            f"memory, {limit / 1e9:.1f} GB. {advice}"
+            f"memory, {_half_of_the_memory() / 1e9:.1f} GB. {advice}"
         )
+
+
+def fits_in_memory(size: float) -> bool:
+    """Whether `memory_limit` allows so many bytes."""
+    return size <= _half_of_the_memory()
+
+
+def _half_of_the_memory() -> float:
+    try:
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2
+    except (AttributeError, ValueError):  # Windows
+        return 8e9
 
 
 def shown(label: object) -> str:

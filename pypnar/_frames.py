@@ -17,7 +17,8 @@ from pypnar.errors import InputError
 
 _SIGNS_OF_LABELS = ("columns", "column_names", "colnames", "coords", "dims", "obs_names", "axes")
 _R_LABELS = {"class", "dimnames", "names", "tsp"}
-_TIME_DIMENSION = re.compile(r"t|time|date|day|week|month|year|period|step", re.IGNORECASE)
+_TIME_DIMENSION = re.compile(r"t|(?:time|date|day|week|month|year|period|step)s?", re.IGNORECASE)
+_NODE_DIMENSION = re.compile(r"(?:node|region|location|district|area|site)s?|county", re.IGNORECASE)
 _KNOWN = "a NumPy array, or a pandas, polars, pyarrow or xarray object"
 _Variable = TypeVar("_Variable")
 
@@ -102,6 +103,11 @@ def _through_narwhals(source: Any) -> pd.DataFrame | pd.Series | None:  # noqa: 
 
 def _from_polars(column: Any) -> pd.Series:  # noqa: ANN401 (a narwhals Series, loaded on first use)
     """Go through NumPy, since polars' own conversion needs pyarrow."""
+    if "Int128" in str(column.to_native().dtype):
+        raise InputError(
+            f"The column {shown(column.name)} is of polars' type {column.to_native().dtype}, which "
+            "NumPy lacks. Convert it first, as with .cast(polars.Int64)."
+        )
     values = pd.Series(column.to_numpy())
     if (levels := getattr(column.dtype, "categories", None)) is not None:  # an Enum's own order
         return values.astype(pd.CategoricalDtype(levels))
@@ -138,7 +144,8 @@ def xarray_axes(table: Any) -> tuple[pd.Index, pd.Index, bool]:  # noqa: ANN401 
     rows_are_time, columns_are_time = (
         axis.dtype.kind in "mM" or bool(_TIME_DIMENSION.fullmatch(str(axis.name))) for axis in axes
     )
-    if columns_are_time and not rows_are_time:
+    rows_are_nodes, columns_are_nodes = (_NODE_DIMENSION.fullmatch(str(x.name)) for x in axes)
+    if not rows_are_time and (columns_are_time or (rows_are_nodes and not columns_are_nodes)):
         return columns, rows, True
     return rows, columns, False
 

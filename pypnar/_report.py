@@ -30,6 +30,8 @@ _LATEX = str.maketrans(
 
 def cell(value: object) -> str:
     """Write one value of a table."""
+    if value is pd.NA:
+        return "-"
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, numbers.Integral) or not isinstance(value, numbers.Real):

@@ -10,7 +10,7 @@ from pypnar._old_pickles import migrated
 from pypnar.errors import InputError
 
 # Of the saved forms, in files and in pickles. docs/saving.md says how to change them.
-VERSION = 4
+VERSION = 5
 _VERSION_KEY = "pypnar form"  # not a possible attribute, so it tells a form from an old pickle
 
 _Form = TypeVar("_Form")

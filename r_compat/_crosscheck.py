@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from pypnar._checks import choice
-from pypnar.models.results import Results
+from pypnar.models.results import Results, record_of
 from r_compat._comparison import DIFFERS, RESTARTED, CrossCheck, compared
 from r_compat._features import features
 from r_compat._inputs import checkable
@@ -29,6 +29,7 @@ def crosscheck(fit: Results, against: str | Iterable[str] | None = None) -> Cros
     CrossCheck
         With `passed`, `table`, `versions` and `skipped`. It does not pass if nothing was compared.
     """
+    fit = checkable(fit)
     answers, versions, skipped = ask_r(fit, against)
     return CrossCheck(compared(fit, answers), versions, skipped)
 
@@ -41,7 +42,7 @@ def ask_r(
         against = [against]
     names = PEERS if against is None else against
     peers = {choice("against", name, PEERS): PEERS[name] for name in names}
-    fitted = checkable(fit)
+    fitted = record_of(fit)
     has = features(fitted)
     versions = {"R": str(version("base"))}
     answers, skipped = {}, {}

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pypnar.models.records.specification import Specification
-from pypnar.models.results import Results
+from pypnar.models.results import Results, record_of
 from pypnar.networks._changing import Changing
 from pypnar.networks._decay import Decay
 from r_compat._inputs import checkable, decay_options, members, normalisations
@@ -22,7 +22,7 @@ _ROUNDING = 1e-12  # as a share of a variable's largest value
 
 def fingerprint(fit: Results) -> dict[str, object]:
     """Return digests of the data, the network and the regressors, and the model's description."""
-    fitted = checkable(fit)
+    fitted = record_of(checkable(fit))
     model, cap = fitted.model, cap_of(fitted)
     return {
         "data": _digest([model.panel.values]),

@@ -8,7 +8,7 @@ import pandas as pd
 from pypnar._types import Bools, Floats, Ints
 from pypnar.models.records.counts import CountFit
 from pypnar.models.records.fitted import Fitted
-from pypnar.models.results import Results, record_of
+from pypnar.models.results import Results, in_memory, record_of
 from pypnar.networks._changing import in_force
 from pypnar.networks._decay import Decay
 from pypnar.networks._edge_types import EdgeType
@@ -16,9 +16,10 @@ from pypnar.networks._network import Network
 from r_compat._to_r import converted
 
 
-def checkable(fit: Results) -> Fitted:
-    """The record of a fit that R could repeat: on its own data, and in memory."""
-    return record_of(fit).on_own_data("A check against R").in_memory("A check against R")
+def checkable(fit: Results) -> Results:
+    """The fit as R could repeat it: on its own data, and in memory."""
+    record_of(fit).on_own_data("A check against R")
+    return in_memory(fit, "A check against R")
 
 
 class Members(NamedTuple):

@@ -13,6 +13,7 @@ from pypnar.models.results import Results
 from r_compat._comparison import AGREES, CrossCheck, compared
 from r_compat._crosscheck import ask_r
 from r_compat._fingerprint import fingerprint
+from r_compat._inputs import checkable
 from r_compat.errors import ChangedDataError, MismatchError
 
 FORMAT, VERSION = "pypnar recording", 2  # version 2 only adds to version 1, so one reader serves
@@ -29,6 +30,7 @@ def record(fit: Results, path: File, against: str | Iterable[str] | None = None)
     CrossCheck
         The fit beside the answers that were saved. They are saved even if it does not pass.
     """
+    fit = checkable(fit)
     answers, versions, skipped = ask_r(fit, against)
     check = CrossCheck(compared(fit, answers), versions, skipped)
     if not answers:
@@ -65,6 +67,7 @@ def assert_matches(fit: Results, path: File) -> CrossCheck:
         If the fit differs from R's answers. Both are `AssertionError`s.
     """
     __tracebackhide__ = True
+    fit = checkable(fit)
     now = fingerprint(fit)
     content = _read(Path(path))
     if changed := [part for part in now if now[part] != content["fingerprint"].get(part)]:

@@ -13,7 +13,7 @@ from pypnar._checks import choice, dense_limit
 from pypnar._frames import is_from, plain, plain_labels
 from pypnar.data.panel import numeric
 from pypnar.errors import InputError
-from pypnar.models.results import Results, record_of
+from pypnar.models.results import Results, in_memory, record_of
 from pypnar.networks._convert import is_sparse
 from pypnar.networks._labels import is_labelled
 from pypnar.networks._network import Network, NetworkLike, Weighting
@@ -81,8 +81,9 @@ def converted(obj: object, kind: str | None = None) -> Sexp:
     if kind is not None or isinstance(obj, pd.DataFrame):
         return _table(pd.DataFrame(obj), kind)  # type: ignore[call-overload]  # pandas judges it
     if isinstance(obj, Results):
+        obj = in_memory(obj, "to_r")
         names = [*_FIT_FIELDS, *(name for name in _COUNT_FIELDS if hasattr(type(obj), name))]
-        if record_of(obj).in_memory("to_r").model.extension.node_effects:
+        if record_of(obj).model.extension.node_effects:
             names += ["node_effects", "node_effects_bse", "node_effects_sd"]
         return converted({name: getattr(obj, name) for name in names} | {"cov": obj.cov_params()})
     if isinstance(obj, pd.Series):

@@ -18,14 +18,14 @@ BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 def output(command, folder, script):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    variables = {"PATH": path, "PYTHONPATH": str(ROOT)}
-    (folder / "example").write_text(script)
+    variables = {"PATH": path, "PYTHONPATH": str(ROOT), "PYTHONIOENCODING": "utf-8"}
+    (folder / "example").write_text(script, "utf-8")
     done = subprocess.run(
         [*command, "example"],
         cwd=folder,
         env=os.environ | variables,
         capture_output=True,
-        text=True,
+        encoding="utf-8",
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
@@ -33,10 +33,10 @@ def output(command, folder, script):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.name
+    "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.name
 )
 def test_a_pages_examples_run(page, tmp_path, request, monkeypatch):
-    blocks = BLOCK.findall(page.read_text())
+    blocks = BLOCK.findall(page.read_text("utf-8"))
     code = {kind: "\n".join(text for k, text in blocks if k == kind) for kind, _ in blocks}
     assert set(code) <= {"python", "sh", "r", "text"}
     if "r" in code or "import r_compat" in code.get("python", ""):

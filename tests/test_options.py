@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 import pypnar
 from pypnar import plots
-from tests.support.options import COLUMNS, COUNTS, arguments, get_forecast, varying
+from tests.support.options import COLUMNS, COUNTS, MATRIX, arguments, get_forecast, varying
 from tests.support.pairs import refits, residuals, results
 from tests.support.pairs.columns import TRUE, data, fitted
 
@@ -109,7 +109,7 @@ ANALYSES = {
 
 @cache
 def documented():
-    """The manual's table, by analysis and option: "yes", "no" or "–" for what has no such call."""
+    """The manual's table, by analysis and option: "yes", "loads", "no", or "–" for no such call."""
     page = (Path(__file__).parents[1] / "docs/options.md").read_text("utf-8")
     cells = {}
     for table in re.findall(r"(?:^\| Analysis .*\n)(?:\|.*\n)+", page, re.MULTILINE):
@@ -131,6 +131,10 @@ def test_each_pair_gives_the_right_values_or_refuses_by_name(analysis, option, m
     run, check = ANALYSES[analysis]
     if promised == "yes":
         check(run(fit, option), fit, option)
+    elif promised == "loads":
+        with pytest.warns(pypnar.DataWarning, match="Loading the panel whole"):
+            found = run(fit, option)
+        check(found, pypnar.PNAR(COUNTS.to_numpy(), MATRIX).fit(), option)
     else:
         named = "vary|decay" if option == "auto" else option  # by the options that it chose
         with pytest.raises(pypnar.InputError, match=named):

@@ -10,7 +10,9 @@ import r_compat
 
 def test_importing_loads_no_heavy_library():
     code = "import sys, pypnar; print({'numba', 'pandas', 'igraph', 'matplotlib'} & {*sys.modules})"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+    assert (
+        subprocess.check_output([sys.executable, "-c", code], encoding="utf-8").strip() == "set()"
+    )
 
 
 def test_every_public_name_loads_and_is_documented():

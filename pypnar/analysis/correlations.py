@@ -6,7 +6,7 @@ from pypnar._checks import dense_limit
 from pypnar._types import Floats
 from pypnar.data.inputs import Counts
 from pypnar.data.panel import Panel
-from pypnar.models.results import Results, record_of
+from pypnar.models.results import Results, in_memory
 from pypnar.readers.door import lone_panel
 
 
@@ -14,8 +14,7 @@ def panel_of(series: Counts | Results) -> Panel:
     """The series, or a fit's Pearson residuals."""
     if not isinstance(series, Results):
         return lone_panel(series)
-    record_of(series).in_memory("The correlation between nodes")
-    return lone_panel(series.resid_pearson)
+    return lone_panel(in_memory(series, "The correlation between nodes").resid_pearson)
 
 
 def centred(values: Floats) -> Floats:

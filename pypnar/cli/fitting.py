@@ -35,8 +35,6 @@ def fit(
     """
     if node_effects_out and not (inputs.node_effects or inputs.auto or inputs.load):
         raise InputError("--node-effects-out needs --node-effects or --auto.")
-    if inputs.store is not None:
-        refuse(inputs.context, ["plot"], "a Zarr store: its figure needs the whole panel in memory")
     inputs.protect(plot, node_effects_out)
     result = inputs.fit()
     if node_effects_out:

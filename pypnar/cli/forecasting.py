@@ -86,6 +86,8 @@ def forecast(
 ) -> None:
     """Forecast, as CSV: period, node, mean, median, lower and upper.
 
+    On a terminal the numbers are rounded. Files and pipes get every digit.
+
     \b
     Examples:
       pypnar forecast --dataset flu --steps 4 --out flu.csv --plot flu.png
@@ -95,6 +97,7 @@ def forecast(
       pypnar forecast newer.csv --load fit.pnar
     """
     from pypnar.models.base import specification_of  # slow to load, and not needed for --help
+    from pypnar.models.forecast import printed_frame
     from pypnar.models.gaussian import GaussianResults
 
     context = inputs.context
@@ -143,7 +146,7 @@ def forecast(
         labels = ["reference_date", "target", "location", "target_end_date"]
     else:
         labels = ["period", "node" if groups is None else "group"]
-        table = shown.summary_frame(alpha).rename_axis(labels).reset_index()
+        table = printed_frame(shown, alpha).rename_axis(labels).reset_index()
     table[labels] = table[labels].astype(str).map(as_text)
     save(plot, lambda axs: pypnar.plots.forecast(result, ax=axs[0, 0]))
     _write(table, out)
@@ -151,10 +154,19 @@ def forecast(
 
 def _write(table: "DataFrame", out: Path | None) -> None:
     if out is None:
+        if sys.stdout.isatty():
+            values = table.select_dtypes(float).columns.difference(["output_type_id"])
+            table[values] = table[values].map(_for_reading, na_action="ignore")
         table.to_csv(sys.stdout, index=False, lineterminator="\n")
     else:
         with replacing(out) as temporary:
             table.to_csv(temporary, index=False)
+
+
+def _for_reading(value: float) -> str:
+    """Four significant digits, but all of a whole part and no more than four decimals."""
+    whole_digits = len(str(int(abs(value)))) if abs(value) >= 1 else 0
+    return f"{value:.{max(4 - whole_digits, 0)}f}"
 
 
 def _refuse_idle(context: Context, *, total: bool, by_group: bool, quantiles: bool) -> None:

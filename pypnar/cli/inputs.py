@@ -158,13 +158,13 @@ class Inputs:
         """Read the files, and say what they hold. With a `known` network, NETWORK may be left out.
 
         With `real`, the values need not be counts. `reading` names the options that the command
-        needs for files of its own. Only a command that `streams` takes a Zarr store.
+        needs for files of its own. A Zarr store is loaded, unless the command `streams`.
         """
         if self.counts and not self.network and known is None:
             raise InputError(_WHICH_DATA)
         with recorded() as record:
             data = self.read(known, real=real, streams=streams)
-        warn_of_idle_options(self, record, [*reading, "counts_name"] if data.store else reading)
+        warn_of_idle_options(self, record, [*reading, "counts_name"] if self.store else reading)
         first = data.networks.get("network", known)
         assert first is not None
         kind = "directed" if first.is_directed else "undirected"
@@ -181,13 +181,13 @@ class Inputs:
         """Read the files that are named."""
         from pypnar.readers.regressors import in_row_order  # slow to load
 
-        store = self.store
+        store = self.store if streams else None
         if self.counts and self.dataset is None:
             if store is None:
-                counts, rows = self._read_counts(self.counts, known, real)
+                counts, rows = self._read_counts(self.store or self.counts, known, real)
                 periods = counts.index
             else:
-                counts, periods, rows = _labels_of(store, streams)
+                counts, periods, rows = _labels_of(store)
             networks, covariates = {}, None
             if self.network:
                 main = self._read_network(self.network, counts.columns, self.network_name)
@@ -363,17 +363,12 @@ class Inputs:
         return covariates[self.use_covariate]
 
 
-def _labels_of(store: Path, streams: bool) -> "tuple[DataFrame, Index, None]":
+def _labels_of(store: Path) -> "tuple[DataFrame, Index, None]":
     """A store's nodes as the columns of an empty frame, and its periods. No row has moved yet."""
     import pandas as pd  # slow to load
 
     from pypnar.readers.lazy import lazy_panel
 
-    if not streams:
-        raise InputError(
-            f"{store} is a Zarr store, which is streamed, and this needs the whole panel in "
-            "memory. fit, select and forecast take a store, but not with --auto or --load."
-        )
     with held_warnings():  # the model gives them
         panel = lazy_panel(store)
     return pd.DataFrame(columns=panel.nodes, dtype=float), panel.periods, None

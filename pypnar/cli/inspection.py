@@ -64,14 +64,14 @@ def _facts(data: Data) -> _Facts:
 
 
 def _of_counts(counts: "DataFrame") -> _Facts:
-    from pypnar._checks import shown
+    from pypnar.data.ts_times import shown_period
 
     values = counts.to_numpy(float)
     seen = values[values == values]
     return {
         "periods": len(counts),
-        "first_period": shown(counts.index[0]),
-        "last_period": shown(counts.index[-1]),
+        "first_period": shown_period(counts.index, 0),
+        "last_period": shown_period(counts.index, -1),
         "step": _step(counts),
         "nodes": list(map(str, counts.columns)),
         "missing": int(values.size - seen.size),

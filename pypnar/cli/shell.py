@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import inspect
+import io
 import json
 import math
 import sys
@@ -43,6 +44,7 @@ def new_app(description: str) -> typer.Typer:
 def run(app: typer.Typer, name: str, errors: tuple[type[Exception], ...] = ()) -> None:
     """Run `app`. Bad input gives one message and exit status 2; a warning gives one line."""
     expected: tuple[type[Exception], ...] = (InputError, OSError, MemoryError, *errors)
+    _write_utf8()
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
         try:
@@ -50,6 +52,14 @@ def run(app: typer.Typer, name: str, errors: tuple[type[Exception], ...] = ()) -
         except expected as error:
             tell(f"Error: {str(error) or 'out of memory.'}")
             sys.exit(2)
+
+
+def _write_utf8() -> None:
+    """Files and pipes get UTF-8 in any locale. A terminal gets escapes for what it cannot show."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 def tell(message: str) -> None:

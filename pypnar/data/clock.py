@@ -9,6 +9,7 @@ import pandas as pd
 
 from pypnar._types import Floats
 from pypnar.data.periods import following
+from pypnar.data.ts_times import ts_frequency
 
 _DAY = pd.Timedelta(days=1)
 _YEAR = 365.25 * _DAY
@@ -94,8 +95,7 @@ def _calendar(periods: pd.Index, start: int) -> _Calendar:
         if len(months) == 1 and months[0] > 0 and _follows_the_months(dates):
             return _Calendar(12 / int(months[0]), by_month=True)
         return _Calendar(_YEAR / _step(dates))
-    is_r_time = periods.dtype.kind == "f" and 1600 < periods[0] < periods[-1] < 2400
-    if is_r_time and (per_year := round((len(periods) - 1) / (periods[-1] - periods[0]))):
+    if per_year := round(ts_frequency(periods) or 0):
         phase = round(periods[0] % 1 * per_year) - start
         return _Calendar(float(per_year), phase=phase)
     return _Calendar()

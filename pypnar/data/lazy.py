@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pypnar._checks import shown
+from pypnar._checks import memory_limit, shown
 from pypnar._compile import kernel
-from pypnar._types import Floats, Ints
-from pypnar.data.sources import Chunk, Piece, Rows, Source
-from pypnar.errors import InputError
+from pypnar._types import Bools, Floats, Ints
+from pypnar._warn import warn
+from pypnar.data.sources import Chunk, Piece, Rows, Source, block_cells
+from pypnar.errors import DataWarning, InputError
 
 _SAME_CHECKSUM = 1e-11  # sums may round differently on another machine
 _GOLDEN = 0.6180339887498949  # its multiples give every node a weight of its own
@@ -100,6 +101,14 @@ class LazyTable:
             raise
         return self.arrangement.values(stored, periods)
 
+    def empty_columns(self) -> Bools:
+        """The columns that are NaN throughout. It reads from the end, until it has seen each."""
+        empty, stop, height = np.ones(self.nodes, bool), len(self), 1
+        while stop > 0 and empty.any():
+            empty &= np.isnan(self[max(stop - height, 0) : stop]).all(axis=0)
+            stop, height = stop - height, min(4 * height, max(block_cells() // self.nodes, 1))
+        return empty
+
     def piece(self, periods: slice) -> Piece:
         """What a task must read for some periods."""
         return self.source.piece(self.arrangement.stored_rows(periods))
@@ -122,6 +131,16 @@ class LazyTable:
             f"Cannot read {what}: chunk {chunk.name} fails with {type(error).__name__}: "
             f"{str(error).rstrip('.'):.200}.{span} Restore that chunk, or write it again."
         )
+
+
+def announce_loading(what: str, cells: int, needed_by: str) -> None:
+    """Warn that a lazy table is about to be read whole, or refuse one that is too large."""
+    reason = f"{needed_by} cannot work on a streamed panel."
+    memory_limit(f"{what}, loaded whole,", 8.0 * cells, f"{reason} Use its last periods alone.")
+    warn(
+        f"Loading {what} whole. {reason} To load an array without this warning, call .compute().",
+        DataWarning,
+    )
 
 
 @kernel

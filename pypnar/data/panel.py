@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 from pypnar._checks import capitalised, shown
 from pypnar._compile import kernel
 from pypnar._frames import plain, type_name
-from pypnar._types import Floats, Ints, Stored
+from pypnar._types import Bools, Floats, Ints, Stored
 from pypnar.data.inputs import Counts, Networks
 from pypnar.data.lazy import LazyTable
 from pypnar.data.periods import regular
+from pypnar.data.spans import fitting_span, span_of_labels, span_of_table, with_span
+from pypnar.data.ts_times import shown_period
 from pypnar.errors import InputError
 from pypnar.networks._edge_types import EdgeType, as_edge_type, rearranged
 from pypnar.networks._labels import as_labels, is_labelled, join
@@ -40,6 +42,8 @@ class Panel:
     nodes: pd.Index
     missing: int
     given: GivenRows | None = None  # None where the rows came as the periods are
+    span: str | None = None  # see `pypnar.data.spans`
+    whole: "Panel | None" = None  # a lazy panel whose last periods these are
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -56,13 +60,25 @@ class Panel:
         """The observations in double precision."""
         return self.stored.astype(np.float64, copy=False)
 
+    @cached_property
+    def never_observed(self) -> Bools:
+        """The nodes that have no value in any period."""
+        if self.whole is not None:
+            return self.whole.never_observed
+        if self.missing < len(self.periods):
+            return np.zeros(len(self.nodes), bool)
+        if isinstance(self.held, LazyTable):
+            return self.held.empty_columns()
+        return np.asarray(np.isnan(self.held).all(axis=0))
+
     def frame(self, values: NDArray[Any], first: int = 0) -> pd.DataFrame:
         """Label a copy of `values`, whose first row is period number `first`."""
-        return pd.DataFrame(values, self.periods[first:].view(), self.nodes.view(), copy=True)
+        frame = pd.DataFrame(values, self.periods[first:].view(), self.nodes.view(), copy=True)
+        return with_span(frame, self.span)
 
     def place(self, period: int, node: int) -> str:
         """Name a cell for a message."""
-        return f"node {shown(self.nodes[node])}, period {shown(self.periods[period])}"
+        return f"node {shown(self.nodes[node])}, period {shown_period(self.periods, period)}"
 
 
 def numeric(source: object, what: str) -> NDArray[Any]:
@@ -99,7 +115,7 @@ def numeric(source: object, what: str) -> NDArray[Any]:
 def as_panel(source: Counts, *, counts: bool = True) -> Panel:
     """Check and copy the user's observations. With `counts=False`, any real values will do."""
     what = "the counts" if counts else "the series"
-    source, given = plain(source, what), None
+    source, given, span = plain(source, what), None, None
     if isinstance(source, pd.Series):
         source = source.to_frame()
     array = numeric(source, what)
@@ -110,6 +126,7 @@ def as_panel(source: Counts, *, counts: bool = True) -> Panel:
     if isinstance(source, pd.DataFrame):
         nodes = as_labels(source.columns, what)
         periods, places = regular(source.index)
+        span = fitting_span(span_of_labels(source.index, periods) or span_of_table(source), periods)
         if places is not None:
             given, rows = GivenRows(source.index, places), array
             array = np.full((len(periods), len(nodes)), np.nan)
@@ -118,7 +135,7 @@ def as_panel(source: Counts, *, counts: bool = True) -> Panel:
         periods, nodes = pd.RangeIndex(array.shape[0]), pd.RangeIndex(array.shape[1])
     compact = counts and array.size > _COMPACT_CELLS and _fits_float32(array)
     stored: NDArray[Any] = np.array(array, dtype=np.float32 if compact else np.float64, order="C")
-    return replace(checked_panel(stored, periods, nodes, counts=counts), given=given)
+    return replace(checked_panel(stored, periods, nodes, counts=counts), given=given, span=span)
 
 
 def checked_panel(stored: Stored, periods: pd.Index, nodes: pd.Index, *, counts: bool) -> Panel:

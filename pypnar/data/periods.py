@@ -14,6 +14,7 @@ from pypnar._warn import held_warnings, warn
 from pypnar.data.dates import DURATION, Dating, parsed_dates
 from pypnar.data.weeks import calendar_of, named_calendar, week_number
 from pypnar.data.worded import as_season, numbered, require_sequence
+from pypnar.data.zones import in_zone, meets_clock_change, wall_clock_days
 from pypnar.errors import DataWarning, InputError
 
 _CALENDAR_STEPS = {"MS": "is_month_start", "ME": "is_month_end"}
@@ -215,6 +216,11 @@ def _full_range(index: pd.Index) -> pd.Index:
 
 
 def _date_range(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    if (days := wall_clock_days(index)) is not None:
+        grid = _date_range(days)
+        if meets_clock_change(grid, index.tz):  # pandas has no frequency for such dates
+            absent = in_zone(grid.difference(days), index.tz)
+            return pd.DatetimeIndex(index.append(absent)).sort_values()
     return pd.date_range(index[0], index[-1], freq=_frequency(index), unit=index.unit)
 
 
@@ -261,10 +267,9 @@ def following(index: pd.Index, steps: int) -> pd.Index:
     """Return the next `steps` periods. Labels that cannot be continued give way to row numbers."""
     if isinstance(index, pd.DatetimeIndex):
         try:
-            dates = pd.date_range(index[-1], periods=steps + 1, freq=index.freq, unit=index.unit)
+            return _following_dates(index, steps).rename(index.name)
         except (OverflowError, ValueError):
             raise InputError(f"{steps:,} periods ahead is beyond pandas' calendar.") from None
-        return dates[1:].rename(index.name)
     ahead = np.arange(1, steps + 1)
     if isinstance(index, pd.PeriodIndex):
         ordinals = index.asi8[-1] + (index.asi8[-1] - index.asi8[-2]) * ahead
@@ -278,8 +283,18 @@ def following(index: pd.Index, steps: int) -> pd.Index:
     return pd.RangeIndex(len(index), len(index) + steps)
 
 
-def _following_packed(index: pd.Index, steps: int) -> pd.Index | None:
-    """Continue numbers such as 202551, 202552 by the calendar. Within a year they stay numbers."""
+def _following_dates(index: pd.DatetimeIndex, steps: int) -> pd.DatetimeIndex:
+    is_elapsed_time = isinstance(index.freq, pd.offsets.Tick) and index.freq.rule_code != "D"
+    if not is_elapsed_time and (days := wall_clock_days(index)) is not None:
+        step = index.freq or (_frequency(days) if len(days) > 1 else "D")
+        grid = pd.date_range(days[-1], periods=steps + 1, freq=step, unit=index.unit)
+        if index.freq is None or meets_clock_change(grid, index.tz):
+            return in_zone(grid[1:], index.tz)
+    return pd.date_range(index[-1], periods=steps + 1, freq=index.freq, unit=index.unit)[1:]
+
+
+def packed_dates(index: pd.Index) -> pd.DatetimeIndex | None:
+    """The dates of numbers such as 202551, 202552, which within a year stay numbers."""
     if isinstance(index, pd.RangeIndex) or index.dtype.kind not in "iu" or index[0] <= _PACKED_FROM:
         return None
     try:
@@ -287,7 +302,12 @@ def _following_packed(index: pd.Index, steps: int) -> pd.Index | None:
             dates, _ = regular(index.astype(str))
     except InputError:
         return None
-    if not isinstance(dates, pd.DatetimeIndex) or len(dates) != len(index):
+    return dates if isinstance(dates, pd.DatetimeIndex) and len(dates) == len(index) else None
+
+
+def _following_packed(index: pd.Index, steps: int) -> pd.Index | None:
+    """Continue such numbers by the calendar."""
+    if (dates := packed_dates(index)) is None:
         return None
     ahead = following(dates, steps)
     assert isinstance(ahead, pd.DatetimeIndex)

@@ -60,6 +60,16 @@ class Regressors:
         exog = {name: arrays.get(name, values) for name, values in self.exog.items()}
         return replace(self, exog=exog, exposure=arrays.get(None, self.exposure))
 
+    def with_steady_exposure(self) -> "Regressors":
+        """An exposure of time × nodes whose rows are all alike, as one that does not vary."""
+        exposure = self.exposure
+        if exposure is None or not self.exposure_varies:
+            return self
+        rows = exposure.arrangement.checksums if isinstance(exposure, LazyTable) else exposure
+        if rows is None or not ((rows == rows[-1]) | np.isnan(rows)).all():  # history may be NaN
+            return self
+        return replace(self, exposure=exposure[-1:], exposure_varies=False)
+
     def during(self, rows: slice) -> "Regressors":
         """Return the regressors of some periods."""
         exposure = self.exposure

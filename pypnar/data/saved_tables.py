@@ -1,6 +1,6 @@
 """The saved form of a lazy table: where its store is, and a checksum of each period."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import pandas as pd
 
@@ -8,10 +8,16 @@ from pypnar._types import Floats, Ints
 from pypnar._warn import warn
 from pypnar.data.lazy import Arrangement, LazyTable
 from pypnar.data.sources import StoreSource
+from pypnar.data.store_conventions import Coding
 from pypnar.data.stores import Origin
 from pypnar.errors import DataWarning, InputError
 
 _Store = TypedDict("_Store", {"$path": str, "variable": str})
+
+
+class _Coding(TypedDict):
+    missing: list[float]
+    packing: dict[str, float | str]
 
 
 class TableForm(TypedDict):
@@ -24,6 +30,7 @@ class TableForm(TypedDict):
     rows: Ints
     columns: Ints | None
     checksums: Floats | None
+    coding: NotRequired[_Coding]  # from version 5
 
 
 def table_form(table: LazyTable) -> TableForm:
@@ -39,7 +46,7 @@ def table_form(table: LazyTable) -> TableForm:
             "and forecasts. To keep those too, write the array to a Zarr store, and fit that.",
             DataWarning,
         )
-    return {
+    form: TableForm = {
         "what": arrangement.what,
         "store": store,
         "shape": list(source.shape),
@@ -48,6 +55,9 @@ def table_form(table: LazyTable) -> TableForm:
         "columns": arrangement.columns,
         "checksums": arrangement.checksums,
     }
+    if (coding := source.coding) is not None:
+        form["coding"] = {"missing": list(coding.missing), "packing": dict(coding.packing)}
+    return form
 
 
 def restored_table(form: TableForm, periods: pd.Index, nodes: int) -> LazyTable:
@@ -61,7 +71,10 @@ def restored_table(form: TableForm, periods: pd.Index, nodes: int) -> LazyTable:
         raise InputError(f"The reference to {form['what']} does not fit the model's shape.")
     store = form["store"]
     origin = None if store is None else Origin(str(store["$path"]), str(store["variable"]))
-    source = StoreSource(origin, bool(form["transposed"]), (first, second))
+    coding = None
+    if "coding" in form:
+        coding = Coding(tuple(map(float, form["coding"]["missing"])), form["coding"]["packing"])
+    source = StoreSource(origin, bool(form["transposed"]), (first, second), coding)
     return LazyTable(
         source, Arrangement(str(form["what"]), periods, rows, columns, checksums), nodes
     )

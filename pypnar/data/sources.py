@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 
 from pypnar._extras import for_streaming
 from pypnar._types import Ints
-from pypnar.data.stores import Origin, chunk_file, opened, zarr_array_in
-from pypnar.errors import InputError
+from pypnar._warn import warn
+from pypnar.data.store_conventions import Coding, ZarrArray, coding_of, coding_of_version_4
+from pypnar.data.stores import Origin, chunk_file, group_of, opened
+from pypnar.errors import DataWarning, InputError
 
 Rows: TypeAlias = slice | Ints
 # Some rows that are yet to be read: a Dask array, or a function that a task calls.
@@ -35,6 +37,7 @@ class Source(ABC):
     origin: Origin | None
     transposed: bool
     shape: tuple[int, int]  # as it is stored
+    coding: Coding | None  # of its store. None: a saved fit did not record it.
 
     @abstractmethod
     def piece(self, rows: Rows) -> Piece:
@@ -75,7 +78,7 @@ class Source(ABC):
 
 @dataclass(frozen=True, eq=False)
 class DaskSource(Source):
-    """A Dask array. Its `origin` serves a saved fit alone."""
+    """A Dask array. Its `origin` and its `coding` serve a saved fit alone."""
 
     array: Any
 
@@ -98,16 +101,16 @@ class DaskSource(Source):
 
 @dataclass(frozen=True, eq=False)
 class StoreSource(Source):
-    """A Zarr array, or xarray's variable over one. A task reads its own rows, so none travel."""
+    """A Zarr array. A task reads its own rows, so none travel."""
 
-    given: Any = None  # None: it is opened from `origin` at first use
+    given: ZarrArray = None  # None: it is opened from `origin` at first use
 
     @property
     def is_unstored(self) -> bool:
         return self.origin is None and self.given is not None
 
     @cached_property
-    def _array(self) -> Any:  # noqa: ANN401 (Zarr and xarray are optional)
+    def _array(self) -> ZarrArray:
         if self.given is not None:
             return self.given
         if self.origin is None:
@@ -126,27 +129,41 @@ class StoreSource(Source):
         was, now = self.shape, table.shape
         if len(now) != 2 or now[1 - by_time] != was[1 - by_time] or now[by_time] < was[by_time]:
             raise InputError(f"{self.origin} had shape {was} when it was fitted, and has {now}.")
-        return getattr(table, "variable", table)
+        return table
+
+    @cached_property
+    def _coding(self) -> Coding:
+        if self.coding is not None:
+            return self.coding
+        coding = coding_of_version_4(self._array, in_group=group_of(self._array) is not None)
+        if coding != coding_of(self._array):
+            warn(
+                f"The release that saved this fit misread which values of {self.origin} are "
+                "missing, and the fit still reads them so. Fit the model again.",
+                DataWarning,
+            )
+        return coding
 
     def piece(self, rows: Rows) -> Callable[[], NDArray[Any]]:
-        return partial(_read, self._array, self.transposed, rows, slice(None))
+        return partial(_read, self._array, self._coding, self.transposed, rows, slice(None))
 
     def read(self, rows: Rows, columns: slice = slice(None)) -> NDArray[Any]:
-        return _read(self._array, self.transposed, rows, columns)
+        return _read(self._array, self._coding, self.transposed, rows, columns)
 
     @property
     def _edges(self) -> list[list[int]]:
-        stored = zarr_array_in(self._array)
-        steps = self.shape if stored is None else stored.chunks
+        steps = self._array.chunks
         return [[*range(0, size, step), size] for size, step in zip(self.shape, steps, strict=True)]
 
     def _name(self, place: tuple[int, int], corner: tuple[int, int]) -> str:
-        stored = zarr_array_in(self._array)
-        return f"{place}" if stored is None else f"{place}, in {chunk_file(stored, *corner)},"
+        return f"{place}, in {chunk_file(self._array, *corner)},"
 
 
-def _read(array: Any, transposed: bool, rows: Rows, columns: slice) -> NDArray[Any]:  # noqa: ANN401
-    return np.asarray(array[columns, rows]).T if transposed else np.asarray(array[rows, columns])
+def _read(
+    array: ZarrArray, coding: Coding, transposed: bool, rows: Rows, columns: slice
+) -> NDArray[Any]:
+    stored = array[columns, rows].T if transposed else array[rows, columns]
+    return coding.decoded(np.asarray(stored))
 
 
 def block_cells() -> int:

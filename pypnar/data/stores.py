@@ -4,12 +4,14 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 from pypnar._checks import some
 from pypnar._extras import for_streaming
 from pypnar._frames import is_from
+from pypnar.data.store_conventions import ZarrArray, ZarrGroup
 from pypnar.errors import InputError
 
 COUNTS = "counts"  # the variable that is taken where a store has several, and that we write
@@ -40,11 +42,8 @@ def _has_metadata(folder: Path) -> bool:
     return any(os.path.isfile(os.path.expanduser(folder / name)) for name in _METADATA)
 
 
-def opened(source: object, variable: str | None = None) -> tuple[Any, Origin | None]:
-    """A store's table without its values: an xarray DataArray if it has labels, else Zarr's array.
-
-    Also return where it is, if it can be opened from there again.
-    """
+def opened(source: object, variable: str | None = None) -> tuple[ZarrArray, Origin | None]:
+    """A store's table without its values, and where it is if it can be opened from there again."""
     zarr = for_streaming("zarr")
     place: Any = _absolute(source) if isinstance(source, str | os.PathLike) else source
     if isinstance(place, str) and "://" not in place and not os.path.exists(place):
@@ -61,7 +60,7 @@ def opened(source: object, variable: str | None = None) -> tuple[Any, Origin | N
     if not isinstance(found, zarr.Array):
         raise InputError(f"{variable!r} in {source} is a group, and not an array.")
     origin = Origin(place, found.path) if isinstance(place, str) else _local_origin(found)
-    return _with_labels(found), origin
+    return found, origin
 
 
 def _absolute(source: str | os.PathLike[str]) -> str:
@@ -81,29 +80,18 @@ def _only_table(arrays: Mapping[str, Any], store: object) -> str:
     )
 
 
-def _with_labels(array: Any) -> Any:  # noqa: ANN401 (Zarr and xarray are optional)
-    """An array that xarray wrote has its labels, and its code for a missing value, beside it."""
-    names = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS")
-    if not names:
-        return array
+def group_of(array: ZarrArray) -> ZarrGroup | None:
+    """The group that holds an array, and so its labels. An array at a store's root has none."""
     store, path, local = array.store, array.path, _local_origin(array)
     if not path and local is not None and _has_metadata(Path(local.location).parent):
         store, path = os.path.split(local.location)
     if not path:
-        return array
-    group, _, name = path.rpartition("/")
-    try:
-        dataset = for_streaming("xarray").open_dataset(
-            store, engine="zarr", group=group or None, cache=False, consolidated=False
-        )
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"Cannot read the labels of {array.store_path}: {error}") from error
-    return dataset[name]
+        return None
+    place = {"path": path.rpartition("/")[0], "zarr_format": array.metadata.zarr_format}
+    return for_streaming("zarr").open_group(store, mode="r", use_consolidated=False, **place)
 
 
-def _local_origin(array: Any) -> Origin | None:  # noqa: ANN401 (as above)
+def _local_origin(array: ZarrArray) -> Origin | None:
     store = array.store
     if isinstance(store, for_streaming("zarr.storage").LocalStore):
         return Origin(_absolute(store.root), array.path)
@@ -112,48 +100,48 @@ def _local_origin(array: Any) -> Origin | None:  # noqa: ANN401 (as above)
     return None
 
 
-def zarr_array_in(wrapped: object) -> Any:  # noqa: ANN401 (as above)
-    """The Zarr array inside xarray's wrappers, or None."""
-    while wrapped is not None and not is_from("zarr", wrapped):
+def stores_behind(table: Any) -> list[ZarrArray]:  # noqa: ANN401 (any library's array)
+    """The Zarr arrays that a table is yet to read, whatever Dask or xarray will do to them."""
+    wrapped = _unwrapped(getattr(table, "variable", table) if is_from("xarray", table) else table)
+    held = [wrapped]
+    if is_from("dask", wrapped) and hasattr(wrapped, "chunks"):
+        # each source is a layer of its graph, with one entry
+        sources = [x for x in wrapped.dask.layers.values() if x.is_materialized() and len(x) == 1]
+        entries = (entry for layer in sources for entry in layer.values())
+        held = [_unwrapped(getattr(entry, "value", entry)) for entry in entries]
+    return [each for each in held if is_from("zarr", each) and each.dtype.kind in "biuf"]
+
+
+def _unwrapped(wrapped: Any) -> Any:  # noqa: ANN401 (as above)
+    """The array inside xarray's wrappers, without reading it."""
+    while is_from("xarray", wrapped):
         inner = (getattr(wrapped, name, None) for name in ("_data", "array", "_array"))
         wrapped = next((each for each in inner if each is not None), None)
-        if not (is_from("xarray", wrapped) or is_from("zarr", wrapped)):
-            return None
     return wrapped
 
 
 def origin_behind(array: Any) -> Origin | None:  # noqa: ANN401 (a Dask array)
     """The local store that a Dask array was opened from, if nothing was computed on it since."""
-    if not array.name.startswith(_OPENED_UNCHANGED):
-        return None
-    for name, layer in array.dask.layers.items():
-        if name != array.name and len(layer) == 1:
-            (held,) = layer.values()
-            stored = zarr_array_in(getattr(held, "value", held))
-            if stored is not None and stored.shape == array.shape:
-                return _local_origin(stored)
-    return None
+    stored = stores_behind(array) if array.name.startswith(_OPENED_UNCHANGED) else []
+    return _local_origin(stored[0]) if stored and stored[0].shape == array.shape else None
 
 
-def absent_chunks(array: Any) -> list[str]:  # noqa: ANN401 (a Zarr array)
+def absent_chunks(array: ZarrArray) -> list[str]:
     """The files that a local store lacks. Zarr reads those as its fill value, without a word."""
     if (origin := _local_origin(array)) is None:
         return []
-    rows, columns = (
-        -(-size // step) for size, step in zip(array.shape, _files(array), strict=True)
-    )
-    keys = (array.metadata.encode_chunk_key((a, b)) for a in range(rows) for b in range(columns))
+    grid = (range(-(-size // step)) for size, step in zip(array.shape, _files(array), strict=True))
+    keys = map(array.metadata.encode_chunk_key, product(*grid))
     return [key for key in keys if not os.path.isfile(f"{origin}/{key}")]
 
 
-def chunk_file(array: Any, row: int, column: int) -> str:  # noqa: ANN401 (as above)
+def chunk_file(array: ZarrArray, row: int, column: int) -> str:
     """The file of a Zarr array that holds a cell."""
     height, width = _files(array)
     key = array.metadata.encode_chunk_key((row // height, column // width))
     return f"{_local_origin(array) or array.store_path}/{key}"
 
 
-def _files(array: Any) -> tuple[int, int]:  # noqa: ANN401 (as above)
+def _files(array: ZarrArray) -> tuple[int, ...]:
     """The shape that one file holds."""
-    height, width = array.shards or array.chunks
-    return height, width
+    return tuple(array.shards or array.chunks)

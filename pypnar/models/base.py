@@ -18,7 +18,7 @@ class Model(PickledAsForm[ModelForm]):
     _in_form = ("_record",)
 
     def _form(self) -> ModelForm:
-        return model_form(self._record)
+        return model_form(self._record, is_pickle=True)
 
     def _restore(self, form: ModelForm) -> None:
         self._record = restored_model(form)

@@ -13,7 +13,7 @@ import pandas as pd
 import scipy  # its submodules load on first use
 
 from pypnar._compile import kernel
-from pypnar._types import Floats, Ints
+from pypnar._types import Bools, Floats, Ints
 from pypnar.models.records.fitted import Fitted
 
 FEWEST_POOLED = 30
@@ -33,6 +33,7 @@ class Empirical:
     below: Floats  # P(Y < y)
     masses: Floats  # P(Y = y)
     is_count: bool
+    in_total: Bools  # the nodes that were ever observed
 
     def before(self, period: int) -> "Empirical":
         """What was known when this row of the panel was still to come."""
@@ -53,7 +54,7 @@ class Empirical:
 
     def _by_likeness(self, means: Floats) -> Ints:
         """The periods' places, by how near their fitted total is to that of these means."""
-        distances = np.abs(self.totals - _scaled(means.sum(), self.is_count))
+        distances = np.abs(self.totals - _scaled(means[self.in_total].sum(), self.is_count))
         return np.lexsort((-self.periods, distances))  # of two alike, the later comes first
 
     def _pits(self, pool: Ints, rng: np.random.Generator) -> Floats:
@@ -103,7 +104,9 @@ def empirical_copula(fitted: Fitted, origin: int) -> Empirical:
     masses = np.exp(law.log_density(y, means)) if law.is_count else np.zeros(y.shape)
     # Far out in a tail the cdf rounds to 0 or 1. The residual then settles the order.
     below += _TINY * law.pearson(y, means)
-    return Empirical(periods, _scaled(means.sum(axis=1), law.is_count), below, masses, law.is_count)
+    in_total = ~fitted.model.panel.never_observed
+    totals = _scaled(np.where(in_total, means, 0).sum(axis=1), law.is_count)
+    return Empirical(periods, totals, below, masses, law.is_count, in_total)
 
 
 def _scaled(totals: Floats, is_count: bool) -> Floats:

@@ -1,7 +1,7 @@
 """The forecast that users get."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NotRequired, TypedDict
 
 import numpy as np
@@ -10,7 +10,8 @@ import pandas as pd
 from pypnar._checks import number, some
 from pypnar._report import Printable, Summary
 from pypnar._saved import PickledAsForm
-from pypnar._types import Floats, Ints, Labels, Values
+from pypnar._types import Bools, Floats, Ints, Labels, Values
+from pypnar.data.ts_times import readable
 from pypnar.errors import InputError
 from pypnar.models import hubverse
 from pypnar.models.track_record import LEVELS, TrackRecord
@@ -27,6 +28,7 @@ class Basis:
     record: TrackRecord
     doubts: tuple[str, ...]  # given as warnings, and repeated in print and in the figure
     parameters_drawn: bool = False
+    left_out: str | None = None  # a sentence that names the nodes without a forecast
 
 
 class _BasisForm(TypedDict):
@@ -35,6 +37,7 @@ class _BasisForm(TypedDict):
     covered: tuple[int, ...]
     doubts: tuple[str, ...]
     parameters_drawn: bool
+    left_out: NotRequired[str | None]  # from version 5
 
 
 class _ForecastForm(TypedDict):
@@ -45,21 +48,31 @@ class _ForecastForm(TypedDict):
     first_law: FamilyForm | None
     basis: NotRequired[_BasisForm]  # from version 3, as is the next
     grouped: NotRequired[bool]
+    span: NotRequired[str | None]  # from version 5, as is the next
+    partial: NotRequired[Bools | None]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast(Printable, PickledAsForm[_ForecastForm]):
-    """Means, quantiles and simulated paths for the periods after the data."""
+    """Means, quantiles and simulated paths for the periods after the data.
 
-    _mean: Floats
-    _paths: Values
+    A node that was never observed has NaN for each of them, and is in no total.
+    """
+
+    _mean: Floats  # NaN for a column without a forecast
+    _paths: Values  # 0 there, so that counts stay whole numbers
     _periods: pd.Index
     _history: pd.DataFrame  # the end of the data, for plots
     _first_law: Family | None  # the first period's law, where it is known exactly
     _basis: Basis | None  # None: stored by a release that kept none
     _grouped: bool = False  # whether the columns are groups of nodes
+    _span: str | None = None  # that of the panel's periods
+    _partial: Bools | None = None  # for sums: where the history lacks some of their nodes
 
-    _in_form = ("_mean", "_paths", "_periods", "_history", "_first_law", "_basis", "_grouped")
+    _in_form = (
+        *("_mean", "_paths", "_periods", "_history", "_first_law", "_basis"),
+        *("_grouped", "_span", "_partial"),
+    )
 
     def _form(self) -> _ForecastForm:
         form: _ForecastForm = {
@@ -69,6 +82,8 @@ class Forecast(Printable, PickledAsForm[_ForecastForm]):
             "history": self._history,
             "first_law": None if self._first_law is None else family_form(self._first_law),
             "grouped": self._grouped,
+            "span": self._span,
+            "partial": self._partial,
         }
         if (basis := self._basis) is not None:
             form["basis"] = {
@@ -77,6 +92,7 @@ class Forecast(Printable, PickledAsForm[_ForecastForm]):
                 "covered": basis.record.covered,
                 "doubts": basis.doubts,
                 "parameters_drawn": basis.parameters_drawn,
+                "left_out": basis.left_out,
             }
         return form
 
@@ -86,10 +102,24 @@ class Forecast(Printable, PickledAsForm[_ForecastForm]):
         if (saved := form.get("basis")) is not None:
             record = TrackRecord(saved["periods"], saved["covered"])
             basis = Basis(
-                saved["between_nodes"], record, saved["doubts"], saved["parameters_drawn"]
+                saved["between_nodes"],
+                record,
+                saved["doubts"],
+                saved["parameters_drawn"],
+                saved.get("left_out"),
             )
         arrays = form["mean"], form["paths"], form["periods"], form["history"]
-        Forecast.__init__(self, *arrays, law, basis, form.get("grouped", False))
+        later = form.get("grouped", False), form.get("span"), form.get("partial")
+        Forecast.__init__(self, *arrays, law, basis, *later)
+
+    @property
+    def _is_forecast(self) -> Bools:
+        """Which columns have a forecast."""
+        return np.asarray(~np.isnan(self._mean[0]))
+
+    def _masked(self, values: Values) -> Values:
+        """With NaN in the other columns."""
+        return values if self._is_forecast.all() else np.where(self._is_forecast, values, np.nan)
 
     def _frame(self, values: Values) -> pd.DataFrame:
         return pd.DataFrame(values, self._periods.view(), self._history.columns.view(), copy=True)
@@ -102,7 +132,7 @@ class Forecast(Printable, PickledAsForm[_ForecastForm]):
     @property
     def paths(self) -> Values:
         """The simulated futures, as a read-only array of paths × periods × nodes."""
-        view = self._paths.view()
+        view = self._masked(self._paths).view()
         view.flags.writeable = False
         return view
 
@@ -119,14 +149,15 @@ class Forecast(Printable, PickledAsForm[_ForecastForm]):
         return coverage
 
     def _quantiles(self, levels: list[float]) -> Values:
-        """Levels × periods × nodes."""
+        """Levels × periods × nodes, yet to be masked."""
         by_step = [
             np.quantile(step, levels, axis=0, method="inverted_cdf")
             for step in self._paths.swapaxes(0, 1)
         ]
         values = np.stack(by_step, axis=1)
         if self._first_law is not None:
-            values[:, 0] = [self._first_law.quantile(level, self._mean[0]) for level in levels]
+            means = np.nan_to_num(self._mean[0], nan=1.0)
+            values[:, 0] = [self._first_law.quantile(level, means) for level in levels]
         return values
 
     def quantile(self, q: float) -> pd.DataFrame:
@@ -138,7 +169,7 @@ class Forecast(Printable, PickledAsForm[_ForecastForm]):
             Periods × nodes. They come from the paths, but for a first period whose law is known
             exactly.
         """
-        return self._frame(self._quantiles([number("q", q, 0, 1)])[0])
+        return self._frame(self._masked(self._quantiles([number("q", q, 0, 1)])[0]))
 
     def quantile_frame(
         self, levels: float | Iterable[float] | None = None, *, target: str = "count"
@@ -157,7 +188,8 @@ class Forecast(Printable, PickledAsForm[_ForecastForm]):
         DataFrame
             `reference_date` (the last period observed), `target`, `horizon` (from 1), `location`,
             `target_end_date` (the period forecast), `output_type`, `output_type_id` (the level)
-            and `value`.
+            and `value`. A numbered week, a month or a quarter is dated by its last day. A node
+            without a forecast has no rows.
         """
         if levels is None:
             levels = hubverse.LEVELS
@@ -165,9 +197,10 @@ class Forecast(Printable, PickledAsForm[_ForecastForm]):
         checked = sorted({number("Each of levels", level, 0, 1) for level in given})
         if not checked:
             raise InputError("levels is empty. Give at least one.")
-        history = self._history
-        axes = history.index[-1:], self._periods, history.columns
-        return hubverse.hub_table(self._quantiles(checked), checked, *axes, str(target))
+        dates = hubverse.hub_dates(self._history.index, self._periods, self._span)
+        quantiles = self._quantiles(checked)[..., self._is_forecast]
+        locations = self._history.columns[self._is_forecast]
+        return hubverse.hub_table(quantiles, checked, *dates, locations, str(target))
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return central prediction intervals of level 1 − `alpha`.
@@ -234,18 +267,23 @@ class Forecast(Printable, PickledAsForm[_ForecastForm]):
     def _summed(
         self, members: Sequence[slice | Ints], labels: pd.Index, *, grouped: bool
     ) -> "Forecast":
-        def sums(values: Values) -> Values:
+        def sums(values: Values | Bools) -> Values:
             return np.stack([values[..., places].sum(axis=-1) for places in members], axis=-1)
 
-        history = pd.DataFrame(sums(self._history.to_numpy()), self._history.index, labels)
-        return Forecast(
-            np.asarray(sums(self._mean), float),
-            sums(self._paths),
-            self._periods,
-            history,
-            None,
-            self._basis,
-            grouped,
+        def sums_of_present(values: Floats) -> Floats:
+            return np.where(sums(~np.isnan(values)) > 0, sums(np.nan_to_num(values)), np.nan)
+
+        past = self._history.to_numpy(float)
+        lacking = (np.isnan(past) | partial_of(self)) & self._is_forecast
+        history = pd.DataFrame(sums_of_present(past), self._history.index, labels)
+        return replace(
+            self,
+            _mean=sums_of_present(self._mean),
+            _paths=sums(self._paths),
+            _history=history,
+            _first_law=None,
+            _grouped=grouped,
+            _partial=(sums(lacking) > 0) & history.notna().to_numpy(),
         )
 
     def summary(self) -> Summary:
@@ -263,14 +301,14 @@ class Forecast(Printable, PickledAsForm[_ForecastForm]):
         notes: list[str] = []
         if self._basis is not None:
             facts |= _facts(self._basis)
-            notes += self._basis.doubts
+            notes += [*self._basis.doubts, *filter(None, [self._basis.left_out])]
         if self._grouped:
-            table = self.summary_frame().rename_axis(["period", "group"])
+            table = printed_frame(self).rename_axis(["period", "group"])
             return Summary("Forecast by group, with 95% intervals", facts, table, notes)
         if nodes > 1:
             caveat = " Dependent nodes need a copula for a total." if self._basis is None else ""
             notes.append(f"summary_frame() has each node.{caveat}")
-        table = (self.total() if nodes > 1 else self).summary_frame().droplevel("node")
+        table = printed_frame(self.total() if nodes > 1 else self).droplevel("node")
         return Summary("Forecast of the total, with 95% intervals", facts, table, notes)
 
 
@@ -288,9 +326,25 @@ def _facts(basis: Basis) -> dict[str, object]:
     return facts
 
 
+def printed_frame(forecast: Forecast, alpha: float = 0.05) -> pd.DataFrame:
+    """`summary_frame` for a reader: a ts's times are named, and counts stay whole beside NaN."""
+    table = forecast.summary_frame(alpha)
+    if forecast._paths.dtype.kind != "f" and table["mean"].hasnans:  # noqa: SLF001  `paths` is then float
+        table = table.astype(dict.fromkeys(["median", "lower", "upper"], "Int64"))
+    periods = table.index.get_level_values("period")
+    labels = [readable(periods, history_of(forecast).index), table.index.get_level_values("node")]
+    return table.set_axis(pd.MultiIndex.from_arrays(labels))
+
+
 def history_of(forecast: Forecast) -> pd.DataFrame:
     """The end of the data that a forecast goes on from."""
     return forecast._history  # noqa: SLF001  only a figure needs it
+
+
+def partial_of(forecast: Forecast) -> Bools:
+    """Where that history is a sum that lacks some of its nodes."""
+    partial = forecast._partial  # noqa: SLF001  only a figure needs it
+    return np.zeros(history_of(forecast).shape, bool) if partial is None else partial
 
 
 def basis_of(forecast: Forecast) -> Basis | None:

@@ -42,7 +42,10 @@ class Outlook:
 
 
 class Forecaster:
-    """A fit's recursion, over its own data or over those of `model`, which go on longer."""
+    """A fit's recursion, over its own data or over those of `model`, which go on longer.
+
+    A node that was never observed affects no other, as in the fit. Its own results mean nothing.
+    """
 
     def __init__(
         self,
@@ -59,6 +62,10 @@ class Forecaster:
             terms = with_future_networks(terms, whole_number("steps", steps), network)
         model = model or fitted.model
         self.panel = model.panel
+        self._absent = self.panel.never_observed
+        self._values = self.panel.values
+        if self._absent.any():
+            self._values = np.where(self._absent, 0.0, self._values)
         self._first = model.first
         self._non_negative = model.non_negative
         self._level = fitted.level
@@ -68,6 +75,8 @@ class Forecaster:
         self._take(terms, fitted.coefficients, noise)
 
     def _take(self, terms: Terms, coefficients: Floats, noise: Noise) -> None:
+        if self._absent.any():
+            terms = replace(terms, weights=tuple(x.without(self._absent) for x in terms.weights))
         self.noise = noise
         self._terms = terms
         self._coefficients = coefficients
@@ -99,7 +108,7 @@ class Forecaster:
         return self._outlook(end, given.during(0, steps))
 
     def _outlook(self, origin: int, future: Inputs) -> Outlook:
-        values, lags = self.panel.values, self._terms.lags
+        values, lags = self._values, self._terms.lags
         start = origin
         if np.isnan(values[origin - lags : origin]).any():
             earliest = max(self._first, origin - lags - _REDRAWN)
@@ -111,7 +120,7 @@ class Forecaster:
 
     def _state(self, period: int) -> Floats:
         """Filter the observations before `period`. A missing one is replaced by its mean."""
-        values = self.panel.values
+        values = self._values
         complete = not np.isnan(values[period - self._terms.lags : period]).any()
         if complete and not self._terms.has_feedback:
             return self._state_from_data(period)
@@ -126,7 +135,7 @@ class Forecaster:
         return state
 
     def _state_from_data(self, period: int) -> Floats:
-        recent = self.panel.values[period - self._terms.lags : period]
+        recent = self._values[period - self._terms.lags : period]
         return state_after(np.nan_to_num(recent, nan=self._level), self._initial, self._terms.link)
 
     def _filter(self, state: Floats, given: Inputs, known: Floats, means: Floats = NOTHING) -> None:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from pypnar._checks import some
 from pypnar._warn import warn
 from pypnar.data.inputs import Exog, Exposure, Networks
@@ -42,9 +44,20 @@ def future_terms(
         non_negative=non_negative,
         signed=variables_of(terms.formulas.values()),
     )
-    scale = own.exposure if exposure is None else new.exposure
-    regressors = replace(own, exog=new.exog, exposure=scale, clock=clock)
+    regressors = replace(own, exog=new.exog, clock=clock)
+    if exposure is not None:
+        regressors = replace(regressors, exposure=new.exposure, exposure_varies=new.exposure_varies)
     return replace(terms, regressors=regressors).with_finite_variables()
+
+
+def future_exposure(terms: Terms, given: Exposure | None) -> Exposure | None:
+    """The exposure that is given, or else a table's one row, if all its rows are alike."""
+    if given is not None or not terms.regressors.exposure_varies:
+        return given
+    steady = terms.regressors.with_steady_exposure()
+    if steady.exposure_varies or steady.exposure is None:
+        return None
+    return np.broadcast_to(steady.exposure[0], len(terms.nodes))
 
 
 def with_future_networks(terms: Terms, steps: int, network: Networks | None) -> Terms:

@@ -17,14 +17,14 @@ from pypnar.models.pnar_results import PNARResults, count_record
 from pypnar.models.records.specification import history_length, specify
 from pypnar.models.results import Results
 from pypnar.models.starts import Start
-from pypnar.models.streaming.building import specify_streamed
+from pypnar.models.streaming.building import specify_streamed, unstreamable_option
 from pypnar.models.streaming.specification import Streamed
 from pypnar.models.streaming.tables import lazy_counts
 from pypnar.process.building import Stages, build_terms
-from pypnar.process.formulas import as_formulas, variables_of
+from pypnar.process.formulas import Formula, as_formulas, variables_of
 from pypnar.process.links import as_link
 from pypnar.readers.door import aligned_lazy_panel, aligned_panel
-from pypnar.readers.lazy import is_lazy
+from pypnar.readers.lazy import can_stream, is_lazy, loaded
 from pypnar.readers.lazy_regressors import lazy_regressors
 from pypnar.readers.regressors import as_regressors
 
@@ -42,7 +42,8 @@ class PNAR(Model):
     ----------
     counts : DataFrame, array, or the path of a Zarr store
         Time × nodes. NaN marks a missing count. A Dask array, an xarray array over one, or a Zarr
-        store is streamed: it is read block by block, and never loaded whole.
+        store is streamed: it is read block by block. With feedback, node effects, an estimated
+        decay or a changing network it is loaded whole, with a warning.
     network : Network, anything that Network accepts, or a mapping of names to those
         With a mapping, each edge type gets its own coefficients. `networks.decay` and
         `networks.changing` can stand for any of them.
@@ -120,7 +121,11 @@ class PNAR(Model):
         function = as_link(link)
         formulas = as_formulas(vary)
         extension = as_extension(family, variance_power, node_effects, vary_prior, bool(formulas))
-        is_streamed = is_lazy(counts)
+        edge_types = network.values() if isinstance(network, Mapping) else [network]
+        option = unstreamable_option(edge_types, extension, feedback=bool(feedback))
+        if option and is_lazy(counts):
+            counts = loaded(counts, "the counts", f"A model with {option}")
+        is_streamed = can_stream(counts)
         panel, networks = (aligned_lazy_panel if is_streamed else aligned_panel)(counts, network)
         first = history_length(panel, lags, hold_back)
         regressors = (lazy_regressors if is_streamed else as_regressors)(
@@ -134,8 +139,8 @@ class PNAR(Model):
             given=panel.given,
             signed=variables_of(formulas.values()),
         )
-        if not is_streamed:
-            formulas = {part: each.learned_from(regressors) for part, each in formulas.items()}
+        learn = Formula.with_levels_of if is_streamed else Formula.learned_from
+        formulas = {part: learn(each, regressors) for part, each in formulas.items()}
         terms = build_terms(
             networks,
             regressors,

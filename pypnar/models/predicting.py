@@ -10,11 +10,13 @@ from pypnar._checks import generator, memory_limit, some, whole_number
 from pypnar._types import Floats, Seed, Values
 from pypnar._warn import warn
 from pypnar.data.inputs import Exog, Exposure, Networks
+from pypnar.data.panel import Panel
 from pypnar.data.regressors import Regressors
-from pypnar.errors import ForecastWarning, InputError
+from pypnar.errors import DataWarning, ForecastWarning, InputError
 from pypnar.models.empirical import FEWEST_POOLED, LONGEST_PAST, Empirical, empirical_copula
 from pypnar.models.forecast import Basis, Forecast
 from pypnar.models.forecasting import Forecaster
+from pypnar.models.future import future_exposure
 from pypnar.models.parameter_draws import parameter_draws
 from pypnar.models.records.fitted import Dispersion, Fitted
 from pypnar.models.streaming.recent import ends_with_missing, on_last_periods
@@ -77,18 +79,22 @@ def predicted_means(fitted: Fitted, request: Request) -> pd.DataFrame:
     paths = whole_number("paths", request.paths)
     is_drawn = whole_number("steps", request.steps) > 1 or ends_with_missing(fitted)
     is_pooled = fitted.terms.link.is_log and is_drawn and request.copula == EMPIRICAL
+    exposure = future_exposure(fitted.terms, request.exposure)
     fitted = on_last_periods(fitted, LONGEST_PAST if is_pooled else 0)
     # Under the identity link they are exact, so spare the dispersion's estimate and the copula.
     is_exact = not fitted.terms.link.is_log
     noise = noise_of(fitted, None if is_exact else request.dispersion, request.copula)
     forecaster = Forecaster(fitted, noise, steps=request.steps, network=request.network)
-    future = forecaster.future(request.steps, request.exog, request.exposure)
+    future = forecaster.future(request.steps, request.exog, exposure)
     outlook = forecaster.beyond(future)
     empirical = None
     if forecaster.exact_steps(outlook) < outlook.steps:
         empirical = empirical_of(fitted, request.copula, outlook.origin)
     mean = forecaster.mean(outlook, empirical, paths, generator(request.rng))
-    return pd.DataFrame(mean, future.clock.periods, fitted.model.panel.nodes.view())
+    panel = fitted.model.panel
+    mean[:, panel.never_observed] = np.nan
+    _warn_of_unobserved_nodes(panel)
+    return pd.DataFrame(mean, future.clock.periods, panel.nodes.view())
 
 
 def predicted(fitted: Fitted, request: Request, parameter_uncertainty: bool) -> Forecast:
@@ -100,11 +106,12 @@ def predicted(fitted: Fitted, request: Request, parameter_uncertainty: bool) -> 
         8 * paths * steps * nodes,
         "Use fewer paths= or steps, or forecast(), which keeps no path.",
     )
+    exposure = future_exposure(fitted.terms, request.exposure)
     fitted = on_last_periods(fitted, LONGEST_PAST if request.copula == EMPIRICAL else _HISTORY)
     panel = fitted.model.panel
     noise = noise_of(fitted, request.dispersion, request.copula)
     forecaster = Forecaster(fitted, noise, steps=steps, network=request.network)
-    future = forecaster.future(steps, request.exog, request.exposure)
+    future = forecaster.future(steps, request.exog, exposure)
     outlook = forecaster.beyond(future)
     empirical = empirical_of(fitted, request.copula, outlook.origin)
     drawn = noise.empty((paths, steps, nodes))
@@ -114,16 +121,30 @@ def predicted(fitted: Fitted, request: Request, parameter_uncertainty: bool) -> 
         doubts += _held_parameters(fitted)
     else:
         mean = forecaster.mean(outlook, empirical, paths, rng, drawn)
+    mean[:, panel.never_observed], drawn[..., panel.never_observed] = np.nan, 0
 
+    left_out = _warn_of_unobserved_nodes(panel)
     record = track_record(fitted, noise, empirical)
     doubts += _poor_record(record, fitted, request.copula)
     for text in doubts:
         warn(text, ForecastWarning)
-    basis = Basis(described(request.copula), record, tuple(doubts), parameter_uncertainty)
+    basis = Basis(described(request.copula), record, tuple(doubts), parameter_uncertainty, left_out)
     first = max(0, len(panel.periods) - _HISTORY)
     history = panel.frame(panel.values[first:], first)
     first_law = None if len(outlook.recent) or parameter_uncertainty else noise.family
-    return Forecast(mean, drawn, future.clock.periods, history, first_law, basis)
+    return Forecast(mean, drawn, future.clock.periods, history, first_law, basis, _span=panel.span)
+
+
+def _warn_of_unobserved_nodes(panel: Panel) -> str | None:
+    """Warn of the nodes that get no forecast, and return that text."""
+    if not (absent := panel.never_observed).any():
+        return None
+    text = (
+        f"{absent.sum()} node(s) were never observed, so they have no forecast and are in no "
+        f"total: {some(panel.nodes[absent])}."
+    )
+    warn(text, DataWarning)
+    return text
 
 
 def _over_parameters(

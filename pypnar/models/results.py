@@ -1,7 +1,7 @@
 """What the results of every model have in common."""
 
 from dataclasses import dataclass, replace
-from typing import Self, TypedDict
+from typing import Self, TypedDict, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,7 @@ from pypnar.models.saving.forms import EstimatesForm, estimates_form, model_form
 from pypnar.models.streaming.tables import lazy_components, lazy_errors, lazy_means, lazy_pearson
 
 PATHS = 2000
+_Results = TypeVar("_Results", bound="Results")
 
 
 class _ResultsForm(TypedDict):
@@ -244,3 +245,11 @@ def record_of(fit: Results) -> Fitted:
     if not isinstance(fit, Results):
         raise InputError(f"Give the results of .fit(), not a {type(fit).__name__}.")
     return fit._record  # noqa: SLF001  the one way into a fit
+
+
+def in_memory(fit: _Results, analysis: str) -> _Results:
+    """A fit for an analysis that needs all cells at once. A streamed panel is loaded."""
+    fitted = record_of(fit).in_memory(analysis)
+    if fitted is record_of(fit):
+        return fit
+    return replace(fit, model=model_like(fit.model, fitted.model), _record=fitted)

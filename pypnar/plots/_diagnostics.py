@@ -11,7 +11,7 @@ from pypnar.analysis.checks.calibration import class_names
 from pypnar.analysis.checks.diagnostics import Diagnostics, diagnose
 from pypnar.analysis.comparison.backtest import Backtest
 from pypnar.models.records.fitted import Fitted
-from pypnar.models.results import Results, record_of
+from pypnar.models.results import Results, in_memory, record_of
 from pypnar.plots._series import fitted
 from pypnar.plots._style import (
     BLUE,
@@ -115,6 +115,7 @@ def diagnostics(fit: Results, *, axs: SeveralAxes | None = None) -> AxesArray:
     >>> pypnar.plots.diagnostics(fit, axs=Figure().subplots(2, 2))[2].get_title()
     'Residual autocorrelation'
     """
+    fit = in_memory(fit, "The plot of diagnostics")
     checks = diagnose(fit)
     axs = several_axes(axs, 2, 2, (10, 6.5))
     fitted(fit, ax=axs[0])

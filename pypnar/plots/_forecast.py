@@ -8,10 +8,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from pypnar._types import Floats
-from pypnar.models.forecast import Basis, Forecast, basis_of, history_of
+from pypnar.errors import InputError
+from pypnar.models.forecast import Basis, Forecast, basis_of, history_of, partial_of
 from pypnar.plots._style import BLUE, RED, SKY, axes, expect, plain, quantity, time_axis
 
 _LETTERS_PER_INCH = 16
+# By alpha. 1 − 0.95 would round to over 0.05, and so move the lower bound to the next path.
+_BANDS = {0.05: "#CDE6F5", 0.1: "#B0D9F1", 0.2: "#93CBEC", 0.5: SKY}
 
 
 def forecast(
@@ -20,7 +23,9 @@ def forecast(
     """Draw the last observations, and a fan of 50%, 80% and 95% prediction intervals.
 
     By default it shows the total over nodes. `history` is the number of past periods, up to 156.
-    Above the total stands its record: how often its one-step 90% interval covered in the past.
+    Above the total stands its record: how often its one-step 95% interval covered in the past.
+    Where a warning speaks of the 90% interval, that is drawn too. A past total that lacks some
+    nodes is the sum of the others, and is circled.
 
     Returns
     -------
@@ -29,39 +34,49 @@ def forecast(
     """
     expect(result, Forecast, "get_forecast")
     part = result.total(None if node is None else [node])
-    past = history_of(part)["total"].iloc[-max(history, 1) :]
+    if part.predicted_mean["total"].hasnans:
+        raise InputError("There is no forecast to draw for a node that was never observed.")
+    shown = slice(-max(history, 1), None)
+    past, is_partial = history_of(part)["total"].iloc[shown], partial_of(part)[shown, 0]
     ax = axes(ax)
     x = time_axis(ax, past.index.append(part.predicted_mean.index))
 
     def joined(frame: pd.DataFrame | pd.Series) -> Floats:
-        return np.append(past.iloc[-1], frame)
+        """Start from the last observation, or level with the first step if that is not whole."""
+        is_whole = not (np.isnan(past.iloc[-1]) or is_partial[-1])
+        return np.append(past.iloc[-1] if is_whole else frame.iloc[0], frame)
 
-    ahead = x[len(past) - 1 :]
-    # Not 1 − 0.95, which rounds to over 0.05 and so moves the lower bound to the next path.
-    for alpha, colour in ((0.05, "#CDE6F5"), (0.2, "#93CBEC"), (0.5, SKY)):
-        bounds = part.conf_int(alpha)
-        lower, upper = joined(bounds["lower"]), joined(bounds["upper"])
-        ax.fill_between(ahead, lower, upper, color=colour, linewidth=0, label=f"{1 - alpha:.0%}")
+    basis, before, ahead = basis_of(result), x[: len(past)], x[len(past) - 1 :]
+    for alpha, colour in _BANDS.items():
+        if alpha != 0.1 or (basis is not None and basis.record.failed_level == 0.9):
+            bounds = part.conf_int(alpha)
+            lower, upper = joined(bounds["lower"]), joined(bounds["upper"])
+            label = f"{1 - alpha:.0%}"
+            ax.fill_between(ahead, lower, upper, color=colour, linewidth=0, label=label)
     ax.plot(ahead, joined(part.predicted_mean), color=BLUE, label="mean")
-    ax.plot(
-        x[: len(past)], past, ".-", color="black", linewidth=0.8, markersize=3, label="observed"
-    )
+    ax.plot(before, past, ".-", color="black", linewidth=0.8, markersize=3, label="observed")
+    if is_partial.any():
+        circled = before[is_partial], past[is_partial]
+        ax.plot(
+            *circled, "o", color=RED, fillstyle="none", markersize=5, label="some nodes missing"
+        )
     ax.set(ylabel=quantity(node))
-    _title(ax, basis_of(result), is_total=node is None)
+    _title(ax, basis, is_total=node is None)
     ax.legend(frameon=False, fontsize="small")
     return ax
 
 
 def _remarks(basis: Basis | None, *, is_total: bool) -> list[str]:
-    """A forecast's doubts, or else the record of its total."""
+    """A forecast's doubts, or else the record of its total; and the nodes that a total lacks."""
     if basis is None:
         return []
-    if basis.doubts or not (is_total and basis.record.periods):
-        return list(basis.doubts)
-    return [
-        f"The one-step 90% interval covered {basis.record.coverage[0.9]:.0%} of the last "
-        f"{basis.record.periods} periods."
-    ]
+    remarks = list(basis.doubts)
+    if is_total and basis.record.periods and not remarks:
+        remarks.append(
+            f"The one-step 95% interval covered {basis.record.coverage[0.95]:.0%} of the last "
+            f"{basis.record.periods} periods."
+        )
+    return [*remarks, basis.left_out] if is_total and basis.left_out else remarks
 
 
 def _title(ax: Axes, basis: Basis | None, *, is_total: bool) -> None:

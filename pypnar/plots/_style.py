@@ -9,6 +9,7 @@ from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
+from pypnar.data.ts_times import readable, ts_frequency
 from pypnar.errors import InputError
 
 _Kind = TypeVar("_Kind")
@@ -28,6 +29,7 @@ GREY, PALE_GREY = "#999999", "#DDDDDD"
 COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, RED)
 MARKERS = "os^Dvx"
 PART_COLOURS = {"intercept": GREEN, "network": ORANGE, "momentum": BLUE, "dispersion": PINK}
+_FEWEST_YEARS = 3  # for an R ts to have its ticks on whole years
 SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
 
 
@@ -84,6 +86,11 @@ def time_axis(ax: Axes, periods: pd.Index, first: int = 0) -> NDArray[np.generic
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
         return periods.tz_localize(None).to_numpy()
+    if ts_frequency(periods):
+        in_years = periods[-1] - periods[0] >= _FEWEST_YEARS
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(9 if in_years else 6, integer=in_years))
+        if not in_years:
+            ax.xaxis.set_major_formatter(lambda time, _: readable(pd.Index([time]), periods)[0])
     return periods.to_numpy() if periods.dtype.kind in "iuf" else first + np.arange(len(periods))
 
 

@@ -154,11 +154,24 @@ class Expression:
 
     def category(self, regressors: Regressors) -> str | None:
         """The categorical covariate that this is, if it is one."""
+        is_name = isinstance(self._tree, ast.Name) or self.made_categorical
+        return self.variables[0] if is_name and self.variables[0] in regressors.categories else None
+
+    @property
+    def made_categorical(self) -> str | None:
+        """The variable's name, if this is `C(name)`."""
+        match self._tree:
+            case ast.Call(args=[ast.Name()]) as call if _function(call) == "C":
+                return self.variables[0]
+        return None
+
+    @property
+    def is_logical(self) -> bool:
+        """Whether it is a comparison, which R takes as a factor of two levels."""
         node = self._tree
-        if isinstance(node, ast.Call) and _function(node) == "C":
+        while isinstance(node, ast.Call) and _function(node) == "I":
             node = node.args[0]
-        is_category = isinstance(node, ast.Name) and self.variables[0] in regressors.categories
-        return self.variables[0] if is_category else None
+        return isinstance(node, ast.Compare)
 
     def values(self, regressors: Regressors, learned: Learned) -> Floats:
         """An array that broadcasts to time × nodes. What `learned` lacks is added to it."""
@@ -196,8 +209,8 @@ class Expression:
             function, argument = _function(node), node.args[0]
             if function == "C":
                 raise InputError(
-                    f"{self.text} needs a covariate that is text or categorical, and stands alone. "
-                    "Convert it with .astype('category')."
+                    f"In {self.text}, C(), which R spells factor(), must hold just the name of a "
+                    "covariate, and stand in no other function."
                 )
             inner = self._value(argument, regressors, learned)
             if function in _PLAIN:

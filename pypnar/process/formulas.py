@@ -1,25 +1,26 @@
-"""Formulas for the multiplier of a part: m = exp(z′γ). formulaic parses them into terms."""
+"""Formulas for the multiplier of a part: m = exp(z′γ)."""
 
 import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache
-from itertools import product
+from itertools import chain, product
+from operator import mul
 from typing import Literal, TypeAlias
 
 import numpy as np
 
-from pypnar._checks import choice
+from pypnar._checks import choice, memory_limit, shown, some
 from pypnar._types import Floats
-from pypnar.data.regressors import Regressors
+from pypnar.data.regressors import MAX_LEVELS, Regressors
 from pypnar.errors import InputError
-from pypnar.process.expressions import ALLOWED, TREND, Expression, Learned, Season
+from pypnar.process.expressions import TREND, Expression, Learned, Season
+from pypnar.process.formula_terms import Factor, formula_terms
 
 Multiplied: TypeAlias = Literal["intercept", "network", "momentum"]
 MULTIPLIED: tuple[Multiplied, ...] = ("intercept", "network", "momentum")
 
-_Product: TypeAlias = tuple[Expression, ...]
+MAX_COLUMNS = 5_000
 _MAX_LENGTH = 2_000
 
 
@@ -29,11 +30,18 @@ class Formula:
 
     text: str
     learned: Learned = field(default_factory=dict)
+    levels: Mapping[str, tuple[float, ...]] = field(default_factory=dict)  # see `with_levels_of`
+    as_in_r: bool = True  # False for an older saved fit, in which a comparison has no levels either
+
+    @property
+    def terms(self) -> tuple[tuple[Factor, ...], ...]:
+        """Its terms, without the constant."""
+        return formula_terms(self.text, as_in_r=self.as_in_r)
 
     @property
     def factors(self) -> list[Expression]:
-        """The factors of all its terms."""
-        return [factor for term in _parsed(self.text) for factor in term]
+        """The distinct factors of its terms."""
+        return list(dict.fromkeys(factor.expression for factor in chain(*self.terms)))
 
     @property
     def variables(self) -> set[str]:
@@ -61,12 +69,19 @@ class Formula:
         return bool(self.seasons or self.variables & in_time)
 
     def learned_from(self, regressors: Regressors) -> "Formula":
-        """Fix the means and deviations of `center` and `scale`, for these and any other data."""
+        """Fix what `center`, `scale` and `C` take from the data, for these and any other data."""
         learned: Learned = {}
+        formula = self.with_levels_of(regressors)
         for factor in self.factors:
-            if not factor.season and not factor.category(regressors):
+            if not (factor.season or factor.category(regressors) or factor.made_categorical):
                 factor.values(regressors, learned)
-        return replace(self, learned=learned)
+        return replace(formula, learned=learned)
+
+    def with_levels_of(self, regressors: Regressors) -> "Formula":
+        """Fix the levels of each numeric covariate that `C` makes categorical."""
+        names = [x.made_categorical for x in self.factors if not x.category(regressors)]
+        levels = {name: _numeric_levels(name, regressors) for name in filter(None, names)}
+        return replace(self, levels=levels)
 
     def names(self, regressors: Regressors) -> list[str]:
         """The keys of `columns`."""
@@ -74,33 +89,74 @@ class Formula:
 
     def columns(self, regressors: Regressors, *, seasons_only: bool = False) -> dict[str, Floats]:
         """Each variable by its name, as an array that broadcasts to time × nodes."""
-        terms = _parsed(self.text)
-        present = [{factor.text for factor in term} for term in [(), *terms]]
+        terms = [x for x in self.terms if not seasons_only or all(y.expression.season for y in x)]
+        coded = {factor: self._coded(factor, regressors) for factor in dict.fromkeys(chain(*terms))}
+        self._check_size([[coded[factor] for factor in term] for term in terms])
         columns = {}
-        for term, own in zip(terms, present[1:], strict=True):
-            if seasons_only and not all(factor.season for factor in term):
-                continue
-            # As in R, a category drops its first level only if the rest of the term is there too.
-            parts = [self._factor(x, regressors, own - {x.text} in present).items() for x in term]
-            for combination in product(*parts):
+        for term in terms:
+            for combination in product(*(coded[factor].items() for factor in term)):
                 names, values = zip(*combination, strict=True)
                 with np.errstate(all="ignore"):
                     columns[":".join(names)] = math.prod(values, start=np.ones((1, 1)))
         return columns
 
-    def _factor(
-        self, factor: Expression, regressors: Regressors, drop_first: bool
-    ) -> dict[str, Floats]:
-        if factor.season:
-            harmonics = factor.season.columns(regressors.clock)
-            return {f"{factor.text}[{name}]": values for name, values in harmonics.items()}
-        if (category := factor.category(regressors)) is None:
-            is_name = factor.text == f"`{''.join(factor.variables)}`"
-            name = factor.variables[0] if is_name else factor.text
-            return {name: factor.values(regressors, dict(self.learned))}
-        first, *others = (f"{category}[{level}]" for level in regressors.categories[category])
-        columns = {name: regressors.covariates[name] for name in others}
-        return columns if drop_first else {first: 1 - np.sum([*columns.values()], 0), **columns}
+    def _check_size(self, terms: list[list[dict[str, Floats]]]) -> None:
+        """Refuse too many columns, before the factors' own columns are multiplied."""
+        widths = [math.prod(map(len, term)) for term in terms]
+        if sum(widths) > MAX_COLUMNS:
+            raise InputError(
+                f"The formula {shown(self.text)} has over {MAX_COLUMNS:,} columns, which is the "
+                "limit. Cross fewer categories or harmonics."
+            )
+        shapes = ([next(iter(factor.values())).shape for factor in term] for term in terms)
+        cells = [math.prod(np.broadcast_shapes(*term)) for term in shapes]
+        size = 8.0 * sum(map(mul, widths, cells))
+        memory_limit(f"The columns of the formula {shown(self.text)}", size, "Use fewer terms.")
+
+    def _coded(self, factor: Factor, regressors: Regressors) -> dict[str, Floats]:
+        """One factor's columns, by name."""
+        expression = factor.expression
+        if expression.season:
+            harmonics = expression.season.columns(regressors.clock)
+            return {f"{expression.text}[{name}]": values for name, values in harmonics.items()}
+        if (category := expression.category(regressors)) is not None:
+            first, *others = (f"{category}[{level}]" for level in regressors.categories[category])
+            columns = {name: regressors.covariates[name] for name in others}
+        elif (category := expression.made_categorical) is not None:
+            columns = _indicators(category, self.levels[category], regressors)
+            del columns[first := next(iter(columns))]
+        else:
+            is_name = expression.text == f"`{''.join(expression.variables)}`"
+            name = expression.variables[0] if is_name else expression.text
+            first = f"{name}[False]"
+            columns = {name: expression.values(regressors, dict(self.learned))}
+            if not (expression.is_logical and self.as_in_r):
+                return columns
+        if factor.drops_first:
+            return columns
+        return {first: 1 - np.sum([*columns.values()], 0), **columns}
+
+
+def _numeric_levels(name: str, regressors: Regressors) -> tuple[float, ...]:
+    values = regressors.covariates.get(name, np.empty(0))
+    levels = np.unique(values)
+    if not 2 <= len(levels) <= MAX_LEVELS or len(levels) == values.size > 2:
+        raise InputError(
+            f"C({name}), which R spells factor({name}), needs a covariate that is text or "
+            f"categorical, or has from 2 to {MAX_LEVELS} values that nodes share. For levels that "
+            f"change in time, write a term such as I({name} == 2) for each but the first."
+        )
+    return tuple(levels.tolist())
+
+
+def _indicators(name: str, levels: tuple[float, ...], regressors: Regressors) -> dict[str, Floats]:
+    values = regressors.covariates[name]
+    if len(unknown := np.setdiff1d(values, levels)):
+        raise InputError(
+            f"Covariate {name!r} has the level(s) {some(unknown)}, for which the fit has no "
+            f"coefficient. Its levels are {some(levels, 20)}."
+        )
+    return {f"{name}[{level:.15g}]": (values == level).astype(float) for level in levels}
 
 
 def as_formulas(vary: Mapping[str, str] | None) -> dict[Multiplied, Formula]:
@@ -116,37 +172,10 @@ def as_formulas(vary: Mapping[str, str] | None) -> dict[Multiplied, Formula]:
                 f"The formula of {part!r} must be text of at most {_MAX_LENGTH:,} characters, such "
                 "as 'season(2) + trend'."
             )
-    return {
-        part: Formula(vary[part]) for part in MULTIPLIED if part in vary and _parsed(vary[part])
-    }
+    formulas = {part: Formula(vary[part]) for part in MULTIPLIED if part in vary}
+    return {part: formula for part, formula in formulas.items() if formula.terms}
 
 
 def variables_of(formulas: Iterable[Formula]) -> set[str]:
     """The names that any of them reads."""
     return {name for formula in formulas for name in formula.variables}
-
-
-@cache
-def _parsed(text: str) -> tuple[_Product, ...]:
-    """The terms of a formula, without the constant."""
-    import formulaic
-
-    try:
-        parsed = formulaic.Formula(text)
-    except (formulaic.errors.FormulaicError, SyntaxError, ValueError, RecursionError) as error:
-        reason = re.split(r"\n|\. | \(<", str(error))[0].rstrip(".")
-        raise InputError(f"Cannot read the formula {text!r}: {reason}. {ALLOWED}") from None
-    if not isinstance(parsed, formulaic.SimpleFormula):
-        raise InputError(f"The formula {text!r} must be a right-hand side alone, with no ~ or |.")
-    terms = [term for term in parsed if term.degree]
-    if len(terms) == len(parsed):
-        raise InputError(
-            f"The formula {text!r} drops the constant, which is the part's own coefficient. "
-            "Leave out the 0 or the -1."
-        )
-
-    def expression(factor: formulaic.parser.types.Factor) -> Expression:
-        is_name = factor.eval_method.value == "lookup"
-        return Expression(f"`{factor.expr}`" if is_name else factor.expr)
-
-    return tuple(tuple(map(expression, term.factors)) for term in terms)

@@ -1,12 +1,14 @@
 """Find the model that has the parameters which a user names."""
 
-from collections.abc import Collection, Iterator, Mapping
+import re
+from collections.abc import Collection, Iterable, Mapping
+from difflib import get_close_matches
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import choice, number, some
+from pypnar._checks import choice, number, shown, some
 from pypnar._frames import plain
 from pypnar._types import Floats, Labels
 from pypnar.data.inputs import Covariates, Exog, Exposure, PerNode
@@ -23,7 +25,7 @@ from pypnar.process.families.negative_binomial import POWERS
 from pypnar.process.formulas import MULTIPLIED, Formula, Multiplied, variables_of
 from pypnar.process.links import Link
 from pypnar.process.terms import Known, Terms, decay_name, feedback_name, past_name, slope_name
-from pypnar.readers.lazy import is_lazy_regressor, warn_of_loading
+from pypnar.readers.lazy import is_lazy_regressor, loaded
 from pypnar.readers.regressors import as_regressors, exog_series
 
 Params: TypeAlias = Mapping[str, float] | pd.Series
@@ -105,9 +107,13 @@ def described_regressors(
 ) -> Regressors:
     """Check the regressors, on the periods that are given or that they and the networks imply."""
     nodes = next(iter(networks.values())).nodes
-    for table in [exposure, *(exog.values() if isinstance(exog, Mapping) else ())]:
-        if is_lazy_regressor(table):
-            warn_of_loading(table, "a process's exog or exposure")
+    if isinstance(exog, Mapping):
+        exog = {
+            name: loaded(x, f"exog {name!r}", "Process") if is_lazy_regressor(x) else x
+            for name, x in exog.items()
+        }
+    if is_lazy_regressor(exposure):
+        exposure = loaded(exposure, "the exposure", "Process")
     if periods is None:
         rows = _periods(exog, exposure, nodes, networks)
     else:
@@ -152,10 +158,7 @@ def described_terms(
     if feedback and (formulas or effects):
         raise InputError("feedback cannot go with vary or node effects.")
     if unknown := [name for name in values if name not in terms.mean_names]:
-        raise InputError(
-            f"Unknown parameter(s) {some(unknown)}. The names here are like "
-            f"{some(terms.mean_names, 12)}; a covariate's or exog's coefficient needs its data."
-        )
+        raise InputError(_unknown_parameters(unknown, terms))
     powers = [decay_name(name) for name in terms.decays]
     required = [*(term.name for term in terms.items if not term.lag), *slopes, *powers]
     if absent := [name for name in required if name not in values]:
@@ -178,12 +181,12 @@ def _lags_and_stages(
     names: set[str], edge_types: Collection[str]
 ) -> tuple[int, dict[str, list[int]]]:
     """The smallest model that has these terms. A name that no model has is passed over."""
-    found: list[tuple[str, int, int]] = []
-    for candidate in _lagged_terms((*edge_types, "momentum")):
-        if len(found) == len(names):
-            break
-        if past_name(*candidate) in names:
-            found.append(candidate)
+    found = [
+        term
+        for name in names
+        for term in _terms_like(name, (*edge_types, "momentum"))
+        if past_name(*term) == name
+    ]
     lags = max((lag for _, lag, _ in found), default=1)
     stages = {name: [0] * lags for name in edge_types}
     for source, lag, stage in found:
@@ -192,12 +195,26 @@ def _lags_and_stages(
     return lags, stages
 
 
-def _lagged_terms(sources: Collection[str]) -> Iterator[tuple[str, int, int]]:
-    """Every source, lag and stage that a model could have, nearest first."""
-    for total in range(2, MAX_LAG + 2):
-        for stage in range(1, total):
-            for source in sources:
-                yield source, total - stage, stage
+def _terms_like(name: str, sources: Iterable[str]) -> list[tuple[str, int, int]]:
+    """Each source, with the lags and stages that the numbers at the end of a name could be."""
+    numbers = [int(digits[:9]) for digits in re.findall("[0-9]+", name)[-2:]] or [1]
+    pairs = dict.fromkeys([(numbers[-1], 1), (numbers[0], numbers[-1])])
+    possible = [pair for pair in pairs if min(pair) >= 1 and sum(pair) <= MAX_LAG + 1]
+    return [(source, *pair) for source in sources for pair in possible]
+
+
+def _unknown_parameters(unknown: list[str], terms: Terms) -> str:
+    """Name them, and the nearest name that some model on these networks has."""
+    sources = (*terms.networks, "momentum")
+    lagged = [past_name(*term) for term in _terms_like(unknown[0], sources)]
+    names = [*terms.mean_names, *lagged, *map(feedback_name, sources)]
+    nearest = get_close_matches(unknown[0], [x for x in names if x != unknown[0]], n=1)
+    advice = f" For {shown(unknown[0])}, did you mean {shown(nearest[0])}?" if nearest else ""
+    examples = dict.fromkeys([*terms.mean_names, *(past_name(source, 1) for source in sources)])
+    return (
+        f"Unknown parameter(s) {some(unknown)}.{advice} The names here are like "
+        f"{some(examples, 12)}; a covariate's or exog's coefficient needs its data."
+    )
 
 
 def _periods(

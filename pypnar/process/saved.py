@@ -1,15 +1,17 @@
 """The saved forms of terms, families and processes."""
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NotRequired, TypedDict, cast
 
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import whole_number
+from pypnar._checks import fits_in_memory, whole_number
 from pypnar._types import Floats
 from pypnar.data.clock import Clock
-from pypnar.data.lazy import LazyTable
+from pypnar.data.lazy import LazyTable, announce_loading
 from pypnar.data.regressors import Regressors
 from pypnar.data.saved_tables import TableForm, restored_table, table_form
 from pypnar.errors import InputError
@@ -35,10 +37,17 @@ class _Learned(TypedDict):
     deviation: float
 
 
+class _Levels(TypedDict):
+    name: str
+    values: Floats
+
+
 class _Formula(TypedDict):
     part: Multiplied
     text: str
     learned: list[_Learned]
+    levels: NotRequired[list[_Levels]]  # from version 5, as is the next
+    as_in_r: NotRequired[bool]
 
 
 class _Known(TypedDict):
@@ -124,7 +133,13 @@ def _formula_form(part: Multiplied, formula: Formula) -> _Formula:
         {"of": of, "mean": mean, "deviation": deviation}
         for of, (mean, deviation) in formula.learned.items()
     ]
-    return {"part": part, "text": formula.text, "learned": learned}
+    return {
+        "part": part,
+        "text": formula.text,
+        "learned": learned,
+        "levels": [{"name": k, "values": np.array(v)} for k, v in formula.levels.items()],
+        "as_in_r": formula.as_in_r,
+    }
 
 
 def _restored_formulas(forms: list[_Formula]) -> dict[Multiplied, Formula]:
@@ -134,6 +149,8 @@ def _restored_formulas(forms: list[_Formula]) -> dict[Multiplied, Formula]:
         form["part"]: Formula(
             checked[form["part"]].text,
             {each["of"]: (each["mean"], each["deviation"]) for each in form["learned"]},
+            {each["name"]: tuple(each["values"].tolist()) for each in form.get("levels", [])},
+            form.get("as_in_r", False),
         )
         for form in forms
     }
@@ -193,9 +210,9 @@ def restored_family(form: FamilyForm) -> Family:
 
 def process_form(simulator: Simulator) -> ProcessForm:
     """The form of a process."""
-    known = simulator.terms.known or Known()
+    terms, known = simulator.terms, simulator.terms.known or Known()
     return {
-        "terms": terms_form(simulator.terms),
+        "terms": terms_form(replace(terms, regressors=_without_dask(terms.regressors))),
         "params": simulator.coefficients,
         "family": family_form(simulator.family),
         "periods": simulator.periods,
@@ -207,6 +224,16 @@ def process_form(simulator: Simulator) -> ProcessForm:
             "effects": dict(known.effects),
         },
     }
+
+
+def _without_dask(regressors: Regressors) -> Regressors:
+    """Load the lazy tables that no store holds, and that a pickle would therefore lose."""
+    tables = {name: table for name, table in regressors.lazy.items() if table.source.is_unstored}
+    cells = sum(math.prod(table.shape) for table in tables.values())
+    if not tables or not fits_in_memory(8.0 * cells):
+        return regressors
+    announce_loading("the regressors", cells, "A pickle")
+    return regressors.with_tables({name: table[:] for name, table in tables.items()})
 
 
 def restored_process(form: ProcessForm) -> Simulator:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pypnar._types import Floats, Ints
+from pypnar._types import Bools, Floats, Ints
 from pypnar.data.panel import Panel
 from pypnar.errors import InputError
 from pypnar.networks._changing import Changing, in_force
@@ -43,6 +43,16 @@ class Weights:
         kept = int(np.searchsorted(self.starts, start))
         starts = (*self.starts[:kept], *(start + each for each in later.starts))
         return Weights(self.matrices[:kept] + later.matrices, starts)
+
+    def without(self, absent: Bools) -> "Weights":
+        """With no weight on some nodes. Each row keeps its sum, as it does in `average`."""
+        matrices = []
+        for matrix in self.matrices:
+            kept = sparse.csr_array(matrix.multiply(~absent))
+            sums, kept_sums = matrix.sum(axis=1), kept.sum(axis=1)
+            scale = np.divide(sums, kept_sums, out=np.zeros(len(sums)), where=kept_sums > 0)
+            matrices.append(sparse.csr_array(kept.multiply(scale[:, None])))
+        return Weights(tuple(matrices), self.starts)
 
     def average(self, panel: Panel, link: Link, out: Floats) -> None:
         """Write X_t for a whole panel into `out`, as `neighbour_averages` does."""

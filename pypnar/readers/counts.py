@@ -9,6 +9,8 @@ from pypnar._assumptions import settling
 from pypnar._frames import Tabular, is_from, only_variable, plain, type_name
 from pypnar._types import File, Labels
 from pypnar.data.panel import GivenRows
+from pypnar.data.spans import span_of_table, with_span
+from pypnar.data.stores import is_store
 from pypnar.errors import InputError
 from pypnar.networks._labels import as_labels
 from pypnar.networks._network import NetworkLike, as_network
@@ -16,9 +18,10 @@ from pypnar.readers.axes import Known
 from pypnar.readers.content import Dialect, as_table, content
 from pypnar.readers.finishing import finished
 from pypnar.readers.layouts import Columns, Reading, laid_out
-from pypnar.readers.lazy import warn_of_loading
+from pypnar.readers.lazy import loaded
 from pypnar.readers.r_slots import Surveillance
 from pypnar.readers.source import opened, reading
+from pypnar.readers.table import Table
 
 
 def read_counts(
@@ -48,7 +51,8 @@ def read_counts(
     Parameters
     ----------
     path : path, or a pandas, polars, pyarrow or xarray object
-        Text, a spreadsheet, Parquet, Stata or an R file, perhaps compressed or in a zip.
+        Text, a spreadsheet, Parquet, Stata or an R file, perhaps compressed or in a zip. A Zarr
+        store is loaded whole, with a warning.
     network, nodes : optional
         The network, or its labels. They settle which axis holds the nodes.
     layout : {"time-rows", "node-rows", "long"}, optional
@@ -85,7 +89,7 @@ def read_counts(
     --------
     >>> import pathlib, tempfile, pypnar
     >>> file = pathlib.Path(tempfile.mkdtemp(), "counts.csv")
-    >>> _ = file.write_text("week;a;b\\n2020-W01;1;NA\\n2020-W02;1.200;3\\n")
+    >>> _ = file.write_text("week;a;b\\n2020-W01;1;NA\\n2020-W02;1.200;3\\n", "utf-8")
     >>> pypnar.read_counts(file)["a"].tolist()
     [1.0, 1200.0]
     """
@@ -102,17 +106,25 @@ def counts_and_rows(
 ) -> tuple[pd.DataFrame, GivenRows | None]:
     """The counts, and where the source's rows went if they moved."""
     given = options.given() | dialect.given()
-    if isinstance(source, str | os.PathLike):
+    if isinstance(source, str | os.PathLike) and not is_store(source):
         with settling("counts", str(source), given), reading(source):
             found = content(opened(source, dialect.name), dialect, known.labels)
-            table = as_table(found.counts if isinstance(found, Surveillance) else found, dialect)
-            return finished(*laid_out(table, known, options), known, options)
-    warn_of_loading(source, "the counts")
-    frame = plain(source, "the counts")
+            found = found.counts if isinstance(found, Surveillance) else found
+            return _counts_of(as_table(found, dialect), span_of_table(found), known, options)
+    frame = plain(loaded(source, "the counts"), "the counts")
+    if is_store(source):
+        frame = pd.DataFrame(frame)
     if isinstance(frame, dict) and (len(frame) == 1 or is_from("xarray", source)):
         frame = only_variable(frame, "the counts")
     if not isinstance(frame, pd.DataFrame | pd.Series):
         raise InputError(f"Give the path of a file, or a frame, not a {type_name(source)}.")
     with settling("counts", f"a {type_name(source)}", given):
         table = as_table(frame, dialect, keep_types=True)
-        return finished(*laid_out(table, known, options), known, options)
+        return _counts_of(table, span_of_table(frame), known, options)
+
+
+def _counts_of(
+    table: Table, span: str | None, known: Known, options: Reading
+) -> tuple[pd.DataFrame, GivenRows | None]:
+    frame, in_given_order = laid_out(table, known, options)
+    return finished(with_span(frame, span_of_table(frame) or span), in_given_order, known, options)

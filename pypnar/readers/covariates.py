@@ -67,7 +67,7 @@ def read_covariates(
     --------
     >>> import pathlib, tempfile, pypnar
     >>> file = pathlib.Path(tempfile.mkdtemp(), "districts.csv")
-    >>> _ = file.write_text("id;size\\n007;0,5\\n012;2\\n")
+    >>> _ = file.write_text("id;size\\n007;0,5\\n012;2\\n", "utf-8")
     >>> pypnar.read_covariates(file).to_dict()
     {'size': {'007': 0.5, '012': 2.0}}
     """

@@ -29,7 +29,7 @@ from pypnar.readers.cells import clean
 from pypnar.readers.content import Dialect, as_table
 from pypnar.readers.finishing import check_sense, finished
 from pypnar.readers.layouts import Reading, laid_out
-from pypnar.readers.lazy import lazy_panel, warn_of_loading
+from pypnar.readers.lazy import lazy_panel, loaded
 
 _LOOKED_AT = 4  # columns at the start of a frame that is as wide as the network
 
@@ -75,8 +75,7 @@ def _time_by_nodes(
 ) -> tuple[Counts, GivenRows | None]:
     """An array or a frame of time × nodes and, if a frame had to be read, where its rows went."""
     what = "the counts" if counts else "the series"
-    warn_of_loading(observations, what)
-    source = one_table(observations, what)
+    source = one_table(loaded(observations, what), what)
     if not isinstance(source, pd.DataFrame | pd.Series):
         return source, None
     if is_time_by_nodes(source, pd.RangeIndex(source.shape[-1]) if nodes is None else nodes):

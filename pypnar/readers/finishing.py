@@ -11,6 +11,7 @@ from pypnar._warn import warn
 from pypnar.data.panel import GivenRows, Panel
 from pypnar.data.periods import regular
 from pypnar.data.plausibility import differenced, doubts, sum_of_the_others
+from pypnar.data.spans import span_of_table, with_span
 from pypnar.errors import DataWarning, InputError
 from pypnar.readers.axes import Known
 from pypnar.readers.layouts import Reading
@@ -24,7 +25,7 @@ def finished(
     """Return the counts, and where the table's rows went if they moved."""
     zeros = options.absent == "zero"
     assume("absent", f"What is absent or blank is {'zero' if zeros else 'missing'}.")
-    labels = frame.index
+    labels, span = frame.index, span_of_table(frame)
     periods, places = regular(labels, quiet=zeros)
     if places is None:
         frame = frame.set_axis(periods)
@@ -43,6 +44,7 @@ def finished(
     if not options.real:
         settled = [name for name in ("absent", "cumulative") if getattr(options, name) is not None]
         _check(frame, settled)
+    frame = with_span(frame, span)
     return frame, GivenRows(labels, places) if in_given_order and places is not None else None
 
 

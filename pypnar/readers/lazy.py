@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from contextlib import suppress
+from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,13 +12,15 @@ import pandas as pd
 from pypnar._checks import capitalised, memory_limit
 from pypnar._frames import is_from, only_variable, xarray_axes
 from pypnar._types import Ints
-from pypnar._warn import warn
-from pypnar.data.lazy import Arrangement, LazyTable
+from pypnar.data.lazy import Arrangement, LazyTable, announce_loading
 from pypnar.data.panel import GivenRows, Panel
 from pypnar.data.periods import regular, rows_for
 from pypnar.data.sources import DaskSource, Source, StoreSource
-from pypnar.data.stores import absent_chunks, is_store, opened, origin_behind, zarr_array_in
-from pypnar.errors import DataWarning, InputError
+from pypnar.data.spans import fitting_span, span_of_labels
+from pypnar.data.store_conventions import Coding, coding_of, declared_coding, stored_axes
+from pypnar.data.store_doubts import warn_about_stores
+from pypnar.data.stores import group_of, is_store, opened, origin_behind
+from pypnar.errors import InputError
 from pypnar.networks._labels import as_labels, is_labelled
 
 _NAMED_ROWS = 4  # of a regressor that has none of the periods, for the message
@@ -51,26 +54,34 @@ def is_lazy_regressor(source: object) -> bool:
     return is_lazy(source) and 1 not in getattr(source, "shape", ())
 
 
-def warn_of_loading(source: Any, what: str) -> None:  # noqa: ANN401 (any library's array)
-    """Where a lazy table cannot be streamed, say that it is loaded, or refuse if it cannot be."""
+def can_stream(table: object) -> bool:
+    """Whether a table is lazy and holds numbers, and xarray is there for the lazy results."""
+    if not is_lazy(table) or getattr(table, "dtype", np.dtype(float)).kind in "OUS":
+        return False
+    return is_store(table) or find_spec("xarray") is not None
+
+
+def loaded(source: Any, what: str, needed_by: str = "This call") -> Any:  # noqa: ANN401 (any table)
+    """Read a lazy table into memory, with a warning. Any other table is returned as it is."""
     if not is_lazy(source):
-        return
-    rule = "Only PNAR and select_order stream a panel block by block"
-    if not hasattr(source, "nbytes"):
-        raise InputError(
-            f"{capitalised(what)} cannot be a Zarr store here. {rule}. To load it, use "
-            "xarray.open_zarr(store).compute()."
-        )
-    cells = math.prod(source.sizes.values() if is_from("xarray", source) else source.shape)
-    memory_limit(f"{what}, loaded whole,", 8.0 * cells, f"{rule}.")
-    warn(f"Loading {what} whole. {rule}. To load it in silence, call .compute().", DataWarning)
+        warn_about_stores(source, what)
+        return source
+    stored, periods, nodes = labelled(source, what, kinds="biufOUS")
+    announce_loading(what, math.prod(stored.shape), needed_by)
+    if isinstance(stored, DaskSource):
+        return source.compute()
+    rows = Arrangement(what, periods, np.arange(len(periods)), None)
+    values = LazyTable(stored, rows, len(nodes))[:]
+    is_bare = not (is_labelled(periods) or is_labelled(nodes))
+    return values if is_bare else pd.DataFrame(values, periods, nodes, copy=False)
 
 
 def read_for(given: Any, what: str, periods: pd.Index) -> Any:  # noqa: ANN401 (as it came, or a frame)
     """Of a lazy regressor, read the rows that some periods in memory need, and no others."""
     if not is_lazy_regressor(given):
+        warn_about_stores(given, what)
         return given
-    source, own, nodes = labelled(given, what)
+    source, own, nodes = labelled(given, what, kinds="biufOUS")
     rows: Ints = np.arange(len(own))
     if is_labelled(own) and is_labelled(periods):
         with suppress(InputError):  # the ordinary checks name the fault
@@ -82,53 +93,43 @@ def read_for(given: Any, what: str, periods: pd.Index) -> Any:  # noqa: ANN401 (
     return pd.DataFrame(source.read(rows), own if len(rows) == len(own) else own[rows], nodes)
 
 
-def labelled(given: Any, what: str) -> Labelled:  # noqa: ANN401 (anything that `is_lazy`)
-    """Open a lazy table, and check its shape and its type."""
-    origin, is_dask = None, not is_store(given)
-    if not is_dask:
-        given, origin = opened(given)
-    elif isinstance(given, Mapping):
-        given = only_variable(given, what)
-    _check_array(given, what)
+def labelled(given: Any, what: str, kinds: str = "biuf") -> Labelled:  # noqa: ANN401 (it `is_lazy`)
+    """Open a lazy table, and check its shape and that its dtype is of one of the `kinds`."""
+    if is_store(given):
+        array, origin = opened(given)
+        _check_array(array, what, "biuf")
+        try:
+            periods, nodes, transposed = stored_axes(array, group_of(array))
+            coding = coding_of(array)
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(f"Cannot read the metadata of {array.store_path}: {error}") from error
+        warn_about_stores(array, what)
+        return Labelled(StoreSource(origin, transposed, array.shape, coding, array), periods, nodes)
 
-    periods: pd.Index = pd.RangeIndex(given.shape[0])
-    nodes: pd.Index = pd.RangeIndex(given.shape[1])
-    transposed = False
+    given = only_variable(given, what) if isinstance(given, Mapping) else given
+    if np.isnan(given.shape).any():  # as after a filter, or from a Dask DataFrame
+        given = given.copy().compute_chunk_sizes()
+    _check_array(given, what, kinds)
+    warn_about_stores(given, what)
+    periods, nodes = map(pd.RangeIndex, given.shape)
+    transposed, coding = False, Coding()
     if is_from("xarray", given):
         periods, nodes, transposed = xarray_axes(given)
-        given = given.data if is_dask else given.variable
-    if is_dask:
-        origin = origin_behind(given)
-        if origin is not None:
-            _warn_of_absent_chunks(opened(origin.location, origin.variable or None)[0], what)
-        return Labelled(DaskSource(origin, transposed, given.shape, given), periods, nodes)
-    _warn_of_absent_chunks(given, what)
-    return Labelled(StoreSource(origin, transposed, given.shape, given), periods, nodes)
+        given, coding = given.data, declared_coding(given.encoding)
+    source = DaskSource(origin_behind(given), transposed, given.shape, coding, given)
+    return Labelled(source, periods, nodes)
 
 
-def _check_array(array: Any, what: str) -> None:  # noqa: ANN401 (as above)
-    if np.isnan(array.shape).any():
-        raise InputError(
-            f"The shape of {what} is not known. Call compute_chunk_sizes() on the Dask array."
-        )
+def _check_array(array: Any, what: str, kinds: str) -> None:  # noqa: ANN401 (as above)
     if len(array.shape) != 2 or 0 in array.shape:
         raise InputError(
             f"{capitalised(what)} must be a table of time × nodes, but have shape {array.shape}."
         )
-    if array.dtype.kind not in "biuf":
+    if array.dtype.kind not in kinds:
         raise InputError(
             f"{capitalised(what)} must hold real numbers, not values of type {array.dtype}."
-        )
-
-
-def _warn_of_absent_chunks(table: object, what: str) -> None:
-    array = zarr_array_in(getattr(table, "variable", table))
-    if array is not None and (absent := absent_chunks(array)):
-        warn(
-            f"The store of {what} has no file for {len(absent)} chunk(s), such as {absent[0]}, so "
-            f"all their values are {array.fill_value}. Zarr writes no file for a chunk that holds "
-            "only that value; but if files were lost, restore them.",
-            DataWarning,
         )
 
 
@@ -144,4 +145,5 @@ def lazy_panel(counts: object) -> Panel:
         rows[places] = np.arange(len(places))
         given = GivenRows(labels, places)
     table = LazyTable(source, Arrangement(what, periods, rows, None), len(nodes))
-    return Panel(table, periods, nodes, 0, given)
+    span = fitting_span(span_of_labels(labels, periods), periods)
+    return Panel(table, periods, nodes, 0, given, span)

@@ -11,7 +11,7 @@ from pypnar.data.lazy import Arrangement, LazyTable
 from pypnar.data.panel import GivenRows
 from pypnar.data.regressors import Regressors, over_time
 from pypnar.networks._labels import as_labels, join
-from pypnar.readers.lazy import is_lazy_regressor, labelled
+from pypnar.readers.lazy import can_stream, is_lazy_regressor, labelled
 from pypnar.readers.regressors import as_regressors, in_row_order
 
 
@@ -41,10 +41,10 @@ def lazy_regressors(
     if isinstance(exog, Mapping):
         exog = dict(exog)
         for name, values in exog.items():
-            if is_lazy_regressor(values):
+            if is_lazy_regressor(values) and can_stream(values):
                 tables[str(name)] = aligned(values, f"exog {name!r}")
                 exog[name] = pd.Series(1.0, periods)  # which keeps its place among the terms
-    if is_lazy_regressor(exposure):
+    if is_lazy_regressor(exposure) and can_stream(exposure):
         tables[None], exposure = aligned(exposure, "the exposure"), None
     found = as_regressors(
         covariates,

@@ -13,6 +13,7 @@ from pypnar._warn import warn
 from pypnar.data.dates import Dating
 from pypnar.data.periods import is_ordered
 from pypnar.data.plausibility import near_twins
+from pypnar.data.spans import span_of_labels, with_span
 from pypnar.errors import DataWarning, InputError
 from pypnar.networks._labels import label_key
 from pypnar.readers.axes import NODE_WORDS, TIME_WORDS, Known, are_dates
@@ -190,7 +191,8 @@ def long_counts(table: Table, absent: str | None, dating: Dating, counts: bool) 
     values = np.zeros(len(seen), numbers.dtype) if zeros else np.full(len(seen), np.nan)
     values[cells] = numbers
     nodes = nodes if (typed := table.labels(table.top[1], list(nodes))) is None else typed
-    return pd.DataFrame(values.reshape(len(periods), -1), periods, nodes, copy=False)
+    frame = pd.DataFrame(values.reshape(len(periods), -1), periods, nodes, copy=False)
+    return with_span(frame, span_of_labels(times, periods))
 
 
 def _ask_about_absent_rows(seen: Bools, has_zeros: bool, cell_name: Callable[[int], str]) -> None:

@@ -109,7 +109,7 @@ def read_network(
     --------
     >>> import pathlib, tempfile, pypnar
     >>> file = pathlib.Path(tempfile.mkdtemp(), "edges.csv")
-    >>> _ = file.write_text("from,to\\na,b\\nb,c\\n")
+    >>> _ = file.write_text("from,to\\na,b\\nb,c\\n", "utf-8")
     >>> pypnar.read_network(file)
     Network(3 nodes, 2 edges, undirected)
     """

@@ -14,11 +14,12 @@ from pandas.api.extensions import ExtensionArray
 from scipy import sparse
 
 from pypnar._types import Floats, Labels
+from pypnar.data.spans import with_span
 from pypnar.errors import InputError
 from pypnar.networks._convert import listed_adjacency
 from pypnar.networks._network import Network
 from pypnar.readers.r_slots import Surveillance, from_matrix_package, from_sts, list_values
-from pypnar.readers.r_times import durations, instants, months, row_labels, ts_times
+from pypnar.readers.r_times import SPANS, durations, instants, months, row_labels, ts_times
 
 _LATIN1 = 1 << 2
 _NUMERIC = ("LGL", "INT", "REAL")
@@ -28,6 +29,7 @@ _VECTORS = {
     *("matrix", "array", "table", "AsIs", "numeric", "integer", "haven_labelled"),
 }
 _REFUSED_LISTS = {"igraph", "POSIXlt", "sfc", "vctrs_rcrd"}
+_ZOO_SPANS = {"yearmon": "month", "yearqtr": "quarter"}
 _STS = ("sts", "stsBP", "stsNC")
 
 
@@ -186,20 +188,23 @@ def _shaped(values: _Vector, attributes: _Attributes) -> _Shaped:
     zoo_index = attributes.node("index") if "zoo" in attributes.classes else None
     if shape is not None:
         values = np.asarray(values).reshape(shape, order="F")
-    rows, columns = attributes["names"], None
+    rows, columns, span = attributes["names"], None, None
     if values.ndim <= 2 and (names := attributes["dimnames"]) is not None:
         rows, columns = [*list_values(names), None][:2]
     if zoo_index is not None:
         rows = _zoo_periods(zoo_index, attributes)
+        span = next((_ZOO_SPANS[x] for x in classes_of(zoo_index) if x in _ZOO_SPANS), None)
     if rows is None and times is not None:
         dates = attributes["dates"]
         dated = dates is not None and len(dates) == len(values)
         rows = dates if dated else ts_times(times[0], times[2], len(values))
+        span = None if dated else SPANS.get(times[2])
     if rows is None and columns is None:
         return values
     if values.ndim == 1:
-        return pd.Series(values, row_labels(rows))
-    return pd.DataFrame(values, row_labels(rows), None if columns is None else list(columns))
+        return with_span(pd.Series(values, row_labels(rows)), span)
+    frame = pd.DataFrame(values, row_labels(rows), None if columns is None else list(columns))
+    return with_span(frame, span)
 
 
 def _zoo_periods(index: Node, series: _Attributes) -> pd.Index:

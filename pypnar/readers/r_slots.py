@@ -10,10 +10,11 @@ from scipy import sparse
 from pypnar._checks import memory_limit
 from pypnar._types import Floats, Ints
 from pypnar._warn import warn
+from pypnar.data.spans import with_span
 from pypnar.errors import DataWarning, InputError
 from pypnar.networks._network import Network
 from pypnar.networks._orders import are_orders, first_order
-from pypnar.readers.r_times import instants, row_labels, ts_times
+from pypnar.readers.r_times import SPANS, instants, row_labels, ts_times
 
 _Item = TypeVar("_Item")
 
@@ -64,6 +65,7 @@ def from_sts(slots: Slots) -> Surveillance:
     else:
         (year, part), (frequency,) = slots["start"], slots["freq"]
         periods = ts_times(year + (part - 1) / frequency, frequency, len(counts))
+        counts = with_span(counts, SPANS.get(frequency))
     neighbourhood, population = (
         np.asarray(slots[name], float) for name in ("neighbourhood", "populationFrac")
     )

@@ -10,6 +10,7 @@ import pandas as pd
 from pypnar._types import Floats, Labels
 
 _POSIX_OFFSET = re.compile(r"(?:[A-Za-z]{3,}|<[^>]+>)([+-]?)(\d\d?)(?::(\d\d))?(?::(\d\d))?")
+SPANS = {12: "month", 4: "quarter"}  # of a ts's periods, by its frequency
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3_600, "days": 86_400, "weeks": 604_800}
 
 

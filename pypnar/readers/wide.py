@@ -10,6 +10,7 @@ from pypnar._checks import shown, some
 from pypnar._types import Floats, Ints
 from pypnar._warn import warn
 from pypnar.data.dates import Dating, dates_among, is_date
+from pypnar.data.spans import span_of_labels, with_span
 from pypnar.errors import DataWarning, InputError
 from pypnar.networks._labels import label_key
 from pypnar.readers.axes import (
@@ -185,7 +186,8 @@ def wide_counts(
     if names is not None:
         nodes = node_index(names)
         nodes = nodes if (given := table.labels(name_column, names)) is None else given
-    return pd.DataFrame(values.T if transposed else values, periods, nodes, copy=False)
+    frame = pd.DataFrame(values.T if transposed else values, periods, nodes, copy=False)
+    return frame if times is None else with_span(frame, span_of_labels(times, frame.index))
 
 
 def _without_remarks(table: Table, known: Known) -> Table:

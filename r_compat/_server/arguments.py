@@ -1,6 +1,7 @@
 """R's values as pypnar's arguments. R has no scalars, writes 2 as a double, and counts from 1."""
 
 from collections.abc import Mapping
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -78,8 +79,30 @@ def model_data(counts: FromR, network: FromR, regressors: FromR, vary: FromR = N
         raise InputError("Give a network. Only an sts object has its own.")
     else:
         graph = networks(network)
+    _refuse_logical_factors(vary, regressors)
     nodes = (next(iter(graph.values())) if isinstance(graph, dict) else graph).nodes
     return Data(_numbered_from_one(counts, nodes), graph, regressors)
+
+
+def _refuse_logical_factors(vary: Mapping[str, str] | None, regressors: dict[str, FromR]) -> None:
+    """Where R gives a logical variable a column for FALSE too, Python would take it as a number."""
+    tables = [
+        x for x in map(regressors.get, ("covariates", "exog")) if isinstance(x, dict | pd.DataFrame)
+    ]
+    logical = {name for x in tables for name, column in x.items() if _is_logical(column)}
+    for formula in as_formulas(vary).values():
+        for expression, drops_first in chain(*formula.terms):
+            if not drops_first and (name := expression.text.strip("`")) in logical:
+                raise InputError(
+                    f"The logical variable {name!r} is crossed with a term that the formula lacks. "
+                    f"Write I({name} > 0) for R's two columns, or I(1 * {name}) for one."
+                )
+
+
+def _is_logical(column: FromR) -> bool:
+    return isinstance(column, np.ndarray | pd.Series | pd.DataFrame) and (
+        pd.api.types.infer_dtype(np.ravel(column)) == "boolean"
+    )
 
 
 def _needs_population(vary: Mapping[str, str] | None, regressors: Mapping[str, FromR]) -> bool:

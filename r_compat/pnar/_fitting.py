@@ -138,7 +138,7 @@ def log_lin_narpq_init(y: Counts, W: NetworkLike, p: int, Z: Covariates | None =
 
 
 def _least_squares(built: PNAR) -> Floats:
-    specification = specification_of(built)
+    specification = specification_of(built).in_memory("A least-squares start")
     design = specification.design
     if specification.terms.link.is_log:
         columns = design.columns.copy()

@@ -36,7 +36,7 @@ def _null(
 ) -> _Null:
     if b is None or y is None or W is None or p is None or d is None:
         raise InputError("Give all of b, y, W, p and d.")
-    built = specification_of(model(y, W, p, Z))
+    built = specification_of(model(y, W, p, Z)).in_memory("A test of linearity")
     return _Null(built, vector("b", b, len(built.terms.items)), d)
 
 

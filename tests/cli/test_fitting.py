@@ -10,7 +10,7 @@ from tests.support.commands import run
 
 def test_the_flu_command_prints_a_summary():
     command = [sys.executable, "-m", "pypnar", "fit", "--dataset", "flu", "--lags", "2"]
-    assert "momentum.L2" in subprocess.run(command, capture_output=True, text=True).stdout
+    assert "momentum.L2" in subprocess.run(command, capture_output=True, encoding="utf-8").stdout
 
 
 def test_json_holds_the_estimates_by_name(flu_fit):

@@ -76,6 +76,8 @@ def test_help_loads_no_heavy_library():
         "heavy = {'numpy', 'pandas', 'scipy', 'numba', 'igraph', 'matplotlib'};"
         "atexit.register(lambda: print(heavy & {*sys.modules})); main()"
     )
-    text = subprocess.check_output([sys.executable, "-c", code, "forecast", "--help"], text=True)
+    text = subprocess.check_output(
+        [sys.executable, "-c", code, "forecast", "--help"], encoding="utf-8"
+    )
     assert "--steps" in text
     assert text.splitlines()[-1] == "set()"

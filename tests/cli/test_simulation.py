@@ -24,10 +24,10 @@ def test_the_quantile_coupling_ties_overdispersed_counts_and_needs_a_copula(tmp_
 
 
 def test_a_failed_or_unasked_simulation_leaves_existing_files_alone(tmp_path):
-    (tmp_path / "counts.csv").write_text("mine")
+    (tmp_path / "counts.csv").write_text("mine", "utf-8")
     assert "--overwrite" in run("simulate", tmp_path).err
     assert run("simulate", tmp_path, "--overwrite", "--param", "momentum.L1=5").status == 2
-    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [
+    assert [(file.name, file.read_text("utf-8")) for file in tmp_path.iterdir()] == [
         ("counts.csv", "mine")
     ]
 

@@ -64,15 +64,25 @@ def test_a_store_and_a_saved_fit_to_it_give_the_same_forecast():
 @pytest.mark.parametrize(
     "line",
     [
-        "fit counts.zarr net.csv --auto",
-        "fit counts.zarr net.csv --plot fit.png",
-        "fit counts.zarr net.csv --feedback",
-        "inspect counts.zarr net.csv",
-        "fit absent.zarr net.csv",
+        "fit counts.{0} net.csv --auto",
+        "fit counts.{0} net.csv --plot fit.png",
+        "fit counts.{0} net.csv --feedback",
     ],
 )
-def test_what_cannot_stream_is_one_clear_error(line):
-    done = run(*line.split())
+def test_what_cannot_stream_loads_the_store(line):
+    from_store, from_text = both(line)
+    assert (from_store.status, from_store.out) == (0, from_text.out)
+    assert from_store.err.count("Warning: Loading") == 1
+
+
+def test_a_store_can_be_inspected():
+    done = run("inspect", "counts.zarr", "net.csv")
+    assert done.status == 0
+    assert "120 periods" in done.out
+
+
+def test_a_store_that_is_not_there_is_one_clear_error():
+    done = run("fit", "absent.zarr", "net.csv")
     assert done.status == 2
     assert "Zarr store" in done.err
     assert "Traceback" not in done.err

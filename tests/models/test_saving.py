@@ -271,3 +271,20 @@ def test_a_subclass_and_its_attributes_survive_copying_and_apply():
     fit = Labelled("mine").fit()
     for twin in (copy.deepcopy(fit), fit.apply(VALUES[:20])):
         assert (type(twin.model), twin.model.label) == (Labelled, "mine")
+
+
+@pytest.mark.parametrize("dtype", ["<f8", "<U0"])
+def test_an_array_that_declares_more_than_it_holds_is_named(saved, dtype, tmp_path):
+    header = {"descr": dtype, "fortran_order": False, "shape": (10**6, 10**6)}
+    with (
+        zipfile.ZipFile(io.BytesIO(saved)) as old,
+        zipfile.ZipFile(tmp_path / "changed.pnar", "w") as new,
+    ):
+        for name in old.namelist():
+            with new.open(name, "w") as member:
+                if name == "arrays/1.npy":
+                    np.lib.format.write_array_header_1_0(member, header)
+                else:
+                    member.write(old.read(name))
+    with pytest.raises(InputError, match=r"arrays/1.npy declares the shape \(1000000, 1000000\)"):
+        pypnar.load(tmp_path / "changed.pnar")

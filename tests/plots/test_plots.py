@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pypnar
 from pypnar import plots
+from pypnar.models.track_record import TrackRecord
 from tests.plots.drawing import ODD, drawn, edges_of, legend_colours
 from tests.support import samples
 
@@ -85,7 +86,7 @@ def test_the_fans_bands_are_the_intervals_that_they_name():
 def test_the_fan_of_a_total_gives_its_record_and_that_of_a_node_does_not():
     result = fitted().get_forecast(paths=50, rng=0)
     (remark,) = drawn(plots.forecast, result).texts
-    assert f"90% interval covered {result.past_coverage[0.9]:.0%}" in remark.get_text()
+    assert f"95% interval covered {result.past_coverage[0.95]:.0%}" in remark.get_text()
     assert not drawn(plots.forecast, result, "b").texts[0].get_text()
 
 
@@ -101,3 +102,11 @@ def test_the_fan_ends_on_the_same_path_as_the_printed_interval():
     widest = drawn(plots.forecast, result).collections[0]
     edges = np.array(edges_of(widest, date2num(COUNTS.index[-1]) + 7 * np.arange(3)))
     assert_array_equal(edges[:, 1:].T, result.total().conf_int(0.05))
+
+
+def test_the_fan_has_a_90_percent_band_where_a_warning_speaks_of_that(monkeypatch):
+    record = TrackRecord(100, (50, 80, 70, 95))
+    monkeypatch.setattr("pypnar.models.predicting.track_record", lambda *_: record)
+    with pytest.warns(pypnar.ForecastWarning, match="90% interval"):
+        ax = drawn(plots.forecast, fitted().get_forecast(paths=50, rng=0))
+    assert [band.get_label() for band in ax.collections] == ["95%", "90%", "80%", "50%"]

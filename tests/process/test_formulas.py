@@ -1,3 +1,4 @@
+import re
 import zipfile
 
 import formulaic
@@ -9,9 +10,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import pypnar
+import r_compat
 from pypnar import PNAR, InputError
 from pypnar.models.base import specification_of
 from tests.support import samples
+from tests.support.commands import run
+from tests.support.live import r
 from tests.support.tolerances import ESTIMATE, ROUNDING
 
 COUNTS, MATRIX = samples.labelled(*samples.panel())
@@ -176,17 +180,20 @@ def test_a_formula_runs_no_code(template, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def with_formula(path, text):
+    """A copy of a saved fit, with this in place of its formula `log(size)`."""
+    copy = path.with_name("changed.pnar")
+    with zipfile.ZipFile(path) as saved, zipfile.ZipFile(copy, "w") as changed:
+        for name in saved.namelist():
+            changed.writestr(name, saved.read(name).replace(b"log(size)", text.encode()))
+    return copy
+
+
 def test_nor_does_one_in_a_saved_file(tmp_path):
     model("log(size)").fit().save(tmp_path / "fit.pnar")
-    code = f"open('{(tmp_path / 'touched').as_posix()}', 'w')".encode()
-    with (
-        zipfile.ZipFile(tmp_path / "fit.pnar") as saved,
-        zipfile.ZipFile(tmp_path / "changed.pnar", "w") as changed,
-    ):
-        for name in saved.namelist():
-            changed.writestr(name, saved.read(name).replace(b"log(size)", code))
+    code = f"open('{(tmp_path / 'touched').as_posix()}', 'w')"
     with pytest.raises(InputError, match="A formula cannot hold"):
-        pypnar.load(tmp_path / "changed.pnar")
+        pypnar.load(with_formula(tmp_path / "fit.pnar", code))
     assert not (tmp_path / "touched").exists()
 
 
@@ -202,3 +209,86 @@ def test_any_text_is_a_formula_or_an_input_error(text):
         assert len(str(error)) > 20
     else:
         assert specification_of(built).layout.names[0] == "intercept"
+
+
+# Enough nodes for every crossing of the categories.
+NODES = pd.DataFrame(
+    {
+        "a": RNG.uniform(0, 4, 60).round(2),
+        "b": RNG.normal(size=60).round(2),
+        "f": list("xyz") * 20,
+        "g": list("uuvv") * 15,
+        "k": [10, 1, 2, 2, 10] * 12,
+    }
+)
+CROSSED = samples.panel(nodes=60, periods=6)
+# Each formula's columns, as R's model.matrix gives them, in our spelling.
+AS_IN_R = {
+    "a %in% f": "a:f[x] a:f[y] a:f[z]",
+    "f + a %in% f": "f[y] f[z] a:f[x] a:f[y] a:f[z]",
+    "a %in% (b + g)": "a:b:g[u] a:b:g[v]",
+    "b * a %in% g": "b a:g[u] a:g[v] b:a:g[u] b:a:g[v]",
+    "I(a>2):b": "I(a>2)[False]:b I(a>2):b",
+    "I(a>2) * b": "I(a>2) b I(a>2):b",
+    "a:f + a:g": "a:f[x] a:f[y] a:f[z] a:g[v]",
+    "g/a": "g[v] g[u]:a g[v]:a",
+    "C(k)": "k[2] k[10]",
+    "C(k):b": "k[1]:b k[2]:b k[10]:b",
+}
+
+
+def by_node(formula):
+    built = PNAR(*CROSSED, covariates=NODES, vary={"momentum": formula}, link="log")
+    variables = specification_of(built).terms.variables["momentum"]
+    return {name.partition(":")[2].replace(" ", ""): z.ravel() for name, z in variables.items()}
+
+
+@pytest.mark.parametrize("formula", AS_IN_R)
+def test_a_factor_keeps_its_first_level_where_r_keeps_it(formula):
+    assert list(by_node(formula)) == AS_IN_R[formula].split()
+
+
+@pytest.mark.r
+@pytest.mark.parametrize("formula", [*AS_IN_R, "(a + f + g)^2 - a", "f:g:b + f:b", "(f + g)/a/b"])
+def test_the_columns_are_those_of_rs_model_matrix(formula):
+    design = r("function(text, data) model.matrix(reformulate(text), as.data.frame(data))")
+    matrix = design(formula.replace("C(", "factor("), r_compat.to_r(NODES))
+    expected = np.asarray(matrix).reshape(60, -1)[:, 1:].T
+    assert_allclose(sorted(map(tuple, by_node(formula).values())), sorted(map(tuple, expected)))
+
+
+def test_the_levels_of_a_numeric_factor_are_those_of_the_fit():
+    codes = np.array([1, 1, 4, 4, 7, 7, 7, 1])
+    fit = PNAR(COUNTS, MATRIX, covariates={"k": codes}, vary={"intercept": "C(k)"}).fit()
+    as_text = PNAR(COUNTS, MATRIX, covariates={"k": codes.astype(str)}, vary={"intercept": "k"})
+    assert fit.params.equals(as_text.fit().params)
+    fewer = np.where(codes == 1, 4, codes)
+    expected = as_text.fit().apply(COUNTS, covariates={"k": fewer.astype(str)}).fittedvalues
+    assert fit.apply(COUNTS, covariates={"k": fewer}).fittedvalues.equals(expected)
+    with pytest.raises(InputError, match=r"'k' has the level\(s\) 2"):
+        fit.apply(COUNTS, covariates={"k": codes + 1})
+    with pytest.raises(InputError, match=r"factor\(rain\).*I\(rain == 2\)"):
+        model("C(rain)")
+
+
+TOO_LARGE = {
+    "a power": "(trend+sin(trend)+cos(trend))**20",
+    "many powers": "trend" + " - (trend+sin(trend)+cos(trend))**9" * 40,
+    "a huge exponent": "trend**999999999",
+    "twelve factors": "*".join(f"I(trend + {k})" for k in range(12)),
+    "sums crossed": ":".join([f"({'+'.join(f'I(trend + {k})' for k in range(9))})"] * 8),
+    "three seasons": "season(100, 300):season(100, 400):season(100, 500)",
+}
+
+
+@pytest.mark.parametrize("kind", TOO_LARGE)
+def test_a_formula_past_the_limits_is_refused_from_every_source(kind, tmp_path):
+    formula, message = TOO_LARGE[kind], "limit|from 1 to 100"
+    with pytest.raises(InputError, match=message):
+        model(formula)
+    done = run("fit", "--dataset", "flu", "--vary", f"intercept={formula}")
+    assert done.status == 2
+    assert re.search(message, done.err)
+    model("log(size)").fit().save(tmp_path / "fit.pnar")
+    with pytest.raises(InputError, match=message):
+        pypnar.load(with_formula(tmp_path / "fit.pnar", formula))

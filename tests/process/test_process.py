@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 import pypnar
 from pypnar import PNAR, InputError, Process, copulas, networks
+from pypnar.process import parameters
 from tests.support import samples
 from tests.support.tolerances import ROUNDING, SIGMAS
 
@@ -125,3 +126,26 @@ def test_a_bad_description_is_refused(params, options, message):
 def test_an_output_beyond_memory_is_refused():
     with pytest.raises(InputError, match="GB"):
         Process(WITH_ISOLATED, PARAMS).simulate(10**13)
+
+
+@pytest.mark.parametrize(
+    ("name", "meant"),
+    [
+        ("netwrk.L1", "network.L1"),
+        ("network.l3", "network.L3"),
+        ("network.L2.s2", "network.L2.S2"),
+        ("network", "network.L1"),
+        ("momentum.L0", "momentum.L1"),
+        ("momentum.L99999999999", "momentum.L1"),
+        ("feedback.momentun", "feedback.momentum"),
+        ("Intercept", "intercept"),
+    ],
+)
+def test_a_mistyped_parameter_gets_the_name_that_was_meant(name, meant, monkeypatch):
+    named, past_name = [], parameters.past_name
+    monkeypatch.setattr(
+        parameters, "past_name", lambda *term: named.append(term) or past_name(*term)
+    )
+    with pytest.raises(InputError, match=f"did you mean '{meant}'"):
+        Process(networks.lattice(3, 3), {"intercept": 1, name: 0.2, "momentum.L1": 0.3})
+    assert len(named) < 20

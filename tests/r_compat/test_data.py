@@ -36,7 +36,7 @@ def test_a_folder_needs_neither_r_nor_rpy2():
         "print(len(r_compat.data('nb', folder=sys.argv[1])))"
     )
     command = [sys.executable, "-c", code, NEIGHBOURS.parent]
-    assert subprocess.check_output(command, cwd=ROOT, text=True).strip() == "5"
+    assert subprocess.check_output(command, cwd=ROOT, encoding="utf-8").strip() == "5"
 
 
 def test_a_damaged_file_stops_no_other_and_is_named_if_nothing_is_found(tmp_path):

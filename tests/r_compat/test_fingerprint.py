@@ -63,7 +63,7 @@ def test_a_changed_option_is_noticed_either_way(name, tmp_path):
     for recorded, changed in ((one, other), (other, one)):
         content = {"format": "pypnar recording", "version": 2, "r_versions": {}, "answers": {}}
         (tmp_path / "r.json").write_text(
-            json.dumps(content | {"fingerprint": fingerprint(recorded)})
+            json.dumps(content | {"fingerprint": fingerprint(recorded)}), "utf-8"
         )
         with pytest.raises(r_compat.MismatchError, match="Nothing was compared"):
             r_compat.assert_matches(recorded, tmp_path / "r.json")

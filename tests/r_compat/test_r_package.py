@@ -69,7 +69,9 @@ def test_r_cmd_check_passes_with_the_packages_tests_and_examples(tmp_path):
     # An empty repository, so that the check asks no server for its index.
     (tmp_path / "cran/src/contrib").mkdir(parents=True)
     (tmp_path / "cran/src/contrib/PACKAGES").touch()
-    (tmp_path / "profile.R").write_text('options(repos = c(CRAN = Sys.getenv("EMPTY_CRAN")))\n')
+    (tmp_path / "profile.R").write_text(
+        'options(repos = c(CRAN = Sys.getenv("EMPTY_CRAN")))\n', "utf-8"
+    )
     variables = {
         "RETICULATE_PYTHON": sys.executable,
         "R_PROFILE_USER": str(tmp_path / "profile.R"),

@@ -25,13 +25,13 @@ def test_fits_match_the_recorded_answers_of_the_real_packages(name, request):
 
 def test_the_sample_of_format_version_1_still_opens(request):
     sample = FOLDER / "formats" / "version-1.json"
-    assert json.loads(sample.read_text())["version"] == 1
+    assert json.loads(sample.read_text("utf-8"))["version"] == 1
     assert r_compat.assert_matches(fitted("flu-two-lags", request), sample).passed
 
 
 def test_the_sample_of_format_version_2_still_opens(request):
     sample = FOLDER / "formats" / "version-2.json"
-    assert json.loads(sample.read_text())["version"] == 2
+    assert json.loads(sample.read_text("utf-8"))["version"] == 2
     assert r_compat.assert_matches(fitted("flu-seasons", request), sample).passed
 
 
@@ -60,9 +60,9 @@ def test_a_summary_shows_one_node_effect_for_each_part(request):
 
 @pytest.mark.parametrize("name", ["flu-linear", "flu-nine-lags", "flu-gnar"])
 def test_a_wrong_coefficient_fails_even_where_r_stopped_short(name, request, tmp_path):
-    content = json.loads((FOLDER / f"{name}.json").read_text())
+    content = json.loads((FOLDER / f"{name}.json").read_text("utf-8"))
     del content["answers"]["glm"]
-    (tmp_path / "r.json").write_text(json.dumps(content))
+    (tmp_path / "r.json").write_text(json.dumps(content), "utf-8")
     fit = fitted(name, request)
     wrong = with_params(fit, fit.params.to_numpy() * 0.999)
     with pytest.raises(r_compat.MismatchError, match="estimate network.L1 .* differs"):
@@ -92,7 +92,9 @@ def test_changed_data_network_and_model_each_have_their_message(flu):
     ],
 )
 def test_a_foreign_or_empty_recording_never_passes(change, error, message, request, tmp_path):
-    (tmp_path / "r.json").write_text(json.dumps(json.loads(LINEAR.read_text()) | change))
+    (tmp_path / "r.json").write_text(
+        json.dumps(json.loads(LINEAR.read_text("utf-8")) | change), "utf-8"
+    )
     with pytest.raises(error, match=message):
         r_compat.assert_matches(fitted("flu-linear", request), tmp_path / "r.json")
 

@@ -27,7 +27,7 @@ except r_compat.RUnavailableError as error:
 def output(**variables):
     inherited = {k: v for k, v in os.environ.items() if k != "R_HOME"}
     command = [sys.executable, "-c", CODE]
-    done = subprocess.run(command, env=inherited | variables, capture_output=True, text=True)
+    done = subprocess.run(command, env=inherited | variables, capture_output=True, encoding="utf-8")
     assert done.returncode == 0, done.stderr
     return done.stdout
 
@@ -47,7 +47,7 @@ def test_a_wrong_r_home_is_named(tmp_path):
 @pytest.mark.r("igraph")
 @pytest.mark.slow
 def test_an_rpy2_that_crashes_at_import_is_survived(tmp_path):
-    (tmp_path / "rpy2.py").write_text("import os\nos._exit(11)\n")
+    (tmp_path / "rpy2.py").write_text("import os\nos._exit(11)\n", "utf-8")
     assert "cannot start R" in output(PYTHONPATH=str(tmp_path))
 
 
@@ -58,7 +58,7 @@ def test_starting_r_leaves_the_library_path_of_new_processes_alone():
         "import os, subprocess, r_compat; r_compat.sbm(4, blocks=2, rng=0); "
         "subprocess.run('echo \"[$LD_LIBRARY_PATH]\"', shell=True)"
     )
-    printed = subprocess.check_output([sys.executable, "-c", code], text=True)
+    printed = subprocess.check_output([sys.executable, "-c", code], encoding="utf-8")
     assert printed.strip() == f"[{os.environ.get('LD_LIBRARY_PATH', '')}]"
 
 

@@ -48,7 +48,7 @@ def test_chicago_is_downloaded_once(served, data_folder, chicago):
 
 
 def test_a_changed_download_is_refused(served):
-    (served / "crime.csv").write_text("a,b\n1,2\n")
+    (served / "crime.csv").write_text("a,b\n1,2\n", "utf-8")
     with pytest.raises(InputError, match="checksum"):
         load_chicago()
 

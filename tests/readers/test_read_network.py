@@ -36,7 +36,7 @@ def write(folder, form, matrix, sep=",", header=True):
             f"{i + 1} {(row > 0).sum()}\n{' '.join(map(str, np.flatnonzero(row) + 1))}"
             for i, row in enumerate(matrix)
         ]
-        path.write_text("\n".join(["0 6 map id", *lines]))
+        path.write_text("\n".join(["0 6 map id", *lines]), "utf-8")
     else:
         edges = {"from": labels[rows], "to": labels[columns], "weight": matrix[rows, columns]}
         pd.DataFrame(edges).to_csv(path, index=False, header=header, **text)

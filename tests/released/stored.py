@@ -5,6 +5,7 @@ release gave. To add a format's sample, run `python -m tests.released.stored ver
 oldest dependencies allowed, since pandas opens only its older pickles. Never write a sample again.
 `streamed/` holds a fit with the stores that it refers to. That part needs the `dask` extra, and
 is written in the working directory, whose path the fit keeps: choose a neutral one.
+`formulas/` holds a fit of format 4 whose formula has other columns under today's rules.
 """
 
 import gzip
@@ -20,6 +21,7 @@ import pandas as pd
 
 import pypnar
 from pypnar import GNAR, PNAR, STARMA, copulas, networks
+from pypnar._saved import VERSION
 from r_compat.gnar import GNARfit
 from tests.support import samples, streams
 
@@ -61,6 +63,11 @@ def fits():
         found |= extended_fits()
     if hasattr(plain, "cov_type"):
         found |= fits_by_covariance()
+    if VERSION >= 5:
+        weeks = COUNTS.set_axis([f"2020-W{week:02}" for week in range(2, 42)])
+        options = {"covariates": {"k": [1, 5, 5, 9, 1, 9], "a": np.arange(6)}, "vary_prior": 1}
+        vary = {"momentum": "C(k) + I(a > 2):trend"}
+        found["levels and weeks"] = PNAR(weeks, MATRIX, vary=vary, **options).fit()
     return found
 
 
@@ -145,6 +152,10 @@ def others():
             "network test": pypnar.network_test(fit, permutations=3, rng=0),
             "paired test": pypnar.backtest(fit.model, start=-8).paired_test("PNAR", "naive"),
         }
+    if VERSION >= 5:
+        lacking = PNAR(HOLED.assign(n4=np.nan), MATRIX).fit()
+        with warnings.catch_warnings(action="ignore", category=pypnar.PNARWarning):
+            found["partial forecast"] = lacking.get_forecast(2, paths=9, rng=0).by_group(KINDS)
     return found
 
 
@@ -188,7 +199,7 @@ def write(name):
     expected = {key: answers(stored) for key, stored in kept.items()}
     folder = FOLDER / name
     folder.mkdir(parents=True)
-    (folder / "answers.json").write_text(json.dumps(expected) + "\n")
+    (folder / "answers.json").write_text(json.dumps(expected) + "\n", "utf-8")
     (folder / "all.pickle.gz").write_bytes(gzip.compress(pickle.dumps(kept)))
     if hasattr(pypnar, "load"):
         for key, fit in fits().items():
@@ -206,7 +217,7 @@ def write_streamed(name):
     fit = PNAR(folder / "counts.zarr", MATRIX, lags=2, exog=exog).fit()
     fit.save(folder / "fit.pnar")
     (folder / "fit.pickle").write_bytes(pickle.dumps(fit))
-    (folder / "answers.json").write_text(json.dumps(answers(fit)) + "\n")
+    (folder / "answers.json").write_text(json.dumps(answers(fit)) + "\n", "utf-8")
     shutil.move(folder, STREAMED / name)
 
 

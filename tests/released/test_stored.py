@@ -18,7 +18,9 @@ from tests.support.needs import module
 from tests.support.tolerances import ESTIMATE, ROUNDING
 
 RELEASES = sorted(folder.name for folder in FOLDER.iterdir())
-EXPECTED = {name: json.loads((FOLDER / name / "answers.json").read_text()) for name in RELEASES}
+EXPECTED = {
+    name: json.loads((FOLDER / name / "answers.json").read_text("utf-8")) for name in RELEASES
+}
 
 
 @cache
@@ -57,12 +59,22 @@ def test_a_file_gives_the_answers_that_it_gave(path):
 @pytest.mark.parametrize("version", range(4, VERSION + 1))
 def test_a_streamed_fit_finds_the_stores_beside_it(version):
     folder = STREAMED / f"version-{version}"
-    expected = json.loads((folder / "answers.json").read_text())
+    expected = json.loads((folder / "answers.json").read_text("utf-8"))
     assert str(pickle.loads((folder / "fit.pickle").read_bytes())) == expected["printed"]
     fit = pypnar.load(folder / "fit.pnar")
     assert str(fit) == expected["printed"]  # which needs neither the stores nor the extra
     module("zarr")
     assert_same_answers(fit, expected)
+
+
+def test_a_fit_keeps_the_columns_that_its_formula_had(tmp_path):
+    folder = FOLDER.with_name("formulas")
+    expected = json.loads((folder / "answers.json").read_text("utf-8"))
+    fit = pypnar.load(folder / "version-4.pnar")
+    fit.save(tmp_path / "again.pnar")
+    for each in (fit, pypnar.load(tmp_path / "again.pnar"), pickle.loads(pickle.dumps(fit))):
+        assert_same_answers(each, expected)
+    assert fit.apply(COUNTS).fittedvalues.equals(fit.fittedvalues)
 
 
 @pytest.mark.parametrize("name", ["rich", "feedback", "gee", "gnar", "starma"])
@@ -81,7 +93,7 @@ def test_a_users_own_attribute_is_kept(release):
 def test_an_old_pickle_opens_before_pypnar_is_imported():
     code = "import gzip, pickle, sys; print(pickle.load(gzip.open(sys.argv[1]))['network'])"
     command = [sys.executable, "-c", code, FOLDER / "0.1.0/all.pickle.gz"]
-    printed = subprocess.check_output(command, text=True, cwd=FOLDER.parents[2])
+    printed = subprocess.check_output(command, encoding="utf-8", cwd=FOLDER.parents[2])
     assert printed.strip() == EXPECTED["0.1.0"]["network"]["printed"]
 
 

@@ -69,8 +69,6 @@ def test_running_totals_are_noticed_once():
     ("change", "message"),
     [
         (lambda array: array.astype(complex), "real numbers"),
-        (lambda array: array.astype(str), "real numbers"),
-        (lambda array: array[array[:, 0] > 0], "compute_chunk_sizes"),
         (lambda array: array[:0], "shape"),
     ],
 )
@@ -99,11 +97,12 @@ def test_a_failing_chunk_of_a_dask_array_is_named():
     ],
     ids=["GNAR", "STARMA", "apply"],
 )
-def test_a_call_that_cannot_stream_says_that_it_loads_and_refuses_a_store(call, tmp_path):
+def test_a_call_that_cannot_stream_says_that_it_loads(call, tmp_path):
     with pytest.warns(DataWarning, match="Loading .* whole"):
         assert call(lazy(COUNTS)).fittedvalues.equals(call(COUNTS).fittedvalues)
-    with pytest.raises(InputError, match="cannot be a Zarr store"):
-        call(stored(COUNTS, tmp_path / "counts.zarr"))
+    with pytest.warns(DataWarning, match="Loading .* whole"):
+        from_store = call(stored(COUNTS, tmp_path / "counts.zarr"))
+    assert from_store.fittedvalues.equals(call(COUNTS).fittedvalues)
 
 
 def test_read_counts_says_that_it_loads():

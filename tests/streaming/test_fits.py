@@ -185,10 +185,19 @@ def test_orders_are_compared_as_in_memory():
         ({"network": options.TURNING}, "a changing network"),
     ],
 )
-def test_what_cannot_stream_is_refused_by_name_before_anything_is_read(given, name):
+def test_an_option_that_cannot_stream_loads_the_panel_unless_it_is_too_large(
+    given, name, monkeypatch
+):
     watched = Watched(COUNTS)
     counts = lazy(COUNTS).copy(data=watched.lazy(30))
-    with pytest.raises(InputError, match=f"streamed .* cannot have {name}"):
+    with pytest.warns(pypnar.DataWarning, match=f"Loading the counts whole. A model with {name}"):
+        model = PNAR(**{"counts": counts, "network": MATRIX, **given})
+    expected = PNAR(**{"counts": COUNTS, "network": MATRIX, **given})
+    with warnings.catch_warnings(action="ignore", category=pypnar.InferenceWarning):
+        assert model.fit().fittedvalues.equals(expected.fit().fittedvalues)
+    watched.rows_read()
+    monkeypatch.setattr("pypnar._checks._half_of_the_memory", lambda: 8 * COUNTS.size - 1)
+    with pytest.raises(InputError, match=f"loaded whole.*half of the memory.*{name}"):
         PNAR(**{"counts": counts, "network": MATRIX, **given})
     assert watched.rows_read() == []
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import pypnar
-from pypnar import PNAR, InputError, plots
+from pypnar import PNAR, DataWarning, InputError, plots
 from tests.support import options, samples
 from tests.support.streams import COUNTS, MATRIX, Watched, all_lazy, arguments, blocks_of, lazy
 from tests.support.tolerances import GRIDDED_DISPERSION, STREAMED
@@ -105,10 +105,20 @@ def test_fits_of_other_counts_are_not_compared():
 
 
 @pytest.mark.parametrize("name", ["fitted", "pit", "diagnostics"])
-def test_a_figure_of_every_cell_is_refused_and_reads_nothing(name, unread):
+def test_a_figure_of_every_cell_loads_the_panel_once(name, unread):
     watched, fit = unread
-    with pytest.raises(InputError, match="streamed"):
-        getattr(plots, name)(fit)
+    with pytest.warns(DataWarning, match="Loading the panel whole") as caught:
+        drawn = np.ravel(getattr(plots, name)(fit))[0]
+    assert (len(caught), watched.rows_read()) == (1, list(range(120)))
+    expected = np.ravel(getattr(plots, name)(PNAR(COUNTS, MATRIX, lags=2).fit()))[0]
+    assert_allclose(drawn.lines[-1].get_ydata(), expected.lines[-1].get_ydata())
+
+
+def test_a_panel_too_large_to_load_is_refused_and_nothing_is_read(unread, monkeypatch):
+    watched, fit = unread
+    monkeypatch.setattr("pypnar._checks._half_of_the_memory", lambda: 8 * COUNTS.size - 1)
+    with pytest.raises(InputError, match="half of the memory.*diagnose cannot work on a streamed"):
+        pypnar.diagnose(fit)
     assert watched.rows_read() == []
 
 
@@ -124,11 +134,11 @@ def test_a_figure_of_the_parameters_is_the_one_in_memory(name):
         assert_allclose(streamed, in_memory, atol=10 * STREAMED)
 
 
-def test_growth_that_differs_between_periods_is_refused_and_left_out_of_the_summary():
+def test_growth_that_differs_between_periods_loads_the_panel_and_is_left_out_of_the_summary():
     fit = PNAR(**all_lazy(arguments("vary"))).fit()
     for name in ("largest_eigenvalues", "cycle_growth"):
-        with pytest.raises(InputError, match="streamed"):
-            getattr(fit, name)
+        with pytest.warns(DataWarning, match=f"Loading the panel whole. {name}"):
+            assert_allclose(getattr(fit, name), getattr(PNAR(**arguments("vary")).fit(), name))
     assert "eigenvalue" in str(PNAR(**arguments("vary")).fit())
     assert "eigenvalue" not in str(fit)
 

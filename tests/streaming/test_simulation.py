@@ -53,10 +53,10 @@ def test_memory_does_not_grow_with_the_periods(path, monkeypatch):
 
 def test_nothing_that_exists_is_replaced(path):
     path.mkdir()
-    (path / "notes.txt").write_text("mine")
+    (path / "notes.txt").write_text("mine", "utf-8")
     with pytest.raises(InputError, match="exists already"):
         Process(MATRIX, PARAMS).simulate(5, store=path)
-    assert (path / "notes.txt").read_text() == "mine"
+    assert (path / "notes.txt").read_text("utf-8") == "mine"
 
 
 @pytest.mark.filterwarnings("ignore::pypnar.PNARWarning")

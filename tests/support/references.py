@@ -10,7 +10,7 @@ import pandas as pd
 
 @cache
 def reference(name):
-    return json.loads((Path(__file__).parents[1] / "reference" / f"{name}.json").read_text())
+    return json.loads((Path(__file__).parents[1] / "reference" / f"{name}.json").read_text("utf-8"))
 
 
 def r_covariates(chicago):

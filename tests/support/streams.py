@@ -19,6 +19,7 @@ OPTIONS = {
     "fixed decay": {"network": networks.decay(MATRIX > 0, power=1.5)},
     "normalise": {"network": Network(MATRIX, normalise=None)},
     "vary by cell": {"vary": {"intercept": "scale(rain)"}, "exog": {"rain": options.BY_CELL}},
+    "numeric levels": {"vary": {"intercept": "C(k)"}, "covariates": {"k": np.arange(8) % 3}},
     "everything": {
         "counts": options.DISPERSED.where(options.HOLED.notna()),
         "network": {"road": MATRIX, "rail": MATRIX.T},

@@ -12,7 +12,7 @@ from pypnar.data.panel import trusted_panel
 from pypnar.data.regressors import Regressors
 from pypnar.errors import InputError
 from pypnar.estimation.design import build_design, node_products, predictor, used_cells
-from pypnar.models.results import Results, record_of
+from pypnar.models.results import Results, in_memory, record_of
 from pypnar.networks._edge_types import one_network
 from pypnar.process.links import Identity
 from pypnar.process.terms import Term, Terms
@@ -131,7 +131,7 @@ def _checked(
 ) -> tuple[Floats, list[sparse.csr_array]]:
     """The series in the network's order, and the weights of each stage."""
     if isinstance(series, Results):
-        record_of(series).in_memory("The network autocorrelation")
+        series = in_memory(series, "The network autocorrelation")
         if network is None:
             network = next(iter(record_of(series).model.terms.networks.values()))
         series = series.resid_pearson

@@ -8,7 +8,7 @@ import pandas as pd
 from pypnar._report import Printable, Summary
 from pypnar.analysis.checks.autocorrelation import nacf, nacf_band
 from pypnar.analysis.checks.calibration import calibration, class_names
-from pypnar.models.results import Results, record_of
+from pypnar.models.results import Results, in_memory, record_of
 from pypnar.process.families import dispersion_of
 
 
@@ -143,7 +143,8 @@ def diagnose(
     ----------
     Czado, Gneiting and Held (2009), "Predictive model assessment for count data".
     """
-    fitted = record_of(fit).in_memory("diagnose")
+    fit = in_memory(fit, "diagnose")
+    fitted = record_of(fit)
     histograms = calibration(fitted, bins, classes)
     estimated_here = fitted.degrees if fitted.training is None else 0
     squares = np.nansum(fitted.pearson**2) / (fitted.model.nobs - estimated_here)

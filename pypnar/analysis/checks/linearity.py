@@ -126,7 +126,7 @@ def linearity_test(
     51(6).
     """
     fitted = plain_record(fit, "linearity_test").on_own_data("linearity_test")
-    fitted.in_memory("linearity_test")
+    fitted = fitted.in_memory("linearity_test")
     if isinstance(fitted, GEEFit):
         raise InputError("linearity_test needs the QMLE, not GEE.")
     methods = METHODS[choice("alternative", alternative, SHAPES)]

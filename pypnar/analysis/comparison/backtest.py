@@ -19,8 +19,9 @@ from pypnar.analysis.comparison.origins import Model
 from pypnar.analysis.comparison.paired import FEWEST_PERIODS, PairedTest, mean_difference
 from pypnar.analysis.comparison.tables import NAIVE, score_tables
 from pypnar.data.panel import Panel
+from pypnar.data.ts_times import shown_period
 from pypnar.errors import ConvergenceWarning, InputError
-from pypnar.models.base import specification_of
+from pypnar.models.base import model_like, specification_of
 from pypnar.models.pnar import PNAR
 from pypnar.models.predicting import Dependence, described
 from pypnar.models.records.fitted import Dispersion
@@ -254,7 +255,7 @@ def backtest(
         **tables._asdict(),
         scores=tables.table.copy() if isinstance(model, Mapping) else tables.table.iloc[0],
         _facts={
-            "First period": shown(panel.periods[first]),
+            "First period": shown_period(panel.periods, first),
             "Origins": count,
             "Parameters": "refitted" if refit else "fixed",
             "Between nodes": described(copula),
@@ -273,7 +274,11 @@ def _checked(given: Model | Mapping[str, Model]) -> tuple[dict[str, Model], Pane
         )
     if NAIVE in models:
         raise InputError(f"The name {NAIVE!r} is taken by the naive forecast. Choose another.")
-    panel, *others = (specification_of(x).in_memory("backtest").panel for x in models.values())
+    models = {
+        name: model_like(model, specification_of(model).in_memory("backtest"))
+        for name, model in models.items()
+    }
+    panel, *others = (specification_of(model).panel for model in models.values())
     if not all(np.array_equal(panel.stored, other.stored, equal_nan=True) for other in others):
         raise InputError("Models can be compared only on the same data, in the same order.")
     return models, panel

@@ -90,9 +90,8 @@ def _of_model(scored: Scored, observed: Floats, panel: Panel, level: float) -> T
         axis=1,
     ).set_index([pd.Index(total_steps[order] + 1), forecast_periods.to_flat_index()])
     by_node = cells.groupby(places).mean().reindex(range(nodes)).set_axis(panel.nodes)
-    means = {
-        h + 1: panel.frame(scored.nodes[0, : count - h, h], -count + h) for h in range(horizon)
-    }
+    predicted = np.where(panel.never_observed, np.nan, scored.nodes[0])
+    means = {h + 1: panel.frame(predicted[: count - h, h], -count + h) for h in range(horizon)}
     return Tables(
         table=pd.concat([cells.mean(), totals.mean()]).to_frame().T,
         by_horizon=pd.concat(by_horizon(cells, totals), axis=1),

@@ -14,6 +14,7 @@ from pypnar.estimation.equations import Equations, solve
 from pypnar.estimation.solver import SLSQP
 from pypnar.estimation.uncertainty import CovType, as_cov_type, assess
 from pypnar.models.assessing import separation_of, with_separation
+from pypnar.models.base import model_like
 from pypnar.models.gee_results import GEEResults
 from pypnar.models.pnar_results import CountResults, plain_record
 from pypnar.models.records.counts import CountFit, GEEFit, WorkingCorrelation
@@ -72,7 +73,9 @@ def gee(
     """
     fitted = plain_record(fit, "gee").on_own_data("gee").in_memory("gee")
     chosen = fitted.cov_type if cov_type is None else as_cov_type(cov_type)
-    return GEEResults(fit.model, second_step(fitted, structure, tau, order, chosen))
+    return GEEResults(
+        model_like(fit.model, fitted.model), second_step(fitted, structure, tau, order, chosen)
+    )
 
 
 def second_step(

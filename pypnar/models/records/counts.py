@@ -86,6 +86,10 @@ class CountFit(Fitted):
     def applied_to(self, model: Specification) -> Self:
         return replace(super().applied_to(model), totals=None)
 
+    def in_memory(self, analysis: str) -> Self:
+        loaded = super().in_memory(analysis)
+        return self if loaded is self else replace(loaded, totals=None)
+
     @property
     def converged(self) -> bool:
         return self.violation <= KKT_TOLERANCE
@@ -106,21 +110,21 @@ class CountFit(Fitted):
 
     @property
     def knows_growth(self) -> bool:
-        """Whether the next two are to be had. By period, they would outlast a streamed fit."""
+        """Whether eigenvalues and cycle growth can be computed without loading a streamed panel."""
         return self.terms.has_steady_dynamics or not self.model.is_streamed
 
     @cached_property
     def largest_eigenvalues(self) -> Floats:
         """By fitted period."""
         if not self.knows_growth:
-            self.in_memory("largest_eigenvalues, where they differ between periods,")
+            return self.in_memory("largest_eigenvalues, if it varies in time,").largest_eigenvalues
         return largest_eigenvalues(self.terms, self.coefficients, self._fitted_periods)
 
     @cached_property
     def growth(self) -> Growth:
         """Over a cycle, which is one period where all are alike."""
         if not self.knows_growth:
-            self.in_memory("cycle_growth, where the periods differ,")
+            return self.in_memory("cycle_growth, if the periods differ,").growth
         periods = self._fitted_periods
         return cycle_growth(
             self.terms,

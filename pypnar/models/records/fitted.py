@@ -232,9 +232,9 @@ class Fitted(ABC):
         return replace(self, model=model, training=training)
 
     def in_memory(self, analysis: str) -> Self:
-        """Refuse a streamed fit, for an analysis that needs all of its cells at once."""
-        self.model.in_memory(analysis)
-        return self
+        """This fit for an analysis that needs all cells at once. A streamed panel is loaded."""
+        model = self.model.in_memory(analysis)
+        return self if model is self.model else replace(self, model=model)
 
     def on_own_data(self, analysis: str) -> Self:
         """Refuse an applied fit, for an analysis that takes the estimates to be its optimum."""

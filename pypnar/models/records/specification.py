@@ -68,8 +68,8 @@ class Specification:
         """Whether its panel is read block by block."""
         return False
 
-    def in_memory(self, analysis: str) -> Self:
-        """Refuse a streamed panel, for an analysis that needs all of its cells at once."""
+    def in_memory(self, analysis: str) -> "Specification":
+        """This model for an analysis that needs all cells at once. A streamed panel is loaded."""
         return self
 
     @contextmanager

@@ -115,8 +115,7 @@ def _checked_document(archive: zipfile.ZipFile, path: File) -> bytes:
 
 def _untagged(archive: zipfile.ZipFile, folder: Path, content: dict[str, Any]) -> object:
     if "$array" in content:
-        with archive.open(content["$array"]) as member:
-            return npy.read_array(member, allow_pickle=False)
+        return _array(archive, content["$array"])
     if "$labels" in content:
         return restored_index(content["$labels"])
     if "$number" in content:
@@ -125,6 +124,19 @@ def _untagged(archive: zipfile.ZipFile, folder: Path, content: dict[str, Any]) -
         beside = os.path.normpath(folder / content["relative"])
         return {**content, "$path": beside} if os.path.isdir(beside) else content
     return content
+
+
+def _array(archive: zipfile.ZipFile, name: str) -> NDArray[np.generic]:
+    """Read a member. NumPy would allocate what its header declares, so that is checked first."""
+    with archive.open(name) as member:
+        is_first_version = npy.read_magic(member) == (1, 0)
+        read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
+        shape, _, dtype = read_header(member)
+        size = archive.getinfo(name).file_size - member.tell()
+        if not dtype.hasobject and math.prod(shape) * max(dtype.itemsize, 1) > size:
+            raise InputError(f"{name} declares the shape {shape}, and holds only {size:,} bytes")
+        member.seek(0)
+        return npy.read_array(member, allow_pickle=False)
 
 
 @contextmanager

@@ -14,6 +14,7 @@ from pypnar._checks import choice, number, whole_number
 from pypnar._types import Bools, Floats, Ints, Stored
 from pypnar.data.panel import as_panel
 from pypnar.data.periods import regular
+from pypnar.data.spans import fitting_span
 from pypnar.errors import InputError
 from pypnar.estimation.elimination import ArrowInverse
 from pypnar.estimation.extended.estimates import Estimates
@@ -82,6 +83,7 @@ class ModelForm(TypedDict):
     groups: _Groups | None
     extension: NotRequired[_Extension]  # from version 2, as is the next
     automatic: NotRequired[_Automatic]
+    span: NotRequired[str | None]  # from version 5
 
 
 class _Search(TypedDict):
@@ -148,14 +150,15 @@ class EstimatesForm(TypedDict):
     totals: NotRequired[TotalsForm]  # from version 4, for a streamed fit
 
 
-def model_form(model: Specification) -> ModelForm:
+def model_form(model: Specification, *, is_pickle: bool = False) -> ModelForm:
     """The form of a model."""
-    model = as_it_is_saved(model)
+    model = as_it_is_saved(model, is_pickle=is_pickle)
     groups, extension = model.groups, model.extension
     form: ModelForm = {
         "kind": model.kind,
         "family": family_form(model.family),
         "periods": model.panel.periods,
+        "span": model.panel.span,
         "hold_back": model.first,
         "terms": terms_form(model.terms),
         "momentum_by_node": model.momentum_by_node,
@@ -194,10 +197,13 @@ def restored_model(form: ModelForm) -> Specification:
         extension = as_extension(**form["extension"], has_formulas=bool(terms.formulas))
     if "automatic" in form:
         automatic = Automatic(form["automatic"]["period"], tuple(form["automatic"]["choices"]))
+    span = fitting_span(form.get("span"), periods)
     if "streamed" in form:
-        return restored_streamed(form["streamed"], periods, terms, first, extension)
+        model = restored_streamed(form["streamed"], periods, terms, first, extension)
+        return replace(model, panel=replace(model.panel, span=span))
     values = _shaped(form["values"], len(periods), len(terms.nodes))
-    panel = replace(as_panel(values, counts=family.is_count), periods=periods, nodes=terms.nodes)
+    panel = as_panel(values, counts=family.is_count)
+    panel = replace(panel, periods=periods, nodes=terms.nodes, span=span)
     return specify(
         kind,
         panel,

@@ -5,6 +5,7 @@ from typing import TypedDict
 import numpy as np
 import pandas as pd
 
+from pypnar._checks import fits_in_memory
 from pypnar._types import Floats, Ints
 from pypnar.data.panel import Panel
 from pypnar.data.saved_tables import TableForm, restored_table, table_form
@@ -13,7 +14,7 @@ from pypnar.errors import InputError
 from pypnar.estimation.extended.slots import Extension
 from pypnar.models.records.counts import Totals
 from pypnar.models.records.specification import Specification
-from pypnar.models.streaming.building import refuse_what_cannot_stream, streamed
+from pypnar.models.streaming.building import streamed, unstreamable_option
 from pypnar.models.streaming.specification import Streamed
 from pypnar.models.streaming.survey import Survey
 from pypnar.process.saved import FamilyForm, family_form, restored_family
@@ -39,13 +40,17 @@ class TotalsForm(TypedDict):
     multiplier_ranges: dict[str, float]
 
 
-def as_it_is_saved(model: Specification) -> Specification:
-    """Where a small panel has no store to refer to, its values are saved like any others."""
-    if not isinstance(model, Streamed):
+def as_it_is_saved(model: Specification, *, is_pickle: bool) -> Specification:
+    """Where a panel has no store to refer to, its values are saved like any others.
+
+    A file takes a panel no larger than a block, and a pickle any that can be loaded.
+    """
+    if not isinstance(model, Streamed) or not any(x.source.is_unstored for x in model.tables.all):
         return model
-    has_no_store = [table.source.is_unstored for table in model.tables.all]
-    if any(has_no_store) and np.prod(model.panel.shape) <= block_cells():
+    if np.prod(model.panel.shape) <= block_cells():
         return model.tail(len(model.panel.periods))
+    if is_pickle and fits_in_memory(8.0 * model.cells):
+        return model.in_memory("A pickle")
     return model
 
 
@@ -65,7 +70,9 @@ def restored_streamed(
     form: StreamedForm, periods: pd.Index, terms: Terms, first: int, extension: Extension
 ) -> Streamed:
     """The record, which reads nothing until a cell is needed."""
-    refuse_what_cannot_stream(terms, extension)
+    networks = [terms.networks[name] for name in terms.first_weights]
+    if option := unstreamable_option(networks, extension, feedback=terms.has_feedback):
+        raise InputError(f"A streamed model cannot have {option}.")
     survey = Survey(form["missing"], form["totals"], form["used"], form["used_totals"])
     if any(values.shape != (len(periods),) for values in vars(survey).values()):
         raise InputError(f"The survey of the counts does not have {len(periods)} periods.")

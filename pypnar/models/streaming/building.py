@@ -1,23 +1,24 @@
 """Make the record of a streamed model from aligned parts, whose values are not yet checked."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from pypnar.data.lazy import LazyTable
 from pypnar.data.panel import Panel
-from pypnar.errors import InputError
 from pypnar.estimation.extended.slots import Extension
 from pypnar.models.records.specification import Specification
 from pypnar.models.streaming import cutting
 from pypnar.models.streaming.passes import Tables, passes_over
-from pypnar.models.streaming.specification import IN_MEMORY, Streamed
+from pypnar.models.streaming.specification import Streamed
 from pypnar.models.streaming.survey import TELLING_PERIODS, Survey, learned_by_block, surveyed
+from pypnar.networks._changing import Changing
+from pypnar.networks._decay import Decay
 from pypnar.process.families import Poisson
 from pypnar.process.terms import Terms
 
 
 def specify_streamed(panel: Panel, terms: Terms, first: int, extension: Extension) -> Specification:
     """Check every value in one pass. The formulas are yet to learn their centres and scales."""
-    refuse_what_cannot_stream(terms, extension)
     assert isinstance(panel.held, LazyTable)
     tables = Tables(panel.held, terms.regressors, panel.nodes)
     most = cutting.most_periods(terms, terms.lags, extended=bool(terms.formulas))
@@ -49,17 +50,19 @@ def streamed(
     )
 
 
-def refuse_what_cannot_stream(terms: Terms, extension: Extension) -> None:
-    """Name the first such option, and why."""
-    reasons = [
-        (terms.has_feedback, "feedback", "each period's mean needs all the earlier ones"),
-        (extension.node_effects, "node effects", "every block would send back sums for each node"),
-        (terms.decays, "an estimated decay", "the weights would be sent anew at every step"),
-        (terms.changing, "a changing network", "every worker would need all of its networks"),
-    ]
-    for is_present, option, reason in reasons:
-        if is_present:
-            raise InputError(
-                f"A streamed panel (a Dask array or a Zarr store) cannot have {option}: {reason}. "
-                f"{IN_MEMORY}"
-            )
+def unstreamable_option(
+    networks: Iterable[object], extension: Extension, *, feedback: bool
+) -> str | None:
+    """The first option that needs the whole panel in memory, if there is one."""
+    networks = list(networks)
+    options = {
+        # Each period's mean needs all the earlier ones.
+        "feedback": feedback,
+        # Every block would send back sums for each node.
+        "node effects": extension.node_effects,
+        # The weights would be sent anew at every step.
+        "an estimated decay": any(isinstance(x, Decay) and x.power == "estimate" for x in networks),
+        # Every worker would need all of the networks.
+        "a changing network": any(isinstance(x, Changing) for x in networks),
+    }
+    return next((name for name, is_present in options.items() if is_present), None)

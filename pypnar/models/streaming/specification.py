@@ -1,17 +1,17 @@
 """A model whose panel stays where it is. Each of its blocks is a model like any other."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
-from typing import Concatenate, NoReturn, ParamSpec, Self, TypeVar
+from typing import Concatenate, ParamSpec, Self, TypeVar
 
 import numpy as np
 
 from pypnar._types import Floats, Ints
-from pypnar.data.lazy import LazyTable
+from pypnar.data.lazy import LazyTable, announce_loading
 from pypnar.data.panel import Panel
-from pypnar.errors import InputError
 from pypnar.estimation.design import build_design
 from pypnar.estimation.extended.slots import Extension
 from pypnar.models.records.specification import Specification
@@ -24,8 +24,6 @@ from pypnar.process.terms import Terms
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
-
-IN_MEMORY = "To fit in memory, give the model .compute() of the array, or of its last periods."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,11 +39,14 @@ class Streamed(Specification):
     def is_streamed(self) -> bool:
         return True
 
-    def in_memory(self, analysis: str) -> NoReturn:
-        raise InputError(
-            f"{analysis} needs the whole panel in memory, and this one is streamed from a Dask "
-            f"array or a Zarr store. {IN_MEMORY}"
-        )
+    def in_memory(self, analysis: str) -> Specification:
+        announce_loading("the panel", self.cells, analysis)
+        return self.tail(len(self.panel.periods))
+
+    @property
+    def cells(self) -> int:
+        """The size of its lazy tables together."""
+        return math.prod(self.panel.shape) * len(self.tables.all)
 
     @property
     def tables(self) -> Tables:
@@ -130,6 +131,7 @@ class Streamed(Specification):
         rows = slice(start, total)
         missing = int(self.survey.missing[rows].sum())
         panel = Panel(self.tables.counts[rows], self.panel.periods[rows], self.panel.nodes, missing)
+        panel = replace(panel, span=self.panel.span, whole=self.panel if start else None)
         terms = replace(self.terms, regressors=self.terms.regressors.during(rows))
         return self._as_plain(max(self.first - start, terms.lags)).on(panel, terms)
 

@@ -26,6 +26,25 @@ test_that("crossing in a formula gives R's terms", {
   expect_length(coef(fit), 2 + ncol(model.matrix(~ (a + factor(b))^2, nodes)))
 })
 
+test_that("factors, comparisons and nesting give R's columns", {
+  nodes <- data.frame(a = c(1, 4, 2, 6, 3, 5), k = c(2, 10, 10, 2, 7, 7), f = c("x", "y", "y", "x", "x", "y"))
+  for (formula in list(~ factor(k), ~ a %in% f, ~ I(a > 2):k)) {
+    ours <- pnar(COUNTS, ADJACENCY, covariates = nodes[all.vars(formula)], vary = list(intercept = formula))
+    values <- setNames(as.data.frame(unname(model.matrix(formula, nodes)[, -1])), c("u", "v"))
+    theirs <- pnar(COUNTS, ADJACENCY, covariates = values, vary = intercept ~ u + v)
+    expect_equal(unname(coef(ours)), unname(coef(theirs)), tolerance = TOLERANCE, label = deparse1(formula))
+  }
+})
+
+test_that("a logical variable to which R would give two columns is refused by name", {
+  nodes <- data.frame(a = c(1, 4, 2, 6, 3, 5), urban = c(TRUE, FALSE, TRUE, TRUE, FALSE, FALSE))
+  fit <- function(formula) pnar(COUNTS, ADJACENCY, covariates = nodes, vary = formula)
+  expect_error(fit(intercept ~ urban:a), "logical variable 'urban'", class = "InputError")
+  expect_length(coef(fit(intercept ~ I(urban > 0):a)), 2 + ncol(model.matrix(~ urban:a, nodes)))
+  expect_length(coef(fit(intercept ~ I(1 * urban):a)), 4)
+  expect_length(coef(fit(intercept ~ urban * a)), 6)
+})
+
 test_that("an sts supplies its population", {
   shares <- setNames(1:6 / 21, NODES)
   data <- surveillance::sts(undated(), population = shares, neighbourhood = t(ADJACENCY))
