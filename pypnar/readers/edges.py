@@ -138,6 +138,8 @@ def _edges_have_header(table: Table, known: Known, columns: Sequence[Hashable] |
     asked_for = [str(name) for name in columns or []]
     if any(name in top and not is_value(name) for name in asked_for):
         return True
+    if table.header and not any(name in table.distinct(k)[1] for name in top[:2] for k in (0, 1)):
+        return True
     words_above_nodes = is_text(top[:2]) and known.overlap(below) > 0
     numbering_above_names = counts_up(top) and is_text(below)
     return words_above_nodes or numbering_above_names

@@ -13,6 +13,7 @@ from scipy.io import mmwrite
 
 from pypnar import DataWarning, InputError, read_covariates, read_network
 from tests.support import samples
+from tests.support.needs import module
 
 NAMES = ["Győr", "8336", "007", "New York", "NA", "f"]
 PATH = [[0, 1, 0], [1, 0, 1], [0, 1, 0]]
@@ -176,3 +177,14 @@ def test_an_edge_list_without_any_target_names_the_empty_column(text, tmp_path):
     (tmp_path / "edges.csv").write_text(text, "utf-8")
     with pytest.raises(InputError, match="column 'to', which should hold each edge's target"):
         read_network(tmp_path / "edges.csv", nodes=["a", "b", "c"])
+
+
+@pytest.mark.parametrize(("writer", "suffix"), [("to_parquet", "parquet"), ("to_stata", "dta")])
+def test_the_column_names_of_a_typed_file_are_no_edge(writer, suffix, tmp_path):
+    module("pyarrow")
+    edges = pd.DataFrame({"left": ["a", "b"], "right": ["b", "c"]})
+    options = {"write_index": False} if suffix == "dta" else {}
+    getattr(edges, writer)(tmp_path / f"edges.{suffix}", **options)
+    network = read_network(tmp_path / f"edges.{suffix}")
+    assert list(network.nodes) == ["a", "b", "c"]
+    assert_array_equal(network.adjacency.toarray(), PATH)
