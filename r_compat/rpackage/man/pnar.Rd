@@ -68,6 +68,9 @@ pnar(counts, network = NULL, lags = 1, link = "identity", stages = 1,
   have no term of their own. Without \code{covariates}, an \code{sts} supplies \code{population}.
   The functions are \code{I}, \code{log}, \code{log1p}, \code{log2}, \code{log10}, \code{exp},
   \code{sqrt}, \code{abs}, \code{sin}, \code{cos}, \code{center}, \code{scale} and \code{factor}.
+
+  The columns are those of \code{\link[stats]{model.matrix}}. A logical variable to which that would
+  give two columns, as in \code{~ urban:size}, is refused: write \code{I(urban > 0)} for it.
 }
 \value{A \code{\link{pypnar_fit}}.}
 \references{
