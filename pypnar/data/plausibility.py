@@ -11,6 +11,7 @@ from scipy.special import ndtr
 from pypnar._checks import shown, some
 from pypnar._types import Bools, Floats, Ints
 from pypnar._warn import warn
+from pypnar.data.ts_times import shown_period
 from pypnar.errors import DataWarning
 from pypnar.networks._labels import is_labelled, label_key
 
@@ -148,8 +149,8 @@ def differenced(frame: pd.DataFrame) -> pd.DataFrame:
         period, node = np.argwhere(corrections)[0]
         warn(
             f"The running total falls in {corrections.sum()} cell(s), first at node "
-            f"{shown(new.columns[node])}, period {shown(new.index[period])}. A correction hides "
-            "that period's new count, so these cells are missing.",
+            f"{shown(new.columns[node])}, period {shown_period(new.index, period)}. A correction "
+            "hides that period's new count, so these cells are missing.",
             DataWarning,
         )
         return new.mask(corrections)

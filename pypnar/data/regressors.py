@@ -16,6 +16,7 @@ from pypnar.data.inputs import Covariates, Exog, Exposure, OverTime, PerNode
 from pypnar.data.lazy import LazyTable
 from pypnar.data.panel import numeric
 from pypnar.data.periods import rows_for
+from pypnar.data.ts_times import readable, shown_period
 from pypnar.errors import DataWarning, InputError
 from pypnar.networks._labels import as_labels, is_labelled, join
 
@@ -198,9 +199,10 @@ def over_time(
         except InputError as error:
             raise InputError(f"In {what}: {error}") from None
         if (rows[first:] < 0).any():
+            lacking = readable(periods[first:][rows[first:] < 0], periods)
             raise InputError(
-                f"{capitalised(what)} lacks the periods {some(periods[first:][rows[first:] < 0])}. "
-                f"Its own start with {some(own, 3)}."
+                f"{capitalised(what)} lacks the periods {some(lacking)}. "
+                f"Its own start with {some(readable(own, periods), 3)}."
             )
         values = values[rows].astype(float)
         values[rows < 0] = np.nan
@@ -311,7 +313,6 @@ def require(
     if values.shape[1] == len(nodes):
         where.append(f"node {shown(nodes[node])}")
     if periods is not None and len(values) == len(periods):
-        where.append(f"period {shown(periods[period])}")
-    raise InputError(
-        f"{capitalised(what)} is {values[period, node]:g} at {', '.join(where)}. It {rule}."
-    )
+        where.append(f"period {shown_period(periods, period)}")
+    place = f" at {', '.join(where)}" if where else ""
+    raise InputError(f"{capitalised(what)} is {values[period, node]:g}{place}. It {rule}.")

@@ -14,6 +14,7 @@ from pypnar.data.dates import Dating
 from pypnar.data.periods import is_ordered
 from pypnar.data.plausibility import near_twins
 from pypnar.data.spans import span_of_labels, with_span
+from pypnar.data.ts_times import shown_period
 from pypnar.errors import DataWarning, InputError
 from pypnar.networks._labels import label_key
 from pypnar.readers.axes import NODE_WORDS, TIME_WORDS, Known, are_dates
@@ -164,7 +165,7 @@ def long_counts(table: Table, absent: str | None, dating: Dating, counts: bool) 
 
     def cell_name(cell: int) -> str:
         period, node = divmod(cell, len(nodes))
-        return f"node {shown(nodes[node])}, period {shown(periods[period])}"
+        return f"node {shown(nodes[node])}, period {shown_period(periods, period)}"
 
     if np.count_nonzero(seen) < len(cells):
         repeated = int(np.bincount(cells).argmax())

@@ -110,6 +110,23 @@ def test_a_ts_prints_its_year_and_period(frequency, names):
     assert_allclose(forecast.predicted_mean.index, [2018 - 1 / frequency, 2018])
 
 
+def test_messages_name_the_periods_of_a_ts():
+    counts = COUNTS.set_axis(2018 + np.arange(-44, 0) / 52)
+    rain = pd.Series(np.arange(44.0), counts.index)
+    with pytest.raises(InputError, match="lacks the periods '2017-W52'. Its own .* '2017-W09'"):
+        PNAR(counts, MATRIX, exog={"rain": rain.iloc[:-1]})
+    with pytest.raises(InputError, match="is inf at period 2017-W52"):
+        PNAR(counts, MATRIX, exog={"rain": rain.replace(43, np.inf)})
+    with pytest.raises(InputError, match="after 2017-W09 and up to 2017-W52"):
+        pypnar.backtest(PNAR(counts, MATRIX), start="2018-W01")
+
+
+def test_a_backtest_starts_at_a_period_of_a_ts_as_it_is_printed():
+    model = PNAR(COUNTS.set_axis(2018 + np.arange(-44, 0) / 52), MATRIX)
+    by_name, by_row = (pypnar.backtest(model, start=s, rng=1) for s in ("2017-W50", -3))
+    pd.testing.assert_series_equal(by_name.scores, by_row.scores)
+
+
 @pytest.mark.r
 @pytest.mark.parametrize(
     ("timing", "period", "end"),

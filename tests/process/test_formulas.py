@@ -122,6 +122,7 @@ def test_a_season_has_no_sine_that_is_always_zero():
         ("log(kind)", "has categories"),
         ("C(size)", "needs a covariate that is text or categorical"),
         ("log(rain)", r"'network:log\(rain\)' is nan at node 'n\d', period 2020-01-13"),
+        ("I(9 ** 9 ** 9)", r"is inf\. It must be"),
         ("size - 1", "drops the constant"),
         ("y ~ size", "right-hand side alone"),
         ("size +* rain", "Cannot read the formula"),

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from pypnar._checks import choice, generator, memory_limit, number, shown, some, whole_number
+from pypnar._checks import choice, generator, memory_limit, number, some, whole_number
 from pypnar._frames import snapped
 from pypnar._replicate import replicate
 from pypnar._report import Printable, Summary, cell, p_value
@@ -19,7 +19,7 @@ from pypnar.analysis.comparison.origins import Model
 from pypnar.analysis.comparison.paired import FEWEST_PERIODS, PairedTest, mean_difference
 from pypnar.analysis.comparison.tables import NAIVE, score_tables
 from pypnar.data.panel import Panel
-from pypnar.data.ts_times import shown_period
+from pypnar.data.ts_times import readable, shown_period
 from pypnar.errors import ConvergenceWarning, InputError
 from pypnar.models.base import model_like, specification_of
 from pypnar.models.pnar import PNAR
@@ -295,11 +295,13 @@ def _position(start: Hashable, periods: pd.Index) -> int:
             place = periods.slice_locs(start)[0]
         except (KeyError, TypeError, ValueError):
             place = -1
+    elif isinstance(start, str):
+        place = readable(periods, periods).get_indexer(pd.Index([start]))[0]
     else:
         place = periods.get_indexer(snapped(pd.Index([start]), periods))[0]
     if not 0 < place < len(periods):
         raise InputError(
-            f"start must be a period after {shown(periods[0])} and up to {shown(periods[-1])}, or "
-            f"its row number; got {start!r}."
+            f"start must be a period after {shown_period(periods, 0)} and up to "
+            f"{shown_period(periods, -1)}, or its row number; got {start!r}."
         )
     return int(place)
