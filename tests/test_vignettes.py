@@ -74,6 +74,8 @@ def test_a_notebook_and_its_solutions_run_and_bear_out_the_prose(
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")  # its threads crawl beside another test
     monkeypatch.delenv("MPLBACKEND")
+    # Under PYTHONWARNDEFAULTENCODING, numba and matplotlib warn as well. Only the cells' own count.
+    monkeypatch.setenv("PYTHONWARNINGS", "ignore::EncodingWarning,error::EncodingWarning:__main__")
     solutions, own = SOLUTION.findall(prose_of(notebook.cells)), len(notebook.cells)
     notebook.cells += [nbformat.v4.new_code_cell(code) for code, _ in solutions]
     client = module("nbclient").NotebookClient(notebook, resources={"metadata": {"path": tmp_path}})
