@@ -14,10 +14,10 @@ from pypnar.estimation.equations import Equations, solve
 from pypnar.estimation.solver import SLSQP
 from pypnar.estimation.uncertainty import CovType, as_cov_type, assess
 from pypnar.models.assessing import separation_of, with_separation
-from pypnar.models.base import model_like
 from pypnar.models.gee_results import GEEResults
 from pypnar.models.pnar_results import CountResults, plain_record
 from pypnar.models.records.counts import CountFit, GEEFit, WorkingCorrelation
+from pypnar.models.results import in_memory
 from pypnar.networks._labels import node_order
 from pypnar.process.copulas import STRUCTURES
 
@@ -71,11 +71,11 @@ def gee(
     Armillotta, M. and Fokianos, K. (2024). Count network autoregression. Journal of Time Series
     Analysis 45(4). S-7 of the supplement.
     """
-    fitted = plain_record(fit, "gee").on_own_data("gee").in_memory("gee")
+    plain_record(fit, "gee").on_own_data("gee")  # refused before a streamed panel is loaded
+    fit = in_memory(fit, "gee")
+    fitted = plain_record(fit, "gee")
     chosen = fitted.cov_type if cov_type is None else as_cov_type(cov_type)
-    return GEEResults(
-        model_like(fit.model, fitted.model), second_step(fitted, structure, tau, order, chosen)
-    )
+    return GEEResults(fit.model, second_step(fitted, structure, tau, order, chosen))
 
 
 def second_step(

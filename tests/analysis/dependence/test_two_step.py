@@ -17,6 +17,11 @@ NETWORK = networks.sbm(100, rng=0)
 STRONG = Process(NETWORK, PARAMS, copula=copulas.Gaussian(0.9))
 
 
+def test_the_second_step_keeps_the_model_of_the_first():
+    fit = PNAR(COUNTS, MATRIX).fit()
+    assert gee(fit).model is fit.model
+
+
 @pytest.mark.parametrize("link", LINKS)
 @pytest.mark.parametrize("structure", STRUCTURES)
 def test_tau_zero_is_the_qmle_even_at_a_constraint(flu, link, structure):
