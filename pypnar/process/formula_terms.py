@@ -8,6 +8,7 @@ Chambers, J. M. and Hastie, T. J. (1992). Statistical Models in S. Section 2.4.1
 import math
 import re
 from functools import cache, reduce
+from itertools import accumulate
 from operator import mul
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
     from formulaic.parser.types import ASTNode, Token
 
 MAX_TERMS = 1_000
-# formulaic expands a power of n terms into all nᵏ products, and only then merges the repeats.
 MAX_PRODUCTS = 20_000
 _MAX_POWER = 100
 
@@ -86,23 +86,34 @@ def _expanded(text: str, as_in_r: bool) -> list[list[Expression]]:
 
 
 def _parser(as_in_r: bool) -> "formulaic.parser.DefaultFormulaParser":
-    """formulaic's parser, with R's `%in%`, which binds tighter and adds no term of the parents."""
+    """formulaic's parser, with a faster power and, if `as_in_r`, with R's `%in%`."""
     from formulaic.parser import DefaultFormulaParser, DefaultOperatorResolver
-    from formulaic.parser.types import Operator, OrderedSet
+    from formulaic.parser.types import Operator, OrderedSet, Term
+
+    def raised(base: OrderedSet[Term], exponent: OrderedSet[Term]) -> OrderedSet[Term]:
+        """Merge repeats after each multiplication. formulaic first forms all nᵏ products."""
+        terms = base
+        for _ in range(int(str(*exponent)) - 1):
+            terms = OrderedSet(term * other for term in terms for other in base)
+        return terms
+
+    def nested(own: OrderedSet[Term], parents: OrderedSet[Term]) -> OrderedSet[Term]:
+        """R's `%in%` binds tighter than formulaic's, and adds no term of the parents."""
+        return OrderedSet(reduce(mul, parents, term) for term in own)
+
+    ours = {
+        symbol: Operator(symbol, arity=2, precedence=500, associativity="right", to_terms=raised)
+        for symbol in ("**", "^")
+    }
+    if as_in_r:
+        ours["in"] = Operator("in", arity=2, precedence=250, associativity="left", to_terms=nested)
 
     class Operators(DefaultOperatorResolver):
         @property
         def operators(self) -> list[Operator]:
-            within = Operator(
-                "in",
-                arity=2,
-                precedence=250,
-                associativity="left",
-                to_terms=lambda own, parents: OrderedSet(reduce(mul, parents, x) for x in own),
-            )
-            return [within if each.symbol == "in" else each for each in super().operators]
+            return [ours.get(each.symbol, each) for each in super().operators]
 
-    return DefaultFormulaParser(Operators()) if as_in_r else DefaultFormulaParser()
+    return DefaultFormulaParser(Operators())
 
 
 def _checked_size(node: "ASTNode | Token | None", text: str) -> tuple[int, int]:
@@ -126,9 +137,10 @@ def _checked_size(node: "ASTNode | Token | None", text: str) -> tuple[int, int]:
             terms = sum(sizes) + math.prod(sizes)
             products += math.prod(sizes)
         case "**" | "^", [base, _]:
-            power = _power(str(node.args[1]), text)
-            terms = sum(math.comb(base, degree) for degree in range(1, power + 1))
-            products += base**power
+            power = _power(node.args[1], text)
+            *lower_powers, terms = accumulate(math.comb(base, k) for k in range(1, power + 1))
+            # A power above the number of terms adds no term, and is counted in full.
+            products += base * sum(lower_powers) if power <= base else base**power
         case _:
             terms = sum(sizes)
             products += terms
@@ -140,8 +152,9 @@ def _checked_size(node: "ASTNode | Token | None", text: str) -> tuple[int, int]:
     return terms, products
 
 
-def _power(exponent: str, text: str) -> int:
-    if not exponent.isdecimal() or not 1 <= int(exponent) <= _MAX_POWER:
+def _power(node: "ASTNode | Token", text: str) -> int:
+    exponent = node.token if hasattr(node, "kind") and node.kind.value == "value" else ""
+    if not re.fullmatch("[1-9][0-9]*", exponent) or int(exponent) > _MAX_POWER:
         raise InputError(
             f"In the formula {shown(text)}, a power of terms must be a whole number from 1 to "
             f"{_MAX_POWER}. For arithmetic, write it inside I()."

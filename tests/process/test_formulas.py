@@ -13,6 +13,7 @@ import pypnar
 import r_compat
 from pypnar import PNAR, InputError
 from pypnar.models.base import specification_of
+from pypnar.process.formula_terms import formula_terms
 from tests.support import samples
 from tests.support.commands import run
 from tests.support.live import r
@@ -270,6 +271,16 @@ def test_the_levels_of_a_numeric_factor_are_those_of_the_fit():
         fit.apply(COUNTS, covariates={"k": codes + 1})
     with pytest.raises(InputError, match=r"factor\(rain\).*I\(rain == 2\)"):
         model("C(rain)")
+
+
+@pytest.mark.parametrize(
+    "text", ["(a+b+c+d+e+f)**6", "(d+a:b+c+b)^3", "(a*b+c)**2:d", "(a+b)**5 - a", "(b+a)**1"]
+)
+def test_a_power_has_the_terms_that_formulaic_gives_it_in_the_same_order(text):
+    expected = [list(map(str, term.factors)) for term in formulaic.Formula(text) if term.degree]
+    for as_in_r in (True, False):
+        terms = formula_terms(text, as_in_r=as_in_r)
+        assert [[factor.expression.variables[0] for factor in term] for term in terms] == expected
 
 
 TOO_LARGE = {
