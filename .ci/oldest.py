@@ -3,7 +3,6 @@
 import tomllib
 from pathlib import Path
 
-for requirement in tomllib.loads(Path("pyproject.toml").read_text("utf-8"))["project"][
-    "dependencies"
-]:
+project = tomllib.loads(Path("pyproject.toml").read_text("utf-8"))["project"]
+for requirement in project["dependencies"]:
     print(requirement.replace(">=", "=="))

@@ -16,7 +16,7 @@ from pypnar._types import Bools, Floats, Ints, Stored
 from pypnar.data.inputs import Counts, Networks
 from pypnar.data.lazy import LazyTable
 from pypnar.data.periods import regular
-from pypnar.data.spans import fitting_span, span_of_labels, span_of_table, with_span
+from pypnar.data.spans import span_of_labels, span_of_table, valid_span, with_span
 from pypnar.data.ts_times import shown_period
 from pypnar.errors import InputError
 from pypnar.networks._edge_types import EdgeType, as_edge_type, rearranged
@@ -126,7 +126,7 @@ def as_panel(source: Counts, *, counts: bool = True) -> Panel:
     if isinstance(source, pd.DataFrame):
         nodes = as_labels(source.columns, what)
         periods, places = regular(source.index)
-        span = fitting_span(span_of_labels(source.index, periods) or span_of_table(source), periods)
+        span = valid_span(span_of_labels(source.index, periods) or span_of_table(source), periods)
         if places is not None:
             given, rows = GivenRows(source.index, places), array
             array = np.full((len(periods), len(nodes)), np.nan)

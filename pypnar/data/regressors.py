@@ -16,7 +16,7 @@ from pypnar.data.inputs import Covariates, Exog, Exposure, OverTime, PerNode
 from pypnar.data.lazy import LazyTable
 from pypnar.data.panel import numeric
 from pypnar.data.periods import rows_for
-from pypnar.data.ts_times import readable, shown_period
+from pypnar.data.ts_times import named_times, shown_period
 from pypnar.errors import DataWarning, InputError
 from pypnar.networks._labels import as_labels, is_labelled, join
 
@@ -61,7 +61,7 @@ class Regressors:
         exog = {name: arrays.get(name, values) for name, values in self.exog.items()}
         return replace(self, exog=exog, exposure=arrays.get(None, self.exposure))
 
-    def with_steady_exposure(self) -> "Regressors":
+    def with_constant_exposure(self) -> "Regressors":
         """An exposure of time × nodes whose rows are all alike, as one that does not vary."""
         exposure = self.exposure
         if exposure is None or not self.exposure_varies:
@@ -199,10 +199,10 @@ def over_time(
         except InputError as error:
             raise InputError(f"In {what}: {error}") from None
         if (rows[first:] < 0).any():
-            lacking = readable(periods[first:][rows[first:] < 0], periods)
+            lacking = named_times(periods[first:][rows[first:] < 0], periods)
             raise InputError(
                 f"{capitalised(what)} lacks the periods {some(lacking)}. "
-                f"Its own start with {some(readable(own, periods), 3)}."
+                f"Its own start with {some(named_times(own, periods), 3)}."
             )
         values = values[rows].astype(float)
         values[rows < 0] = np.nan

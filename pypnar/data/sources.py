@@ -37,7 +37,7 @@ class Source(ABC):
     origin: Origin | None
     transposed: bool
     shape: tuple[int, int]  # as it is stored
-    coding: Coding | None  # of its store. None: a saved fit did not record it.
+    coding: Coding | None  # how its store marks missing values; None if a saved fit did not say
 
     @abstractmethod
     def piece(self, rows: Rows) -> Piece:

@@ -52,7 +52,7 @@ def with_span(table: _Table, span: str | None) -> _Table:
     return table
 
 
-def fitting_span(span: str | None, periods: pd.Index) -> str | None:
+def valid_span(span: str | None, periods: pd.Index) -> str | None:
     """The span, unless the periods have been shifted or resampled since it was named."""
     if span not in _LENGTHS or not isinstance(periods, pd.DatetimeIndex):
         return None

@@ -22,7 +22,7 @@ def years_and_parts(times: pd.Index, frequency: float) -> list[tuple[int, int]]:
     return list(zip(map(int, years), map(int, parts), strict=True))
 
 
-def readable(times: pd.Index, periods: pd.Index) -> pd.Index:
+def named_times(times: pd.Index, periods: pd.Index) -> pd.Index:
     """Where `periods` are those of a ts, write times as 2017-W52, 2017-12, 2017-Q4 or 2017(26)."""
     frequency = ts_frequency(periods)
     if frequency is None or frequency <= 1 or times.dtype.kind != "f":
@@ -36,4 +36,4 @@ def shown_period(periods: pd.Index, row: int) -> str:
     """Write one of the periods for a message."""
     if ts_frequency(periods) is None:
         return shown(periods[row])
-    return str(readable(periods[[row]], periods)[0])
+    return str(named_times(periods[[row]], periods)[0])

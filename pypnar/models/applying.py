@@ -13,7 +13,7 @@ from pypnar.data.clock import Clock, as_dates
 from pypnar.data.inputs import Counts, Covariates, Exog, Exposure, Networks
 from pypnar.data.panel import Panel
 from pypnar.data.regressors import Regressors
-from pypnar.data.spans import fitting_span
+from pypnar.data.spans import valid_span
 from pypnar.errors import DataWarning, InputError
 from pypnar.models.future import refuse_new_exposure, refuse_other_normalisation
 from pypnar.models.records.specification import Specification
@@ -49,7 +49,7 @@ def with_other_data(
             "as history and at least one more."
         )
     _warn_of_another_step(model.panel.periods, panel.periods)
-    panel = replace(panel, span=panel.span or fitting_span(model.panel.span, panel.periods))
+    panel = replace(panel, span=panel.span or valid_span(model.panel.span, panel.periods))
 
     # What the user gives lines up with their counts, so it is read before nodes are put in order.
     new = as_regressors(
@@ -150,7 +150,7 @@ def _completed(new: Regressors, model: Specification, panel: Panel, same_nodes: 
     """Exactly the model's regressors, in its order: from `new` where given, and else its own."""
     own = model.terms.regressors
     if new.exposure is None and own.exposure_varies and _rows(model, panel.periods) is None:
-        own = own.with_steady_exposure()
+        own = own.with_constant_exposure()
 
     def kept(argument: str, values: Floats, *, by_node: bool, by_period: bool) -> Floats:
         if by_node and not same_nodes:

@@ -11,7 +11,7 @@ from pypnar._checks import number, some
 from pypnar._report import Printable, Summary
 from pypnar._saved import PickledAsForm
 from pypnar._types import Bools, Floats, Ints, Labels, Values
-from pypnar.data.ts_times import readable
+from pypnar.data.ts_times import named_times
 from pypnar.errors import InputError
 from pypnar.models import hubverse
 from pypnar.models.track_record import LEVELS, TrackRecord
@@ -113,13 +113,13 @@ class Forecast(Printable, PickledAsForm[_ForecastForm]):
         Forecast.__init__(self, *arrays, law, basis, *later)
 
     @property
-    def _is_forecast(self) -> Bools:
+    def _has_forecast(self) -> Bools:
         """Which columns have a forecast."""
         return np.asarray(~np.isnan(self._mean[0]))
 
     def _masked(self, values: Values) -> Values:
-        """With NaN in the other columns."""
-        return values if self._is_forecast.all() else np.where(self._is_forecast, values, np.nan)
+        """The values, with NaN in each column that has no forecast."""
+        return values if self._has_forecast.all() else np.where(self._has_forecast, values, np.nan)
 
     def _frame(self, values: Values) -> pd.DataFrame:
         return pd.DataFrame(values, self._periods.view(), self._history.columns.view(), copy=True)
@@ -198,8 +198,8 @@ class Forecast(Printable, PickledAsForm[_ForecastForm]):
         if not checked:
             raise InputError("levels is empty. Give at least one.")
         dates = hubverse.hub_dates(self._history.index, self._periods, self._span)
-        quantiles = self._quantiles(checked)[..., self._is_forecast]
-        locations = self._history.columns[self._is_forecast]
+        quantiles = self._quantiles(checked)[..., self._has_forecast]
+        locations = self._history.columns[self._has_forecast]
         return hubverse.hub_table(quantiles, checked, *dates, locations, str(target))
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -274,7 +274,7 @@ class Forecast(Printable, PickledAsForm[_ForecastForm]):
             return np.where(sums(~np.isnan(values)) > 0, sums(np.nan_to_num(values)), np.nan)
 
         past = self._history.to_numpy(float)
-        lacking = (np.isnan(past) | partial_of(self)) & self._is_forecast
+        lacking = (np.isnan(past) | partial_of(self)) & self._has_forecast
         history = pd.DataFrame(sums_of_present(past), self._history.index, labels)
         return replace(
             self,
@@ -332,7 +332,10 @@ def printed_frame(forecast: Forecast, alpha: float = 0.05) -> pd.DataFrame:
     if forecast._paths.dtype.kind != "f" and table["mean"].hasnans:  # noqa: SLF001  `paths` is then float
         table = table.astype(dict.fromkeys(["median", "lower", "upper"], "Int64"))
     periods = table.index.get_level_values("period")
-    labels = [readable(periods, history_of(forecast).index), table.index.get_level_values("node")]
+    labels = [
+        named_times(periods, history_of(forecast).index),
+        table.index.get_level_values("node"),
+    ]
     return table.set_axis(pd.MultiIndex.from_arrays(labels))
 
 
@@ -342,8 +345,8 @@ def history_of(forecast: Forecast) -> pd.DataFrame:
 
 
 def partial_of(forecast: Forecast) -> Bools:
-    """Where that history is a sum that lacks some of its nodes."""
-    partial = forecast._partial  # noqa: SLF001  only a figure needs it
+    """The cells of `history_of` whose sum lacks some of its nodes."""
+    partial = forecast._partial  # noqa: SLF001  for sums and figures
     return np.zeros(history_of(forecast).shape, bool) if partial is None else partial
 
 

@@ -54,10 +54,10 @@ def future_exposure(terms: Terms, given: Exposure | None) -> Exposure | None:
     """The exposure that is given, or else a table's one row, if all its rows are alike."""
     if given is not None or not terms.regressors.exposure_varies:
         return given
-    steady = terms.regressors.with_steady_exposure()
-    if steady.exposure_varies or steady.exposure is None:
+    constant = terms.regressors.with_constant_exposure()
+    if constant.exposure_varies or constant.exposure is None:
         return None
-    return np.broadcast_to(steady.exposure[0], len(terms.nodes))
+    return np.broadcast_to(constant.exposure[0], len(terms.nodes))
 
 
 def with_future_networks(terms: Terms, steps: int, network: Networks | None) -> Terms:

@@ -88,15 +88,14 @@ def _names(frame: GeoFrame, id: Hashable | None, nodes: pd.Index | None) -> pd.I
 
 def _matching_column(columns: dict[Hashable, pd.Index], nodes: pd.Index) -> Hashable | None:
     """The column that holds the most nodes. None, with a warning, if the map has no names."""
-
-    def merit(name: Hashable) -> tuple[int, bool]:
-        distinct = columns[name].dropna().astype(str).unique()
-        return int(np.count_nonzero(locate(nodes, distinct) >= 0)), not _numbers_rows(columns[name])
-
-    best = max(columns, key=merit, default=None)
-    if columns and merit(best)[0]:
-        return best
-    if not all(map(_numbers_rows, columns.values())):
+    held = {
+        name: np.count_nonzero(locate(nodes, labels.dropna().astype(str).unique()) >= 0)
+        for name, labels in columns.items()
+    }
+    are_row_numbers = {name: _is_row_numbering(labels) for name, labels in columns.items()}
+    if any(held.values()):  # of two columns that hold as many, mere row numbers lose
+        return max(columns, key=lambda name: (held[name], not are_row_numbers[name]))
+    if not all(are_row_numbers.values()):
         raise InputError(
             f"No column of the map holds the nodes {some(nodes, 3)}. It has "
             + "; ".join(f"{shown(k)} ({some(v, 2)})" for k, v in list(columns.items())[:8])
@@ -106,7 +105,7 @@ def _matching_column(columns: dict[Hashable, pd.Index], nodes: pd.Index) -> Hash
     return None
 
 
-def _numbers_rows(labels: pd.Index) -> bool:
+def _is_row_numbering(labels: pd.Index) -> bool:
     """Whether a column counts up from 0 or 1, as numbers or as text."""
     numbers = pd.to_numeric(pd.Series(labels.astype(str)), errors="coerce").to_numpy(float)
     return bool(numbers[0] in (0, 1) and (np.diff(numbers) == 1).all())

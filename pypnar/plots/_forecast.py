@@ -42,9 +42,9 @@ def forecast(
     x = time_axis(ax, past.index.append(part.predicted_mean.index))
 
     def joined(frame: pd.DataFrame | pd.Series) -> Floats:
-        """Start from the last observation, or level with the first step if that is not whole."""
-        is_whole = not (np.isnan(past.iloc[-1]) or is_partial[-1])
-        return np.append(past.iloc[-1] if is_whole else frame.iloc[0], frame)
+        """Start from the last observation, or from the first forecast if that lacks any node."""
+        is_complete = not (np.isnan(past.iloc[-1]) or is_partial[-1])
+        return np.append(past.iloc[-1] if is_complete else frame.iloc[0], frame)
 
     basis, before, ahead = basis_of(result), x[: len(past)], x[len(past) - 1 :]
     for alpha, colour in _BANDS.items():

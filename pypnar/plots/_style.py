@@ -9,7 +9,7 @@ from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from pypnar.data.ts_times import readable, ts_frequency
+from pypnar.data.ts_times import named_times, ts_frequency
 from pypnar.errors import InputError
 
 _Kind = TypeVar("_Kind")
@@ -90,7 +90,7 @@ def time_axis(ax: Axes, periods: pd.Index, first: int = 0) -> NDArray[np.generic
         in_years = periods[-1] - periods[0] >= _FEWEST_YEARS
         ax.xaxis.set_major_locator(ticker.MaxNLocator(9 if in_years else 6, integer=in_years))
         if not in_years:
-            ax.xaxis.set_major_formatter(lambda time, _: readable(pd.Index([time]), periods)[0])
+            ax.xaxis.set_major_formatter(lambda time, _: named_times(pd.Index([time]), periods)[0])
     return periods.to_numpy() if periods.dtype.kind in "iuf" else first + np.arange(len(periods))
 
 

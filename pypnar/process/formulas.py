@@ -31,7 +31,7 @@ class Formula:
     text: str
     learned: Learned = field(default_factory=dict)
     levels: Mapping[str, tuple[float, ...]] = field(default_factory=dict)  # see `with_levels_of`
-    as_in_r: bool = True  # False for an older saved fit, in which a comparison has no levels either
+    as_in_r: bool = True  # False for a fit saved before format 5, which keeps its own columns
 
     @property
     def terms(self) -> tuple[tuple[Factor, ...], ...]:

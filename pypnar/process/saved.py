@@ -212,7 +212,9 @@ def process_form(simulator: Simulator) -> ProcessForm:
     """The form of a process."""
     terms, known = simulator.terms, simulator.terms.known or Known()
     return {
-        "terms": terms_form(replace(terms, regressors=_without_dask(terms.regressors))),
+        "terms": terms_form(
+            replace(terms, regressors=_with_unstored_tables_loaded(terms.regressors))
+        ),
         "params": simulator.coefficients,
         "family": family_form(simulator.family),
         "periods": simulator.periods,
@@ -226,7 +228,7 @@ def process_form(simulator: Simulator) -> ProcessForm:
     }
 
 
-def _without_dask(regressors: Regressors) -> Regressors:
+def _with_unstored_tables_loaded(regressors: Regressors) -> Regressors:
     """Load the lazy tables that no store holds, and that a pickle would therefore lose."""
     tables = {name: table for name, table in regressors.lazy.items() if table.source.is_unstored}
     cells = sum(math.prod(table.shape) for table in tables.values())

@@ -95,7 +95,7 @@ class Simulator:
     @property
     def _limited_by(self) -> list[str]:
         """What is known for `periods` alone. Seasons, trends and a mapping of networks go on."""
-        names = self.terms.regressors.with_steady_exposure().varying
+        names = self.terms.regressors.with_constant_exposure().varying
         if any(each.starts is None for each in self.terms.changing.values()):
             names.append("the changing network")
         return names
@@ -105,7 +105,7 @@ class Simulator:
         terms, clock = self.terms, self.terms.regressors.clock
         if steps <= len(clock.periods) or self._limited_by or not terms.in_time:
             return self
-        regressors = replace(terms.regressors.with_steady_exposure(), clock=clock.covering(steps))
+        regressors = replace(terms.regressors.with_constant_exposure(), clock=clock.covering(steps))
         longer = rebuilt(terms, terms.networks, regressors)
         longer = longer.with_finite_variables(len(clock.periods))
         return replace(self, terms=longer, periods=regressors.clock.periods)

@@ -16,9 +16,9 @@ from pypnar.data.lazy import Arrangement, LazyTable, announce_loading
 from pypnar.data.panel import GivenRows, Panel
 from pypnar.data.periods import regular, rows_for
 from pypnar.data.sources import DaskSource, Source, StoreSource
-from pypnar.data.spans import fitting_span, span_of_labels
+from pypnar.data.spans import span_of_labels, valid_span
 from pypnar.data.store_conventions import Coding, coding_of, declared_coding, stored_axes
-from pypnar.data.store_doubts import warn_about_stores
+from pypnar.data.store_warnings import warn_about_stores
 from pypnar.data.stores import group_of, is_store, opened, origin_behind
 from pypnar.errors import InputError
 from pypnar.networks._labels import as_labels, is_labelled
@@ -145,5 +145,5 @@ def lazy_panel(counts: object) -> Panel:
         rows[places] = np.arange(len(places))
         given = GivenRows(labels, places)
     table = LazyTable(source, Arrangement(what, periods, rows, None), len(nodes))
-    span = fitting_span(span_of_labels(labels, periods), periods)
+    span = valid_span(span_of_labels(labels, periods), periods)
     return Panel(table, periods, nodes, 0, given, span)

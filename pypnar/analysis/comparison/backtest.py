@@ -19,7 +19,7 @@ from pypnar.analysis.comparison.origins import Model
 from pypnar.analysis.comparison.paired import FEWEST_PERIODS, PairedTest, mean_difference
 from pypnar.analysis.comparison.tables import NAIVE, score_tables
 from pypnar.data.panel import Panel
-from pypnar.data.ts_times import readable, shown_period
+from pypnar.data.ts_times import named_times, shown_period
 from pypnar.errors import ConvergenceWarning, InputError
 from pypnar.models.base import model_like, specification_of
 from pypnar.models.pnar import PNAR
@@ -296,7 +296,7 @@ def _position(start: Hashable, periods: pd.Index) -> int:
         except (KeyError, TypeError, ValueError):
             place = -1
     elif isinstance(start, str):
-        place = readable(periods, periods).get_indexer(pd.Index([start]))[0]
+        place = named_times(periods, periods).get_indexer(pd.Index([start]))[0]
     else:
         place = periods.get_indexer(snapped(pd.Index([start]), periods))[0]
     if not 0 < place < len(periods):

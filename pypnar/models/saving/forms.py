@@ -14,7 +14,7 @@ from pypnar._checks import choice, number, whole_number
 from pypnar._types import Bools, Floats, Ints, Stored
 from pypnar.data.panel import as_panel
 from pypnar.data.periods import regular
-from pypnar.data.spans import fitting_span
+from pypnar.data.spans import valid_span
 from pypnar.errors import InputError
 from pypnar.estimation.elimination import ArrowInverse
 from pypnar.estimation.extended.estimates import Estimates
@@ -197,7 +197,7 @@ def restored_model(form: ModelForm) -> Specification:
         extension = as_extension(**form["extension"], has_formulas=bool(terms.formulas))
     if "automatic" in form:
         automatic = Automatic(form["automatic"]["period"], tuple(form["automatic"]["choices"]))
-    span = fitting_span(form.get("span"), periods)
+    span = valid_span(form.get("span"), periods)
     if "streamed" in form:
         model = restored_streamed(form["streamed"], periods, terms, first, extension)
         return replace(model, panel=replace(model.panel, span=span))
