@@ -47,6 +47,7 @@ if _TYPE_CHECKING:
     from pypnar.readers.graphs.network import read_network
     from pypnar.readers.panels.counts import read_counts
     from pypnar.readers.panels.covariates import read_covariates
+    from pypnar.readers.panels.exog import read_exog
 
 # Each name loads on first use, so that `import pypnar` is quick.
 _MODULES = ("copulas", "datasets", "networks", "plots")
@@ -77,6 +78,7 @@ _HOMES = {
     "pnacf": "analysis.checks.autocorrelation",
     "read_counts": "readers.panels.counts",
     "read_covariates": "readers.panels.covariates",
+    "read_exog": "readers.panels.exog",
     "read_network": "readers.graphs.network",
     "seasonal_terms": "process.seasonal_terms",
     "select_order": "analysis.comparison.selection",
@@ -122,6 +124,7 @@ __all__ = [
     "pnacf",
     "read_counts",
     "read_covariates",
+    "read_exog",
     "read_network",
     "seasonal_terms",
     "select_order",

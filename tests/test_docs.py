@@ -72,6 +72,6 @@ def test_the_sites_navigation_lists_every_page_and_notebook_once():
 def test_every_source_file_that_the_architecture_names_exists():
     named = re.findall(r"`(\w[\w/]*\.py)`", (ROOT / "docs/architecture.md").read_text("utf-8"))
     package = Path(pypnar.__file__).parent
-    folders = [ROOT, package, package / "estimation/extended"]
+    folders = [ROOT, package.parent, package, package / "estimation/extended"]
     assert len(named) > 50
     assert [name for name in named if not any((x / name).exists() for x in folders)] == []

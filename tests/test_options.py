@@ -136,7 +136,7 @@ def test_each_pair_gives_the_right_values_or_refuses_by_name(analysis, option, m
             found = run(fit, option)
         check(found, pypnar.PNAR(COUNTS.to_numpy(), MATRIX).fit(), option)
     else:
-        named = "vary|decay" if option == "auto" else option  # by the options that it chose
+        named = {"auto": "vary|decay", "lag()": "vary"}.get(option, option)  # the options behind it
         with pytest.raises(pypnar.InputError, match=named):
             run(fit, option)
 

@@ -15,7 +15,7 @@ from pypnar.errors import DataWarning
 class Assumption(NamedTuple):
     """One decision about how to read a source. `option` is the argument for it, if any."""
 
-    reader: str  # "counts", "network" or "covariates"
+    reader: str  # "counts", "exog", "network" or "covariates"
     source: str
     option: str | None
     text: str
@@ -23,6 +23,12 @@ class Assumption(NamedTuple):
 
 _current_source: ContextVar[tuple[str, str] | None] = ContextVar("subject", default=None)
 _records: ContextVar[tuple[list[Assumption], ...]] = ContextVar("records", default=())
+
+
+def current_reader() -> str | None:
+    """Return the name of the reader that is at work, as in `Assumption`, or None."""
+    current = _current_source.get()
+    return None if current is None else current[0]
 
 
 def assume(option: str | None, text: str) -> None:

@@ -29,6 +29,8 @@ _NETWORK_FILE_OPTIONS = (
     "edge_columns",
     "map_id",
     "contiguity",
+    "neighbours",
+    "within",
     "date_order",
     "sep",
     "decimal",

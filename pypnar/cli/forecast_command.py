@@ -13,7 +13,8 @@ from pypnar._support.files import atomic_write, escape_formula
 from pypnar.cli.fit_options import FitOptions
 from pypnar.cli.help_sections import output_option
 from pypnar.cli.plot_option import Plot, save_figure
-from pypnar.cli.shell import parse_named_values, reject_options, shared_options
+from pypnar.cli.regressor_options import parse_exog, parse_exposure
+from pypnar.cli.shell import reject_options, shared_options
 from pypnar.cli.simulate_command import COUPLING_HELP, SEED_HELP, parse_copula
 from pypnar.errors import InputError
 
@@ -53,7 +54,8 @@ def forecast(
     future_exposure: Annotated[
         str | None,
         _forecast_option(
-            metavar="FILE", help="Future exposure, for a saved fit whose exposure varies in time."
+            metavar="FILE",
+            help="Future values of a varying exposure. Default: the later dates in its file.",
         ),
     ] = None,
     paths: Annotated[int, _forecast_option(help="The number of simulated paths.")] = 2000,
@@ -110,16 +112,18 @@ def forecast(
     _reject_unused_options(context, total=total, by_group=by_group is not None, quantiles=quantiles)
     dependence = _parse_dependence(context, copula, coupling)
     dispersion_value, quantile_levels = _parse_dispersion(dispersion), _parse_levels(levels)
-    future = parse_named_values("--future-exog", future_exog)
-    extra_files = [*future.values(), *map(str, filter(None, [future_exposure, by_group]))]
+    future = parse_exog("--future-exog", future_exog, None)
+    later_exposure = parse_exposure(future_exposure, None) if future_exposure else None
+    extra_files = [str(x.path) for x in filter(None, [*future.values(), later_exposure])]
+    extra_files += [str(by_group)] if by_group else []
     inputs.check_outputs(out, plot, inputs=extra_files)
     also_used = [*(_FILE_OPTIONS if extra_files else ()), *(["drop_unknown"] if by_group else ())]
     fit = inputs.fit(also_used=also_used)
     panel = specification_of(fit.model).panel
     nodes, periods = panel.nodes, panel.periods
     groups = None if by_group is None else inputs.read_groups(by_group, group_column, nodes)
-    files = parse_named_values("--exog", inputs.exog) | future
-    exog = {name: inputs.read_series(path, periods, nodes) for name, path in files.items()}
+    sources = inputs.exog_sources | future
+    exog = {name: inputs.read_series(source, periods, nodes) for name, source in sources.items()}
     if isinstance(fit, GaussianResults):
         reject_options(context, ("dispersion", "future_exposure"), "a Gaussian model")
         if not isinstance(dependence, str | None):
@@ -133,7 +137,10 @@ def forecast(
             parameter_uncertainty=parameter_uncertainty,
         )
     else:
-        exposure = inputs.read_series(future_exposure, periods, nodes) if future_exposure else None
+        regressors = specification_of(fit.model).terms.regressors
+        if later_exposure is None and regressors.with_constant_exposure().exposure_varies:
+            later_exposure = inputs.exposure_source
+        exposure = later_exposure and inputs.read_series(later_exposure, periods, nodes)
         result = fit.get_forecast(
             steps,
             exog=exog,

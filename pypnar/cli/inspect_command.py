@@ -4,8 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 from pypnar._support.assumptions import Assumption, record_assumptions
 from pypnar._support.warning import collect_warnings
-from pypnar.cli.data_options import AsJson, DataOptions, LoadedData
-from pypnar.cli.reader_options import flag_name, overriding_field, warn_of_unused_options
+from pypnar.cli.data_files import DataFiles, LoadedData
+from pypnar.cli.data_options import AsJson
+from pypnar.cli.reader_options import overriding_field, warn_of_unused_options
+from pypnar.cli.remedy_flags import flag_name
 from pypnar.cli.shell import print_json, shared_options
 from pypnar.errors import InputError
 
@@ -18,7 +20,7 @@ _Facts = dict[str, Any]  # plain values, for JSON
 
 
 @shared_options
-def inspect(inputs: DataOptions, as_json: AsJson = False) -> None:
+def inspect(inputs: DataFiles, as_json: AsJson = False) -> None:
     """Show how the files were parsed, and the option that changes each assumption.
 
     \b
@@ -39,7 +41,7 @@ def inspect(inputs: DataOptions, as_json: AsJson = False) -> None:
         except InputError as error:  # still report the assumptions, as one may have caused it
             failure = error
     assumptions = [_describe_assumption(inputs, entry) for entry in record]
-    warning_texts = [str(warning) for warning in warnings]
+    warning_texts = list(dict.fromkeys(map(str, warnings)))
     if as_json:
         error_text = None if failure is None else str(failure)
         print_json(
@@ -51,7 +53,7 @@ def inspect(inputs: DataOptions, as_json: AsJson = False) -> None:
         raise failure
 
 
-def _describe_assumption(inputs: DataOptions, entry: Assumption) -> _Facts:
+def _describe_assumption(inputs: DataFiles, entry: Assumption) -> _Facts:
     """Return an assumption's file and text, and the flag that overrides it, if any."""
     field = overriding_field(inputs, entry)
     return {"file": entry.source, "assumption": entry.text, "option": field and flag_name(field)}

@@ -5,7 +5,8 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from pypnar.cli.data_options import DataOptions, LoadedData, Repeated, Text
+from pypnar.cli.data_files import DataFiles, LoadedData
+from pypnar.cli.data_options import DataOptions, Repeated, Text
 from pypnar.cli.help_sections import model_option
 from pypnar.cli.network_options import (
     JoinIslands,
@@ -36,7 +37,7 @@ Vary = Annotated[
 
 
 @dataclass(frozen=True)
-class SpecificationOptions(DataOptions):
+class SpecificationOptions(DataFiles):
     """The options shared by every command that fits a model."""
 
     link: Annotated[str, model_option(help="identity or log.")] = "identity"

@@ -1,58 +1,27 @@
-"""Map the readers' arguments to command-line options, and warn of options that had no effect."""
+"""Tell which option overrides a reader's assumption, and warn of options that had no effect."""
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING
 
 from pypnar._support.assumptions import Assumption
 from pypnar._support.warning import warn
+from pypnar.cli.data_options import DataOptions
+from pypnar.cli.remedy_flags import FIELDS, FOR_EVERY_FILE, field_for, flag_name
 from pypnar.errors import DataWarning
 
-if TYPE_CHECKING:
-    from pypnar.cli.data_options import DataOptions
-
-_FOR_EVERY_FILE = (
-    "sep",
-    "decimal",
-    "encoding",
-    "missing",
-    "date_order",
-    "calendar",
-    "drop_unknown",
-)
-_FOR_COUNTS = ("layout", "header", "index", "columns", "absent", "cumulative", "counts_name")
-# Each argument of `read_network`, and the field of `DataOptions` that sets it.
-_FOR_NETWORKS: dict[str | None, str] = {
-    "directed": "directed",
-    "distances": "distances",
-    "first_node": "first_node",
-    "layout": "network_layout",
-    "header": "network_header",
-    "columns": "edge_columns",
-    "id": "map_id",
-    "contiguity": "contiguity",
-    "name": "network_name",
-}
+_SWITCHES = ("drop_unknown", "events")  # False unless given
 
 
-def flag_name(field: str) -> str:
-    """Return the command-line flag for a field of `DataOptions`."""
-    return "--" + field.replace("_", "-")
-
-
-def overriding_field(inputs: "DataOptions", entry: Assumption) -> str | None:
+def overriding_field(inputs: DataOptions, entry: Assumption) -> str | None:
     """Return the field of `DataOptions` that overrides a reader's assumption, or None."""
-    if entry.option in _FOR_EVERY_FILE:
-        return entry.option
-    is_main_file = entry.source == str(getattr(inputs, entry.reader))
-    if entry.option == "name":
-        return f"{entry.reader}_name" if is_main_file else None
-    if entry.reader == "network":
-        return _FOR_NETWORKS.get(entry.option)
-    return entry.option if entry.reader == "counts" and is_main_file else None
+    if entry.option is None:
+        return None
+    if entry.option == "name" and entry.source != str(getattr(inputs, entry.reader)):
+        return None  # only the main files have an option for their part
+    return field_for(entry.reader, entry.option)
 
 
 def warn_of_unused_options(
-    inputs: "DataOptions", record: list[Assumption], needed_later: Collection[str] = ()
+    inputs: DataOptions, record: list[Assumption], needed_later: Collection[str] = ()
 ) -> None:
     """Warn of each reader option that was given but applied to none of the files.
 
@@ -61,8 +30,9 @@ def warn_of_unused_options(
     used = {*(overriding_field(inputs, entry) for entry in record), *needed_later}
     if inputs.network_from:
         used.add("date_order")
-    for name in [*_FOR_EVERY_FILE, *_FOR_COUNTS, *_FOR_NETWORKS.values(), "covariates_name"]:
+    for_one_reader = [field for fields in FIELDS.values() for field in fields.values()]
+    for name in dict.fromkeys([*FOR_EVERY_FILE, *for_one_reader]):
         value = getattr(inputs, name)
-        is_default = value is False if name == "drop_unknown" else value in (None, [])
+        is_default = value is False if name in _SWITCHES else value in (None, [])
         if not is_default and name not in used:
             warn(f"{flag_name(name)} had no effect: it applies to none of the files.", DataWarning)

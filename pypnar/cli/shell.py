@@ -14,6 +14,8 @@ from typing import Annotated, Literal
 import typer
 
 from pypnar import __version__
+from pypnar._support.remedies import spelling_remedies
+from pypnar.cli.remedy_flags import as_flags
 from pypnar.errors import InputError
 
 
@@ -45,8 +47,9 @@ def run(app: typer.Typer, name: str, errors: tuple[type[Exception], ...] = ()) -
     """Run `app`. Bad input gives one message and exit status 2; a warning gives one line."""
     expected: tuple[type[Exception], ...] = (InputError, OSError, MemoryError, *errors)
     _configure_encoding()
-    with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: print_message(f"Warning: {message}")
+    with warnings.catch_warnings(), spelling_remedies(as_flags):
+        print_once = functools.cache(print_message)  # one file may be read for several purposes
+        warnings.showwarning = lambda message, *_, **__: print_once(f"Warning: {message}")
         try:
             app(prog_name=name)
         except expected as error:

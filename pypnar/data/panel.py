@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pypnar._support.checks import capitalised, quote
 from pypnar._support.compiling import kernel
 from pypnar._support.frames import pandas_or_array, type_name
+from pypnar._support.remedies import remedy
 from pypnar._support.types import Bools, Floats, Ints, Stored
 from pypnar.data.inputs import Counts, Networks
 from pypnar.data.stores.lazy_table import LazyTable
@@ -78,7 +79,12 @@ class Panel:
 
     def place(self, period: int, node: int) -> str:
         """Return "node …, period …" for a message, given the positions of a cell."""
-        return f"node {quote(self.nodes[node])}, period {quote_period(self.periods, period)}"
+        return describe_cell(self.periods, self.nodes, period, node)
+
+
+def describe_cell(periods: pd.Index, nodes: pd.Index, period: int, node: int) -> str:
+    """Return "node …, period …" for a message, given the labels and the positions of a cell."""
+    return f"node {quote(nodes[node])}, period {quote_period(periods, period)}"
 
 
 def as_numeric(source: object, what: str) -> NDArray[Any]:
@@ -181,11 +187,43 @@ def _invalid_value_message(panel: Panel, counts: bool) -> str:
     if counts:
         invalid |= {"negative": values < 0, "fractional": np.floor(values) < values}
     kind, where = next(item for item in invalid.items() if item[1].any())
+    are_corrections = kind == "negative" and not invalid["fractional"].any()
+    if are_corrections and (cells := negative_cells(values, panel.periods, panel.nodes)):
+        return negative_counts_message(cells)
     period, node = np.argwhere(where)[0]
     rule = " Counts must be whole numbers from 0; GNAR models real values." if counts else ""
     return (
         f"The value at {panel.place(period, node)} is {kind} ({values[period, node]:.17g})."
         f"{rule} Use NaN for a missing value."
+    )
+
+
+class NegativeCells(NamedTuple):
+    """How many cells are negative, and the place and the value of the first."""
+
+    number: int
+    place: str
+    value: float
+
+
+def negative_cells(
+    values: NDArray[Any], periods: pd.Index, nodes: pd.Index
+) -> NegativeCells | None:
+    """Describe the negative cells of time × nodes, or return None if there are none."""
+    negative = values < 0
+    if not negative.any():
+        return None
+    period, node = divmod(int(negative.argmax()), values.shape[1])
+    place = describe_cell(periods, nodes, period, node)
+    return NegativeCells(int(negative.sum()), place, values[period, node])
+
+
+def negative_counts_message(cells: NegativeCells, reader: str | None = None) -> str:
+    """Return the message for negative counts, with its remedy. `reader` is as for `remedy`."""
+    return (
+        f"The count at {cells.place} is negative ({cells.value:.17g}). In all, {cells.number} "
+        "cell(s) are negative. If they correct earlier reports, or are codes, give "
+        f"{remedy('negative', 'missing', 'zero', reader=reader)}."
     )
 
 

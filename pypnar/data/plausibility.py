@@ -1,7 +1,7 @@
 """Heuristic checks for common mistakes in a panel of counts.
 
-They detect cumulative counts, blanks that mean zero, a node that is the total of the others, and a
-node whose name is misspelt in a few periods.
+They detect cumulative counts, blanks that mean zero, nodes that are totals of others, an incomplete
+last period, and a node whose name is misspelt in a few periods.
 """
 
 import difflib
@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from pypnar._support.checks import quote, quote_few
+from pypnar._support.remedies import remedy
 from pypnar._support.types import Bools, Floats, Ints
-from pypnar._support.warning import warn
-from pypnar.data.time.ts_times import quote_period
-from pypnar.errors import DataWarning
+from pypnar.data.incomplete_periods import incomplete_message
+from pypnar.data.totals import find_totals
 from pypnar.networks.labels import is_labelled, label_key
 
 _Counts = NDArray[np.number]  # time × nodes, with NaN where one is missing
@@ -28,35 +28,42 @@ _MIN_EXPECTED_ZEROS = 5  # with this many expected, P(no zero) is below 1%
 _MAX_CELLS = 500_000  # a larger panel is checked on a subset of its nodes
 
 
-def suspected_mistakes(values: _Counts, nodes: pd.Index, missing: int) -> dict[str, str]:
+def suspected_mistakes(
+    values: _Counts,
+    nodes: pd.Index,
+    missing: int,
+    *,
+    periods: pd.Index | None = None,
+    dropped: int = 0,
+) -> dict[str, str]:
     """Return a warning message for each suspected mistake in the time × nodes `values`.
 
-    The keys are among "cumulative", "absent", "total" and "twins". `missing` is the number of NaNs.
+    The keys are among "cumulative", "absent", "total", "drop_last" and "twins". `missing` is the
+    number of NaNs. `periods` are the rows' labels if the values end where the panel does. `dropped`
+    is the number of later periods that the user has already left out.
     """
     found = {}
     if looks_cumulative(values):
         found["cumulative"] = (
             "The counts look cumulative: they hardly ever fall. The model needs each period's new "
-            "counts. To take differences, give read_counts cumulative=True (--cumulative); if "
-            "they are new counts, cumulative=False (--no-cumulative)."
+            f"counts. To take differences, give {remedy('cumulative', True)}; if they are new "
+            f"counts, {remedy('cumulative', False)}."
         )
     elif len(places := _cumulative_nodes(values)):
         found["cumulative"] = (
             f"The counts of node(s) {quote_few(nodes[places])} look cumulative: they hardly ever "
             "fall, though the others do. The model needs each period's new counts, so take "
-            "differences of those. If they are new counts, give read_counts cumulative=False "
-            "(--no-cumulative)."
+            f"differences of those. If they are new counts, give {remedy('cumulative', False)}."
         )
     if missing and _blanks_look_like_zeros(values):
         found["absent"] = (
             "The counts have blanks and no zero, so a blank may mean zero. The blanks are taken as "
-            "missing. To choose, give read_counts absent='zero' or 'missing' (--absent)."
+            f"missing. To choose, give {remedy('absent', 'zero', 'missing')}."
         )
-    if (total := find_total_node(values, exactly=False)) is not None:
-        found["total"] = (
-            f"Node {quote(nodes[total])} is the sum of the others, or nearly. If it is a total, it "
-            "counts each case twice, and belongs in neither the counts nor the network."
-        )
+    if totals := find_totals(values):
+        found["total"] = kept_totals_message(nodes[[total.node for total in totals]])
+    if periods is not None and (incomplete := incomplete_message(values, periods, dropped)):
+        found["drop_last"] = incomplete
     if missing and (misspelt := misspelt_node_message(~np.isnan(values), nodes)):
         found["twins"] = misspelt
     return found
@@ -157,25 +164,6 @@ def _growth_slows(series: Floats) -> bool:
     return bool(total[-1] - total[-1 - third] < (total[third] - total[0]) / 3)
 
 
-def difference_totals(frame: pd.DataFrame) -> pd.DataFrame:
-    """Return each period's new counts from cumulative totals, dropping the first period.
-
-    Where a total falls, the new count is missing, with a warning.
-    """
-    new = frame.astype(float).diff().iloc[1:]
-    corrections = (new < 0).to_numpy()
-    if corrections.any():
-        period, node = np.argwhere(corrections)[0]
-        warn(
-            f"The running total falls in {corrections.sum()} cell(s), first at node "
-            f"{quote(new.columns[node])}, period {quote_period(new.index, period)}. After such a "
-            "correction the new count is unknown, so these cells are treated as missing.",
-            DataWarning,
-        )
-        return new.mask(corrections)
-    return new.astype(np.int64) if (frame.dtypes == np.int64).all() else new
-
-
 def _blanks_look_like_zeros(values: _Counts) -> bool:
     """Return whether blanks probably mean zero: expected zeros are absent, and blanks replace them.
 
@@ -194,32 +182,18 @@ def _blanks_look_like_zeros(values: _Counts) -> bool:
     return bool(may_be_zero > 0.8 * blanks.sum() and enough)
 
 
-def find_total_node(values: _Counts, *, exactly: bool = True) -> int | None:
-    """Return the position of a node that is the sum of all the others, or None.
-
-    Unless `exactly`, it may exceed the sum by 5%, as when some cases have no known region.
-    """
-    periods, nodes = values.shape
-    if nodes < 3 or periods < _MIN_PERIODS:
-        return None
-    for rows in (values[:: periods // 4], values):  # a few periods usually rule it out
-        sums = np.nansum(rows, axis=0, dtype=float)
-        place = int(sums.argmax())
-        if sums[place] < 0.35 * sums.sum():
-            return None
-    known = ~np.isnan(values[:, place])
-    total = values[known, place].astype(float)
-    rest = np.nansum(values[known], axis=1, dtype=float) - total
-    complete = ~np.isnan(values[known]).any(axis=1)
-    # Where a node is missing, the total may count it or not.
-    compared = complete | (total <= rest) | (2 * np.count_nonzero(complete) < len(total))
-    total, rest = total[compared], rest[compared]
-    if np.count_nonzero(total) < _MIN_PERIODS or np.count_nonzero(sums) < 3:
-        return None
-    if np.array_equal(total, rest):
-        return place
-    nearly = len(total) >= 20 and ((rest <= total) & (total <= 1.05 * rest)).all()
-    return place if nearly and not exactly else None
+def kept_totals_message(totals: pd.Index) -> str:
+    """Return the warning for nodes that look like totals, and are still among the counts."""
+    advice = remedy("exclude", totals.tolist())
+    if len(totals) == 1:
+        return (
+            f"Node {quote(totals[0])} is the sum of other nodes, or nearly. If it is a total, it "
+            f"counts each case twice: give {advice}, and leave it out of the network."
+        )
+    return (
+        f"Nodes {quote_few(totals)} are sums of other nodes, or nearly. If they are totals, they "
+        f"count each case again: give {advice}, and leave them out of the network."
+    )
 
 
 def misspelt_node_message(seen: Bools, nodes: pd.Index) -> str | None:

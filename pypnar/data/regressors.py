@@ -1,29 +1,30 @@
-"""Covariates, exogenous series and exposure, validated and aligned with the panel."""
+"""`Regressors`: the covariates, exogenous series and exposure of a panel, as arrays."""
 
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TypeAlias, TypeVar, cast
+from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
 
-from pypnar._support.checks import capitalised, quote, quote_few
-from pypnar._support.frames import pandas_or_array, scalar_column
-from pypnar._support.types import Bools, Floats, Ints
-from pypnar._support.warning import warn
-from pypnar.data.inputs import Covariates, Exog, Exposure, OverTime, PerNode
-from pypnar.data.panel import as_numeric
+from pypnar._support.types import Floats, Ints
 from pypnar.data.stores.lazy_table import LazyTable
 from pypnar.data.time.clock import Clock
-from pypnar.data.time.periods import rows_for
-from pypnar.data.time.ts_times import format_ts_times, quote_period
-from pypnar.errors import DataWarning, InputError
-from pypnar.networks.labels import as_labels, is_labelled, match_nodes
 
-MAX_LEVELS = 200
-_Values = TypeVar("_Values")
 # The levels of each text or categorical covariate, as text. The first is the reference level.
 Categories: TypeAlias = Mapping[str, tuple[str, ...]]
+
+
+class LagRange(NamedTuple):
+    """The fewest and the most periods by which formulas lag a variable. 0 is the period itself."""
+
+    shortest: int = 0
+    longest: int = 0
+
+
+# The variables that a model's formulas use, each with its lags.
+FormulaVariables: TypeAlias = Mapping[str, LagRange]
+UNLAGGED = LagRange()
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,9 @@ class Regressors:
     exposure_varies: bool = False
     categories: Categories = field(default_factory=dict)
     clock: Clock = field(default_factory=lambda: Clock(pd.RangeIndex(1)))
+    # For each exog that a formula lags: its values before the first period, NaN where unknown. They
+    # have as many rows as its longest lag. Such an exog is never lazy.
+    earlier: Mapping[str, Floats] = field(default_factory=dict)
 
     @property
     def varying(self) -> list[str]:
@@ -51,6 +55,27 @@ class Regressors:
         """The tables that are not in memory: exog by name, and the exposure under None."""
         tables: dict[str | None, object] = {**self.exog, None: self.exposure}  # type: ignore[dict-item]
         return {name: table for name, table in tables.items() if isinstance(table, LazyTable)}
+
+    @property
+    def unknown_lags(self) -> dict[str, int]:
+        """For each lagged exog, the number of first periods that lack some of its lags."""
+        gaps = {name: np.nonzero(~np.isfinite(x))[0] for name, x in self.earlier.items()}
+        return {name: int(rows.max(initial=-1)) + 1 for name, rows in gaps.items()}
+
+    def first_with_lags(self, first: int = 0) -> int:
+        """Return the first period, from `first` on, for which all lagged exog are known."""
+        return max([first, *self.unknown_lags.values()])
+
+    def exog_rows(self, name: str, start: int, stop: int) -> Floats:
+        """Return rows `start` to `stop` of an exog. Negative rows lie before the first period."""
+        values = self.exog[name][max(start, 0) : max(stop, 0)]
+        if start >= 0:
+            return values
+        return np.concatenate([self.earlier[name][start : stop if stop < 0 else None], values])
+
+    def before(self, row: int) -> dict[str, Floats]:
+        """Return `earlier` as it would be for periods that start at `row`."""
+        return {name: self.exog_rows(name, row - len(x), row) for name, x in self.earlier.items()}
 
     def with_tables(self, tables: Mapping[str | None, Floats | LazyTable]) -> "Regressors":
         """Return a copy with new values for the named exog and, under None, the exposure.
@@ -79,12 +104,14 @@ class Regressors:
         if exposure is not None and self.exposure_varies:
             exposure = exposure[rows]
         exog = {name: values[rows] for name, values in self.exog.items()}
-        return replace(self, exog=exog, exposure=exposure, clock=self.clock.during(rows))
+        clock = self.clock.during(rows)
+        earlier = self.before(clock.start - self.clock.start)
+        return replace(self, exog=exog, exposure=exposure, clock=clock, earlier=earlier)
 
     def sketch(self) -> "Regressors":
         """Return a two-period placeholder, for finding a formula's names and shapes cheaply.
 
-        Its exog are all ones, and it has no exposure.
+        Its exog are all ones in those periods, and it has no exposure.
         """
         clock = self.clock.during(slice(2))
         exog = {name: np.ones((len(clock.periods), x.shape[1])) for name, x in self.exog.items()}
@@ -100,238 +127,6 @@ class Regressors:
             self,
             covariates={name: select_nodes(values) for name, values in self.covariates.items()},
             exog={name: select_nodes(values) for name, values in self.exog.items()},
+            earlier={name: select_nodes(values) for name, values in self.earlier.items()},
             exposure=None if self.exposure is None else select_nodes(self.exposure),
         )
-
-
-def checked_regressors(
-    covariates: Covariates | None,
-    exog: Exog | None,
-    exposure: Exposure | None,
-    periods: pd.Index,
-    nodes: pd.Index,
-    *,
-    non_negative: bool,
-    first: int = 0,
-    categories: Categories | None = None,
-    signed: Collection[str] = (),
-) -> Regressors:
-    """Validate and align the user's regressors. Values before row `first` may be missing.
-
-    A covariate that is named in `categories` gets those levels, even if some do not occur in it.
-    With `non_negative`, as under the identity link, negative values are refused, except in the
-    regressors named in `signed`, which enter a formula.
-    """
-    constant, indicators, categories = _encode_covariates(covariates, nodes, categories or {})
-    series = {
-        name: align_over_time(values, f"exog {name!r}", periods, nodes, first)
-        for name, values in named_series(exog).items()
-    }
-    scale, varies = None, False
-    if exposure is not None:
-        scale, varies = _align_exposure(exposure, periods, nodes, first)
-        check_cells(~(scale <= 0), scale, "the exposure", "must be positive", periods, nodes)
-    if non_negative:
-        rule = (
-            "must not be negative under the identity link. Shift it so that its minimum is 0, "
-            "or use link='log'"
-        )
-        for name, values in [*constant.items(), *series.items()]:
-            if name not in signed:
-                check_cells(~(values < 0), values, f"covariate {name!r}", rule, periods, nodes)
-    return Regressors(constant, series, scale, indicators, varies, categories, Clock(periods))
-
-
-def _align_exposure(
-    source: Exposure, periods: pd.Index, nodes: pd.Index, first: int
-) -> tuple[Floats, bool]:
-    """Return the exposure, and whether it varies in time."""
-    what = "the exposure"
-    values = as_numeric(source, what)
-    if values.ndim != 2:
-        return align_per_node(source, what, nodes), False
-    if values.shape == (len(nodes), 1) and len(nodes) > 1:  # a column with a row for each node
-        column = source.iloc[:, 0] if isinstance(source, pd.DataFrame) else values[:, 0]
-        return align_per_node(column, what, nodes), False
-    return align_over_time(source, what, periods, nodes, first), True
-
-
-def named_series(exog: Exog | None) -> dict[str, OverTime]:
-    """Return `exog` as a dict. A DataFrame is one series per column."""
-    if exog is None:
-        return {}
-    exog = pandas_or_array(exog, "exog")
-    if isinstance(exog, pd.Series) and exog.name is not None:
-        exog = exog.to_frame()
-    if not isinstance(exog, Mapping | pd.DataFrame):
-        raise InputError(
-            "exog must map names to values, as in exog={'rain': series}. Each value is one series "
-            "for all nodes, or a table of time × nodes."
-        )
-    return _uniquely_named(list(exog.items()), "exog")
-
-
-def _uniquely_named(columns: Sequence[tuple[Hashable, _Values]], what: str) -> dict[str, _Values]:
-    """Return (name, values) pairs as a dict with text keys. Raise if two names coincide."""
-    names = pd.Index([str(name) for name, _ in columns])
-    if not names.is_unique:
-        raise InputError(f"Duplicate names in {what}: {quote_few(names[names.duplicated()])}.")
-    return {str(name): values for name, values in columns}
-
-
-def align_per_node(source: PerNode, what: str, nodes: pd.Index) -> Floats:
-    """Align one finite number per node with `nodes`, and return them with shape (1, N)."""
-    source = pandas_or_array(source, what)
-    values = as_numeric(source, what)
-    if values.ndim != 1:
-        raise InputError(f"{capitalised(what)} must have one value per node.")
-    labels = source.index if isinstance(source, pd.Series) else pd.RangeIndex(len(values))
-    order = match_nodes(nodes, as_labels(labels, what), what)
-    result = np.array(values if order is None else values[order], dtype=float, ndmin=2)
-    check_cells(np.isfinite(result), result, what, "must be a finite number", None, nodes)
-    return result
-
-
-def align_over_time(
-    source: OverTime, what: str, periods: pd.Index, nodes: pd.Index, first: int
-) -> Floats:
-    """Align a series or a table with the periods and nodes, and return it as (T, 1) or (T, N).
-
-    Labelled input may cover more periods. Values before row `first` may be missing.
-    """
-    values = as_numeric(source, what)
-    if values.ndim not in (1, 2):
-        raise InputError(f"{capitalised(what)} must be a series, or a table of time × nodes.")
-    row_labels = source.index if isinstance(source, pd.Series | pd.DataFrame) else None
-    if row_labels is not None and is_labelled(row_labels) and is_labelled(periods):
-        try:
-            rows = rows_for(periods, row_labels)
-        except InputError as error:
-            raise InputError(f"In {what}: {error}") from None
-        if (rows[first:] < 0).any():
-            lacking = format_ts_times(periods[first:][rows[first:] < 0], periods)
-            raise InputError(
-                f"{capitalised(what)} lacks the periods {quote_few(lacking)}. "
-                f"Its own periods start with {quote_few(format_ts_times(row_labels, periods), 3)}."
-            )
-        values = values[rows].astype(float)
-        values[rows < 0] = np.nan
-    elif len(values) != len(periods):
-        hint = " Try transposing it." if values.shape[1:] == (len(periods),) else ""
-        raise InputError(f"{capitalised(what)} has {len(values)} rows, not {len(periods)}.{hint}")
-    if values.ndim == 1 or values.shape[1] == 1:
-        values = values.reshape(-1, 1)
-    else:
-        labels = source.columns if isinstance(source, pd.DataFrame) else range(values.shape[1])
-        order = match_nodes(nodes, as_labels(labels, what), what)
-        values = values if order is None else values[:, order]
-    result = np.array(values, dtype=float, order="C")
-    usable = np.isfinite(result)
-    usable[:first] = True
-    check_cells(usable, result, what, "must be a finite number", periods, nodes)
-    return result
-
-
-def _encode_covariates(
-    source: Covariates | None, nodes: pd.Index, known: Categories
-) -> tuple[dict[str, Floats], frozenset[str], Categories]:
-    """Return the covariates as (1, N) arrays, the names of the dummy variables, and the levels.
-
-    A categorical covariate becomes one dummy variable for each level after the first.
-    """
-    if source is None:
-        return {}, frozenset(), {}
-    if isinstance(source, pd.Series):
-        source = source.to_frame("x1" if source.name is None else source.name)
-    elif not isinstance(source, Mapping | pd.DataFrame):
-        source = pd.DataFrame(np.atleast_1d(as_numeric(source, "the covariates")))
-    if isinstance(source, pd.DataFrame):
-        transposed = source.shape[1] == len(nodes) and len(source) != len(nodes)
-        if transposed:
-            raise InputError(
-                "The covariates need one row per node: try transposing them (.T). Values that "
-                "change in time go in exog."
-            )
-        if not is_labelled(source.columns):
-            source = source.rename(columns=lambda place: f"x{place + 1}")
-    columns = []
-    indicators: set[str] = set()
-    categories = {}
-    for name, given in source.items():
-        column = _covariate_column(given, f"covariate {name!r}")
-        if column.dtype.kind in "biuf" and str(name) not in known:
-            columns.append((name, column))
-            continue
-        levels = _category_levels(str(name), column, known.get(str(name)))
-        categories[str(name)] = tuple(levels)
-        for text, level in list(levels.items())[1:]:
-            columns.append((f"{name}[{text}]", column.isin([level])))
-            indicators.add(f"{name}[{text}]")
-    named = _uniquely_named(columns, "the covariates")
-    aligned = {name: align_per_node(named[name], f"covariate {name!r}", nodes) for name in named}
-    return aligned, frozenset(indicators), categories
-
-
-def _covariate_column(given: PerNode, what: str) -> pd.Series:
-    """Return one covariate as a Series of numbers or categories. Raise if it holds times."""
-    source = pandas_or_array(given, what)
-    column = scalar_column(source if isinstance(source, pd.Series) else pd.Series(source), what)
-    if column.dtype == object:
-        column = column.infer_objects()
-    if column.dtype.kind in "mM":
-        raise InputError(
-            f"{capitalised(what)} holds values of type {column.dtype}. Turn them into numbers, or "
-            "into categories."
-        )
-    return column
-
-
-def _category_levels(
-    name: str, column: pd.Series, known: tuple[str, ...] | None
-) -> dict[str, object]:
-    """Return a categorical covariate's levels, keyed by their text.
-
-    `known` fixes the levels to those of an earlier fit. One that does not occur maps to None.
-    """
-    if column.isna().any():
-        raise InputError(f"Covariate {name!r} is missing at node {quote(column.isna().idxmax())}.")
-    levels = column.astype("category").cat.remove_unused_categories().cat.categories
-    by_text = _uniquely_named([(f"{level}", level) for level in levels], f"covariate {name!r}")
-    if known is not None:
-        if unknown := [text for text in by_text if text not in known]:
-            raise InputError(
-                f"Covariate {name!r} has the level(s) {quote_few(unknown)}, for which the fit has "
-                f"no coefficient. Its levels are {quote_few(known, 20)}."
-            )
-        return {text: by_text.get(text) for text in known}
-    are_names = len(levels) == len(column) > 2
-    if are_names or not 2 <= len(levels) <= MAX_LEVELS:
-        raise InputError(
-            f"Covariate {name!r} is text, so it is read as categories, but it has {len(levels)} "
-            f"level(s) for {len(column)} nodes: {quote_few(levels, 3)}. If it names the nodes, "
-            "make it the index; otherwise make it numeric, or leave it out."
-        )
-    are_numbers = pd.to_numeric(pd.Series(list(by_text)), errors="coerce").notna().all()
-    if are_numbers and column.dtype != "category" and (len(levels) > 10 or "." in "".join(by_text)):
-        warn(
-            f"Covariate {name!r} holds numbers as text, so it is read as {len(levels)} categories. "
-            "For one slope, make it numeric; to keep them, make it categorical.",
-            DataWarning,
-        )
-    return by_text
-
-
-def check_cells(
-    valid: Bools, values: Floats, what: str, rule: str, periods: pd.Index | None, nodes: pd.Index
-) -> None:
-    """Raise at the first cell where `valid` is False, naming its value and the `rule` it breaks."""
-    if valid.all():
-        return
-    period, node = np.argwhere(~valid)[0]
-    where = []
-    if values.shape[1] == len(nodes):
-        where.append(f"node {quote(nodes[node])}")
-    if periods is not None and len(values) == len(periods):
-        where.append(f"period {quote_period(periods, period)}")
-    place = f" at {', '.join(where)}" if where else ""
-    raise InputError(f"{capitalised(what)} is {values[period, node]:g}{place}. It {rule}.")

@@ -46,11 +46,7 @@ def with_other_data(
         }
     else:
         networks = _matched_edge_types(model, networks)
-    if len(panel.periods) <= model.first:
-        raise InputError(
-            f"Too few periods: there are {len(panel.periods)}, and this fit needs {model.first} "
-            "as history and at least one more."
-        )
+    _require_periods(panel, model.first)
     _warn_if_time_step_differs(model.panel.periods, panel.periods)
     panel = replace(panel, span=panel.span or valid_span(model.panel.span, panel.periods))
 
@@ -65,7 +61,8 @@ def with_other_data(
         first=model.first,
         given=panel.given,
         categories=model.terms.regressors.categories,
-        signed=variables_of(model.terms.formulas.values()),
+        in_formulas=variables_of(model.terms.formulas.values()),
+        counts=panel.held,
     )
     order = _node_positions(model.panel.nodes, panel.nodes)
     if order is not None:
@@ -81,7 +78,18 @@ def with_other_data(
 
     regressors = _merged_regressors(new, model, panel, same_nodes=order is not None)
     terms = rebuild_terms(model.terms, networks, regressors)
-    return model.with_data(panel, terms.with_finite_variables(model.first))
+    first = regressors.first_with_lags(model.first)
+    _require_periods(panel, first)
+    return replace(model, first=first).with_data(panel, terms.with_finite_variables(first))
+
+
+def _require_periods(panel: Panel, history: int) -> None:
+    """Raise unless the panel has a period after those that serve as history."""
+    if len(panel.periods) <= history:
+        raise InputError(
+            f"Too few periods: there are {len(panel.periods)}, and this fit needs {history} "
+            "as history and at least one more."
+        )
 
 
 def _matched_edge_types(model: Specification, given: Mapping[str, EdgeType]) -> dict[str, EdgeType]:
@@ -197,10 +205,19 @@ def _merged_regressors(
         own,
         covariates=_in_fit_order("covariates", covariates, own.covariates),
         exog=_in_fit_order("exog", exog, own.exog),
+        earlier=new.earlier if new.exog else _own_earlier_exog(model, panel.periods),
         exposure=exposure,
         exposure_varies=varies,
         clock=_clock_for(model, panel.periods),
     )
+
+
+def _own_earlier_exog(model: Specification, periods: pd.Index) -> dict[str, Floats]:
+    """Return the model's lagged exog before `periods`, or NaN unless they are a run of its own."""
+    own, rows = model.terms.regressors, _rows_in_own_data(model, periods)
+    if rows is not None and (np.diff(rows) == 1).all():
+        return own.before(int(rows[0]))
+    return {name: np.full(values.shape, np.nan) for name, values in own.earlier.items()}
 
 
 def _clock_for(model: Specification, periods: pd.Index) -> Clock:

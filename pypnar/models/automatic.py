@@ -1,6 +1,7 @@
 """`auto_model`: specify a forecasting model from the counts and the network alone."""
 
 from dataclasses import replace
+from functools import partial
 
 from pypnar._support.checks import check_number
 from pypnar.data.inputs import Counts, Covariates, Exog, Exposure, Networks
@@ -49,14 +50,17 @@ def auto_model(
     PNAR(416 periods, 140 nodes, lags=5)
     """
     panel, networks = aligned_panel(counts, network)
-    axes = panel.periods, panel.nodes
+    aligned = partial(
+        as_regressors,
+        periods=panel.periods,
+        nodes=panel.nodes,
+        non_negative=False,
+        given=panel.given,
+        counts=panel.held,
+    )
     # The formulas check exog again, once it is known how many periods are only history.
-    regressors = as_regressors(
-        covariates, exog, None, *axes, non_negative=False, first=MOST_LAGS, given=panel.given
-    )
-    sizes = as_regressors(
-        None, None, exposure, *axes, non_negative=False, first=1, given=panel.given
-    )
+    regressors = aligned(covariates, exog, None, first=MOST_LAGS)
+    sizes = aligned(None, None, exposure, first=1)
     regressors = replace(regressors, exposure=sizes.exposure, exposure_varies=sizes.exposure_varies)
     if period is not None:
         period = check_number("period", period, 2, include_low=True)

@@ -95,6 +95,7 @@ class GNAR(Model):
             non_negative=False,
             first=first,
             given=panel.given,
+            counts=panel.held,
         )
         terms = build_terms(
             networks,

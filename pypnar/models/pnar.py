@@ -14,7 +14,7 @@ from pypnar.models.fitting.dispatch import as_cap, estimate
 from pypnar.models.fitting.starting_values import Start
 from pypnar.models.options import as_extension
 from pypnar.models.pnar_results import PNARResults, count_fit_of
-from pypnar.models.records.specification import history_length, specify
+from pypnar.models.records.specification import history_for_exog, history_length, specify
 from pypnar.models.results import Results
 from pypnar.models.streaming.construction import specify_streamed, unstreamable_option
 from pypnar.models.tables import counts_table
@@ -66,6 +66,7 @@ class PNAR(Model):
         `feedback.momentum`. The recursion starts from the sample mean.
     hold_back : int, optional
         Periods used only as history; at least `lags`. Give fits the same value to compare them.
+        By default it also covers the first periods for which a formula's `lag` has no value.
     family : {"poisson", "negative_binomial"}
         The negative binomial, of variance λ + λ^P / φ, is fitted by maximum likelihood. φ is
         reported as `dispersion`.
@@ -74,7 +75,8 @@ class PNAR(Model):
     vary : mapping, optional
         A formula for any of "intercept", "network" and "momentum", such as
         `"season(2) + trend + log(population)"`. That part is multiplied by exp(z′γ). A covariate
-        or exog that a formula names has no term of its own, and may be negative.
+        or exog that a formula names has no term of its own, and may be negative. `lag(rain, 2)`
+        is an exog two periods earlier, so a forecast needs no future values for two periods.
     vary_prior : float, optional
         The standard deviation of a normal prior on each γ, which keeps it finite.
     node_effects : list, optional
@@ -136,8 +138,10 @@ class PNAR(Model):
             non_negative=function.needs_non_negative,
             first=first,
             given=panel.given,
-            signed=variables_of(formulas.values()),
+            in_formulas=variables_of(formulas.values()),
+            counts=panel.held,
         )
+        first = history_for_exog(panel, regressors, first, is_chosen=hold_back is not None)
         learn = Formula.with_levels_of if is_streamed else Formula.learned_from
         formulas = {part: learn(each, regressors) for part, each in formulas.items()}
         terms = build_terms(

@@ -168,7 +168,8 @@ class CountResults(Results):
         steps : int
             The horizon.
         exog : mapping or DataFrame, optional
-            Future values of every `exog` series, by name.
+            Future values of every `exog` series, by name. A series that enters only as
+            `lag(x, k)` needs just its first `steps` − k, and so none if `steps` ≤ k.
         exposure : optional
             The future exposure. Needed if it varied in time.
         dispersion : "estimate", float or None

@@ -3,6 +3,7 @@
 from pypnar.networks.distance_decay import Decay, decay
 from pypnar.networks.generators import complete, erdos_renyi, lattice, sbm
 from pypnar.networks.network import Network
+from pypnar.networks.points import from_points
 from pypnar.networks.time_varying import Changing, changing
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "complete",
     "decay",
     "erdos_renyi",
+    "from_points",
     "lattice",
     "sbm",
 ]

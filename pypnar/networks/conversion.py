@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from pypnar._support.assumptions import current_reader
 from pypnar._support.checks import quote, quote_few
 from pypnar._support.frames import ArrowTable, Tabular, is_from, pandas_or_array
+from pypnar._support.remedies import remedy
 from pypnar._support.types import Floats, Ints, Labels
 from pypnar._support.warning import warn
 from pypnar.errors import DataWarning, InputError
@@ -82,7 +84,10 @@ def adjacency_of(source: Adjacency) -> tuple[sparse.csr_array, pd.Index]:
     if _is_pysal(source):
         return _from_pysal(source)
     if is_from("geopandas", source):
-        raise InputError("For the neighbours of regions on a map, use Network.from_shapes.")
+        raise InputError(
+            "For the neighbours of regions on a map, use Network.from_shapes, and for those of "
+            "points, networks.from_points."
+        )
     if not is_sparse(source):
         source = pandas_or_array(source, "the network")
     if isinstance(source, pd.DataFrame):
@@ -122,17 +127,18 @@ def is_sparse(source: object) -> TypeGuard[sparse.csr_array]:
 
 
 def _from_matrix(source: object) -> sparse.csr_array:
-    advice = "For a list of edges use Network.from_edges, and for a file read_network."
+    advice = " For a list of edges use Network.from_edges, and for a file read_network."
+    advice = "" if current_reader() else advice
     try:
         if np.iscomplexobj(source):  # type: ignore[arg-type]  # it takes any object
             raise TypeError
         matrix = source if is_sparse(source) else np.asarray(source, dtype=float)
     except (TypeError, ValueError):
         raise InputError(
-            f"The network must be a square matrix of real numbers or a graph. {advice}"
+            f"The network must be a square matrix of real numbers or a graph.{advice}"
         ) from None
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.shape[0] == 0:
-        raise InputError(f"The adjacency matrix must be square, not {matrix.shape}. {advice}")
+        raise InputError(f"The adjacency matrix must be square, not {matrix.shape}.{advice}")
     if not isinstance(matrix, np.ndarray):
         # SciPy's stubs lack a sparse source together with a dtype.
         return sparse.csr_array(matrix, dtype=float, copy=True)  # type: ignore[call-overload]
@@ -277,9 +283,10 @@ def from_positions(
     conflicts = ~np.isclose(weights, weights[first][copy_of], rtol=1e-9, atol=0, equal_nan=True)
     if conflicts.any():
         a, b = labels[ends[np.argmax(conflicts)]]
+        how = f" with {remedy('directed', True)}" if current_reader() else ""
         raise InputError(
             f"The edge between {quote(a)} and {quote(b)} is listed with different weights. List "
-            "it once" + ("." if directed else ", or declare the network directed.")
+            "it once" + ("." if directed else f", or declare the network directed{how}.")
         )
     if len(first) < len(keys) and (repeats := len(listed) - len(np.unique(listed))):
         warn(f"{repeats} repeated edge(s) count once. Use weights to add them up.", DataWarning)

@@ -9,10 +9,19 @@ import pandas as pd
 from scipy import sparse
 
 from pypnar._support.checks import check_integer, check_number_or_estimate
+from pypnar._support.remedies import remedy
 from pypnar._support.types import Floats, Ints
 from pypnar._support.warning import warn
 from pypnar.errors import DataWarning, InputError
-from pypnar.networks.network import DerivedNetwork, Network, NetworkLike, as_network
+from pypnar.networks.network import (
+    DerivedNetwork,
+    Network,
+    NetworkLike,
+    as_network,
+    known_positions,
+    with_adjacency,
+)
+from pypnar.networks.point_distances import are_inverse_distances
 from pypnar.networks.stages import Normalise, as_normalise, stage_numbers
 
 MAX_POWER = 20.0  # at this power, stage 2 has a millionth of the weight of stage 1
@@ -38,6 +47,13 @@ class Decay(DerivedNetwork):
     join_islands: bool
 
     kind = "a decay"
+
+    def __post_init__(self) -> None:
+        # Here and not in `decay`, since a fit's `apply` puts a new network into its decay.
+        if self.distances and _is_from_points(self.network):
+            lengths = self.network.adjacency
+            lengths.data = 1 / lengths.data
+            object.__setattr__(self, "network", with_adjacency(self.network, lengths))
 
     @property
     def nodes(self) -> pd.Index:
@@ -101,7 +117,8 @@ def decay(
         With "rows", each node averages over the others, as in Armillotta and Fokianos (2024). With
         "columns", each node spreads one unit over the others, as in R's hhh4.
     distances : bool
-        `network` holds distances, with 0 where two nodes do not affect each other.
+        `network` holds distances, with 0 where two nodes do not affect each other. For a network
+        of points, as from `from_points`, the distances are those between its linked points.
     join_islands : bool
         Put pairs of nodes with no path between them one stage past the largest. By default such
         pairs have no weight.
@@ -147,12 +164,25 @@ def decay(
             "neighbours are equally far. Use the network itself, or more stages."
         )
     if not distances and is_weighted(graph):
+        reason = (
+            "To use the points' distances"
+            if _is_from_points(graph)
+            else "If the weights are distances"
+        )
         warn(
-            "decay counts the edges between two nodes, and does not use their weights. If the "
-            "weights are distances, pass distances=True.",
+            f"decay counts the edges between two nodes, and does not use their weights. {reason}, "
+            f"pass {remedy('distances', True, reader='network')}.",
             DataWarning,
         )
+    if distances and (graph.adjacency.data == 1).all() and not _is_from_points(graph):
+        warn("Every distance is 1, so nothing decays: the network holds only edges.", DataWarning)
     return result
+
+
+def _is_from_points(network: Network) -> bool:
+    """Return whether the weights are 1 / the distances between the nodes' positions."""
+    positions = known_positions(network)
+    return positions is not None and are_inverse_distances(network.adjacency, positions)
 
 
 def is_weighted(network: Network) -> bool:

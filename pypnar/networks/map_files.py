@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pypnar._support.assumptions import assume
+from pypnar._support.assumptions import assume, current_reader
 from pypnar._support.checks import quote, quote_few
 from pypnar._support.extras import import_optional
+from pypnar._support.remedies import remedy
 from pypnar._support.types import File
 from pypnar.errors import InputError
 
@@ -90,9 +91,12 @@ def _read_layer(source: str | bytes, layer: str | None, **options: bool) -> "Geo
     listed = geopandas.list_layers(source)
     layers = list(listed.dropna()["name"])
     if layer not in (None, *layers) or (layer is None and len(layers) != 1):
+        if not layers:
+            raise InputError("The file holds no map layer.")
+        option = remedy("name", *layers[:5], reader="network")
         raise InputError(
-            f"The file holds the map layers {quote_few(layers, 30) or '(none)'}. Choose one with "
-            "read_network's name= (--network-name)."
+            f"The file holds the map layers {quote_few(layers, 30)}. Choose one with {option}"
+            + ("." if current_reader() else " in read_network.")
         )
     name = layer or layers[0]
     # GDAL makes up a name for an unnamed layer, and another one at each opening.

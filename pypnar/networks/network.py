@@ -7,15 +7,18 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from pypnar._support.assumptions import current_reader
 from pypnar._support.checks import check_choice, check_integer, quote, quote_few
 from pypnar._support.frames import Tabular
 from pypnar._support.pickling import PickledAsFields, PickledAsForm
+from pypnar._support.remedies import remedy
 from pypnar._support.types import Floats, Ints, Labels
 from pypnar._support.warning import warn
 from pypnar.errors import InputError, SelfLoopWarning
 from pypnar.networks.conversion import Adjacency, Edges, adjacency_of, from_edge_list
 from pypnar.networks.labels import are_default_ids, as_labels, is_labelled, locate_labels
-from pypnar.networks.positions import as_positions
+from pypnar.networks.point_distances import are_inverse_distances
+from pypnar.networks.positions import as_positions, moved_positions
 from pypnar.networks.saved_network import NetworkForm, edges_form, restored_edges
 from pypnar.networks.shapes import Shapes, contiguity_matrix, warn_of_islands
 from pypnar.networks.stages import Normalise, as_normalise, normalised, stage_closeness
@@ -68,7 +71,7 @@ class Network(PickledAsForm[NetworkForm]):
     _matrix: sparse.csr_array
     _nodes: pd.Index
     _normalise: Normalise
-    _positions: Floats | None = None
+    _positions: Floats | None = None  # in a network of points, NaN for a node that has none
 
     def __init__(
         self,
@@ -85,21 +88,22 @@ class Network(PickledAsForm[NetworkForm]):
         check_choice("self_loops", self_loops, ("drop", "keep"))
         if isinstance(adjacency, Network):
             matrix, labels = adjacency.adjacency, adjacency.nodes
-            inherited = adjacency.positions
+            inherited = known_positions(adjacency)
         else:
             matrix, labels = adjacency_of(adjacency)
             inherited = None
         if nodes is not None:
             wanted = as_labels(nodes, "nodes")
             matrix = _reorder_nodes(matrix, labels, wanted)
+            if inherited is not None and is_labelled(labels):
+                rows = locate_labels(labels, wanted)
+                if rows.min() >= 0:  # and otherwise the nodes were matched by position
+                    inherited = moved_positions(inherited, rows, len(wanted))
             labels = wanted
         self._matrix = _clean_adjacency(matrix, labels, self_loops)
         self._nodes = labels
-        if (
-            positions is None and inherited is not None and len(inherited) == len(labels)
-        ):  # no node was added
-            positions = inherited
-        self._positions = None if positions is None else as_positions(positions, labels)
+        given = inherited if positions is None else as_positions(positions, labels)
+        self._positions = _positions_to_keep(self._matrix, given)
 
     @classmethod
     def from_edges(
@@ -192,8 +196,8 @@ class Network(PickledAsForm[NetworkForm]):
 
     @property
     def positions(self) -> pd.DataFrame | None:
-        """Each node's coordinates `x` and `y`, if it has any."""
-        if self._positions is None:
+        """Each node's coordinates `x` and `y`, if all have them."""
+        if self._positions is None or np.isnan(self._positions).any():
             return None
         return pd.DataFrame(self._positions, self.nodes, ["x", "y"], copy=True)
 
@@ -250,13 +254,7 @@ class Network(PickledAsForm[NetworkForm]):
         Network
             Its adjacency is the transpose. Nodes, positions and `normalise` stay the same.
         """
-        return Network(
-            self._matrix.T,
-            nodes=self._nodes,
-            self_loops="keep",
-            normalise=self._normalise,
-            positions=self._positions,
-        )
+        return with_adjacency(self, self._matrix.T)
 
     def to_igraph(self) -> "igraph.Graph":
         """Return an igraph graph, with `name` and `weight` attributes.
@@ -293,14 +291,8 @@ class Network(PickledAsForm[NetworkForm]):
     def _restore(self, form: NetworkForm) -> None:
         matrix = restored_edges(form["edges"], len(form["nodes"]))
         normalise = form.get("normalise", "rows")
-        Network.__init__(
-            self,
-            matrix,
-            nodes=form["nodes"],
-            self_loops="keep",
-            normalise=normalise,
-            positions=form.get("positions"),
-        )
+        Network.__init__(self, matrix, nodes=form["nodes"], self_loops="keep", normalise=normalise)
+        self._positions = known_positions(with_positions(self, form.get("positions")))
 
     def __len__(self) -> int:
         return len(self._nodes)
@@ -320,19 +312,43 @@ def as_network(source: NetworkLike) -> Network:
     return source if isinstance(source, Network) else Network(source)
 
 
+def known_positions(network: Network) -> Floats | None:
+    """Return the nodes' coordinates, with NaN for a node that has none, or None if none has."""
+    return network._positions  # noqa: SLF001 (`positions` is None if any is missing)
+
+
+def with_positions(network: Network, points: Floats | None) -> Network:
+    """Return a network with these coordinates, which may be NaN for some nodes."""
+    result = relabel_network(network, network.nodes, None)
+    checked = None if points is None else as_positions(points, network.nodes, complete=False)
+    result._positions = _positions_to_keep(result._matrix, checked)  # noqa: SLF001 (as in `__init__`)
+    return result
+
+
+def _positions_to_keep(matrix: sparse.csr_array, points: Floats | None) -> Floats | None:
+    """Return None for incomplete positions, unless `decay` needs them to know the distances."""
+    if points is None or np.isfinite(points).all() or are_inverse_distances(matrix, points):
+        return points
+    return None
+
+
+def with_adjacency(network: Network, matrix: Adjacency) -> Network:
+    """Return a network with other edges, and the same nodes, positions and normalisation."""
+    result = Network(matrix, nodes=network.nodes, self_loops="keep", normalise=network.normalise)
+    return with_positions(result, known_positions(network))
+
+
 def relabel_network(network: Network, nodes: pd.Index, positions: Ints | None) -> Network:
     """Return a network with its nodes reordered by `positions` and labelled `nodes`.
 
     If `positions` is None, the order is kept, and the matrix is shared instead of copied.
     """
     matrix = network._matrix  # noqa: SLF001 (`adjacency` would copy it)
-    points = network._positions  # noqa: SLF001
+    points = known_positions(network)
     if positions is not None:
         moved = matrix[positions][:, positions]
-        points = None if points is None else points[positions]
-        return Network(
-            moved, nodes=nodes, self_loops="keep", normalise=network.normalise, positions=points
-        )
+        result = Network(moved, nodes=nodes, self_loops="keep", normalise=network.normalise)
+        return with_positions(result, None if points is None else points[positions])
     result = object.__new__(Network)
     result._matrix = matrix  # safe to share, since a Network is immutable
     result._nodes = nodes
@@ -379,10 +395,12 @@ def _clean_adjacency(
         )
     loops = np.flatnonzero(matrix.diagonal())
     if self_loops == "drop" and loops.size:
+        keep = (
+            remedy("self_loops", "keep") if current_reader() else "Network(..., self_loops='keep')"
+        )
         warn(
             f"Dropped the self-loops of {loops.size} node(s): {quote_few(labels[loops])}. A "
-            "node's own past is already the momentum term; Network(..., self_loops='keep') keeps "
-            "them.",
+            f"node's own past is already the momentum term. To keep them, use {keep}.",
             SelfLoopWarning,
         )
         matrix[loops, loops] = 0

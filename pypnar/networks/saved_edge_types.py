@@ -9,7 +9,7 @@ from pypnar._support.types import Floats
 from pypnar.errors import InputError
 from pypnar.networks.distance_decay import Decay
 from pypnar.networks.edge_types import EdgeType
-from pypnar.networks.network import Network
+from pypnar.networks.network import Network, known_positions, with_positions
 from pypnar.networks.saved_network import EdgesForm, edges_form, restored_edges
 from pypnar.networks.stages import Normalise, as_normalise
 from pypnar.networks.time_varying import Changing
@@ -67,8 +67,8 @@ def _unlabelled_form(network: Network) -> _UnlabelledNetworkForm:
         "edges": edges_form(network.adjacency),
         "normalise": network.normalise,
     }
-    if (positions := network.positions) is not None:
-        saved["positions"] = positions.to_numpy()
+    if (positions := known_positions(network)) is not None:
+        saved["positions"] = positions
     return saved
 
 
@@ -78,13 +78,8 @@ def restored_edge_type(form: EdgeTypeForm, nodes: pd.Index) -> EdgeType:
     def network(saved: _UnlabelledNetworkForm) -> Network:
         matrix = restored_edges(saved["edges"], len(nodes))
         normalise = saved.get("normalise", "rows")
-        return Network(
-            matrix,
-            nodes=nodes,
-            self_loops="keep",
-            normalise=normalise,
-            positions=saved.get("positions"),
-        )
+        plain = Network(matrix, nodes=nodes, self_loops="keep", normalise=normalise)
+        return with_positions(plain, saved.get("positions"))
 
     if "decay" in form:
         decay = form["decay"]

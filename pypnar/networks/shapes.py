@@ -11,6 +11,7 @@ from scipy import sparse
 from pypnar._support.assumptions import assume
 from pypnar._support.checks import check_choice, quote, quote_few
 from pypnar._support.frames import is_from, type_name
+from pypnar._support.remedies import remedy
 from pypnar._support.types import File, Floats, Ints
 from pypnar._support.warning import warn
 from pypnar.errors import DataWarning, InputError
@@ -108,7 +109,7 @@ def _matching_column(columns: dict[Hashable, pd.Index], nodes: pd.Index) -> Hash
         name: np.count_nonzero(locate_labels(nodes, labels.dropna().astype(str).unique()) >= 0)
         for name, labels in columns.items()
     }
-    are_row_numbers = {name: _is_row_numbering(labels) for name, labels in columns.items()}
+    are_row_numbers = {name: is_row_numbering(labels) for name, labels in columns.items()}
     if any(matches.values()):  # in a tie, prefer a column that is not just row numbers
         return max(columns, key=lambda name: (matches[name], not are_row_numbers[name]))
     if not all(are_row_numbers.values()):
@@ -121,7 +122,7 @@ def _matching_column(columns: dict[Hashable, pd.Index], nodes: pd.Index) -> Hash
     return None
 
 
-def _is_row_numbering(labels: pd.Index) -> bool:
+def is_row_numbering(labels: pd.Index) -> bool:
     """Return whether a column counts up from 0 or 1, as numbers or as text."""
     numbers = pd.to_numeric(pd.Series(labels.astype(str)), errors="coerce").to_numpy(float)
     return bool(numbers[0] in (0, 1) and (np.diff(numbers) == 1).all())
@@ -167,7 +168,7 @@ def contiguity_matrix(
         warn(
             f"{len(missed)} pair(s) of regions, such as {quote(one)} and {quote(other)}, run along "
             f"each other but share no {'side' if contiguity == 'rook' else 'corner'}, so are not "
-            "neighbours. To link them, give contiguity='loose' (--contiguity loose).",
+            f"neighbours. To link them, give {remedy('contiguity', 'loose', reader='network')}.",
             DataWarning,
         )
     return matrix, outlines.index, points

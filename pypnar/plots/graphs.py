@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from pypnar._support.frames import Tabular
 from pypnar._support.types import Floats
 from pypnar.data.inputs import PerNode
-from pypnar.data.regressors import align_per_node
+from pypnar.data.regressor_alignment import align_per_node
 from pypnar.errors import InputError
 from pypnar.networks.distance_decay import Decay
 from pypnar.networks.generators import seeded_igraph

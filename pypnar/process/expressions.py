@@ -33,7 +33,8 @@ _ELEMENTWISE: dict[str, Callable[[Floats], Floats]] = {
     "sin": np.sin,
     "sqrt": np.sqrt,
 }
-FUNCTIONS = ("season", "center", "scale", "C", *_ELEMENTWISE)
+_OF_ONE_ARGUMENT = ("center", "scale", "C", *_ELEMENTWISE)
+FUNCTIONS = ("season", *_OF_ONE_ARGUMENT, "lag")
 ALLOWED_SYNTAX = (
     f"It may use covariates, exog and {TREND}, arithmetic inside I(), and these functions: "
     f"{', '.join(FUNCTIONS)}."
@@ -55,6 +56,7 @@ _OPERATORS: dict[type[ast.AST], np.ufunc] = {
     ast.NotEq: np.not_equal,
 }
 _MAX_HARMONICS = 100
+MAX_LAG = 1_000
 
 # The mean and standard deviation for each call of `center` or `scale`, by its argument's text.
 ScalingConstants: TypeAlias = dict[str, tuple[float, float]]
@@ -108,7 +110,9 @@ class Expression:
         except (SyntaxError, ValueError):
             raise self._syntax_error() from None
         self.season = self._parse_season()
-        self.variables = () if self.season else tuple(self._variables(self._tree))
+        # Each use of a variable: its name, and the number of periods by which it is lagged.
+        self.uses = () if self.season else tuple(self._uses(self._tree))
+        self.variables = tuple(name for name, _ in self.uses)
 
     def _replace_quoted(self, match: re.Match[str]) -> str:
         """Return a Python identifier for a name in backticks, and record the original name."""
@@ -135,7 +139,7 @@ class Expression:
             or len(arguments) != len(call.args) + len(call.keywords)
         ):
             raise InputError(f"Write season(harmonics) or season(harmonics, period): {self.text}")
-        if any(name for each in arguments for name in self._variables(each)):
+        if any(name for each in arguments for name, _ in self._uses(each)):
             raise InputError(f"season takes numbers, as in season(2, 52), not {self.text}.")
         harmonics, *period = (self._evaluate(each, Regressors(), {}).item() for each in arguments)
         count = check_integer(
@@ -144,23 +148,51 @@ class Expression:
         check_number("season's harmonics", count, high=_MAX_HARMONICS + 1)
         return Season(count, check_number("season's period", period[0], 1) if period else None)
 
-    def _variables(self, node: ast.expr) -> Iterator[str]:
-        """Check that a subtree uses only allowed syntax, and yield the variable names in it."""
+    def _parse_lag(self, call: ast.Call) -> tuple[ast.expr, int]:
+        """Return the argument of a call of `lag`, and its number of periods."""
+        numbers = [*call.args[1:], *(each.value for each in call.keywords)]
+        if not call.args or len(numbers) > 1 or any(each.arg != "k" for each in call.keywords):
+            raise InputError(f"Write lag(x), or lag(x, k) for k periods earlier: {self.text}")
+        if not numbers:
+            return call.args[0], 1
+        if any(self._uses(numbers[0])):
+            raise InputError(f"lag takes a number of periods, as in lag(x, 2), not {self.text}.")
+        periods = self._evaluate(numbers[0], Regressors(), {}).item()
+        if periods < 0:
+            raise InputError(
+                f"{self.text} would read later periods. For the value {-periods:g} period(s) "
+                f"earlier, write lag(x, {-periods:g}): the sign is opposite to R's stats::lag."
+            )
+        if periods % 1 != 0:
+            raise InputError(f"A lag must be a whole number of periods: {self.text}")
+        return call.args[0], int(periods)
+
+    def _uses(self, node: ast.expr, lag: int = 0) -> Iterator[tuple[str, int]]:
+        """Check that a subtree has only allowed syntax, and yield its variables with their lags."""
         match node:
             case ast.Name(id=name):
-                yield self._quoted.get(name, name)
+                yield self._quoted.get(name, name), lag
             case ast.Constant(value=int() | float() as value) if abs(value) < 1e300:
                 pass
-            case ast.Call(args=[argument], keywords=[]) if _function_name(node) in FUNCTIONS[1:]:
-                yield from self._variables(argument)
+            case ast.Call() if _function_name(node) == "lag":
+                argument, periods = self._parse_lag(node)
+                if lag + periods > MAX_LAG:
+                    raise InputError(f"A lag may be at most {MAX_LAG:,} periods: {self.text}")
+                yield from self._uses(argument, lag + periods)
+            case ast.Call() if _function_name(node) == "season" and lag:
+                raise InputError(
+                    f"A lag of a season is the same season, so write it without lag: {self.text}"
+                )
+            case ast.Call(args=[argument], keywords=[]) if _function_name(node) in _OF_ONE_ARGUMENT:
+                yield from self._uses(argument, lag)
             case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATORS:
-                yield from self._variables(operand)
+                yield from self._uses(operand, lag)
             case (
                 ast.BinOp(left=left, op=op, right=right)
                 | ast.Compare(left=left, ops=[op], comparators=[right])
             ) if type(op) in _OPERATORS:
-                yield from self._variables(left)
-                yield from self._variables(right)
+                yield from self._uses(left, lag)
+                yield from self._uses(right, lag)
             case _:
                 raise self._syntax_error()
 
@@ -181,7 +213,7 @@ class Expression:
     def is_logical(self) -> bool:
         """Whether the factor is a comparison, which R codes as a category with two levels."""
         node = self._tree
-        while isinstance(node, ast.Call) and _function_name(node) == "I":
+        while isinstance(node, ast.Call) and _function_name(node) in ("I", "lag"):
             node = node.args[0]
         return isinstance(node, ast.Compare)
 
@@ -205,18 +237,21 @@ class Expression:
         return self._evaluate(self.standardised[key], regressors, learned)
 
     def _evaluate(
-        self, node: ast.expr, regressors: Regressors, learned: ScalingConstants
+        self, node: ast.expr, regressors: Regressors, learned: ScalingConstants, lag: int = 0
     ) -> Floats:
-        """Evaluate a subtree whose syntax `_variables` has checked."""
+        """Evaluate a subtree, whose syntax `_uses` has checked, `lag` periods before each row."""
 
         def apply_operator(op: ast.AST, *operands: ast.expr) -> Floats:
-            values = [self._evaluate(each, regressors, learned) for each in operands]
-            return np.asarray(_OPERATORS[type(op)](*values), float)
+            values = [self._evaluate(each, regressors, learned, lag) for each in operands]
+            result = np.asarray(_OPERATORS[type(op)](*values), float)
+            if isinstance(op, ast.cmpop) and any(periods for _, periods in self.uses):
+                result[np.isnan(values[0]) | np.isnan(values[1])] = np.nan  # unknown, not false
+            return result
 
         with np.errstate(all="ignore"):  # a later check names any cell that is not finite
             match node:
                 case ast.Name(id=name):
-                    return _variable_values(self._quoted.get(name, name), regressors)
+                    return _variable_values(self._quoted.get(name, name), regressors, lag)
                 case ast.Constant(value=value):
                     return np.full((1, 1), value, float)
                 case ast.UnaryOp(op=op, operand=operand):
@@ -232,13 +267,26 @@ class Expression:
                     f"In {self.text}, C(), which R spells factor(), must hold just the name of a "
                     "covariate, and stand in no other function."
                 )
-            inner = self._evaluate(argument, regressors, learned)
+            if function == "lag":
+                self._refuse_constant(argument, regressors)
+                return self._evaluate(argument, regressors, learned, lag + self._parse_lag(node)[1])
+            inner = self._evaluate(argument, regressors, learned, lag)
             if function in _ELEMENTWISE:
                 return _ELEMENTWISE[function](inner)
             if (key := ast.unparse(argument)) not in learned:
-                learned[key] = mean_and_deviation(finite_moments(inner))
+                unlagged = self._evaluate(argument, regressors, learned) if lag else inner
+                learned[key] = mean_and_deviation(finite_moments(unlagged))
             mean, deviation = learned[key]
             return (inner - mean) / (deviation if function == "scale" else 1)
+
+    def _refuse_constant(self, lagged: ast.expr, regressors: Regressors) -> None:
+        """Raise if the argument of `lag` holds only numbers and covariates."""
+        constant = {*regressors.covariates, *regressors.categories}
+        if all(name in constant for name, _ in self._uses(lagged)):
+            raise InputError(
+                f"{self.text} lags something that is the same in every period. Leave out the lag "
+                "or, for values that change in time, give them as exog."
+            )
 
 
 def _function_name(call: ast.Call) -> str:
@@ -266,9 +314,11 @@ def mean_and_deviation(moments: Moments) -> tuple[float, float]:
     return float(moments.means[0]), math.sqrt(moments.products[0, 0] / (moments.cells - 1))
 
 
-def _variable_values(name: str, regressors: Regressors) -> Floats:
-    """Return the values of a numeric covariate, an exog series or the trend, by name."""
-    available = {TREND: regressors.clock.rows, **regressors.covariates, **regressors.exog}
+def _variable_values(name: str, regressors: Regressors, lag: int) -> Floats:
+    """Return a numeric covariate, an exog series or the trend, `lag` periods before each row."""
+    if lag and name in regressors.exog:
+        return regressors.exog_rows(name, -lag, len(regressors.clock.periods) - lag)
+    available = {TREND: regressors.clock.rows - lag, **regressors.covariates, **regressors.exog}
     if name in available:
         return available[name]
     if name in regressors.categories:

@@ -15,7 +15,8 @@ import numpy as np
 
 from pypnar._support.checks import check_choice, check_memory, quote, quote_few
 from pypnar._support.types import Floats
-from pypnar.data.regressors import MAX_LEVELS, Regressors
+from pypnar.data.regressor_alignment import MAX_LEVELS
+from pypnar.data.regressors import FormulaVariables, LagRange, Regressors
 from pypnar.errors import InputError
 from pypnar.process.expressions import TREND, Expression, ScalingConstants, Season
 from pypnar.process.formula_terms import Factor, formula_terms
@@ -193,6 +194,9 @@ def as_formulas(vary: Mapping[str, str] | None) -> dict[MultipliedPart, Formula]
     return {part: formula for part, formula in formulas.items() if formula.terms}
 
 
-def variables_of(formulas: Iterable[Formula]) -> set[str]:
-    """Return the names of the variables that any of the formulas uses."""
-    return {name for formula in formulas for name in formula.variables}
+def variables_of(formulas: Iterable[Formula]) -> FormulaVariables:
+    """Return the variables that any of the formulas uses, each with the range of its lags."""
+    lags: dict[str, list[int]] = {}
+    for name, lag in (use for each in formulas for factor in each.factors for use in factor.uses):
+        lags.setdefault(name, []).append(lag)
+    return {name: LagRange(min(each), max(each)) for name, each in lags.items()}

@@ -13,12 +13,14 @@ from pypnar._support.frames import pandas_or_array
 from pypnar._support.types import Floats, Labels
 from pypnar.data.inputs import Covariates, Exog, Exposure, PerNode
 from pypnar.data.panel import as_numeric
-from pypnar.data.regressors import Regressors, align_per_node
+from pypnar.data.regressor_alignment import align_per_node
+from pypnar.data.regressors import Regressors
 from pypnar.data.time.periods import regular_periods
 from pypnar.errors import InputError
 from pypnar.networks.distance_decay import Decay
 from pypnar.networks.edge_types import EdgeType
 from pypnar.networks.time_varying import Changing
+from pypnar.process.expressions import MAX_LAG
 from pypnar.process.families import Family, NegativeBinomial, count_family
 from pypnar.process.families.negative_binomial import POWERS
 from pypnar.process.formulas import MULTIPLIED_PARTS, Formula, MultipliedPart, variables_of
@@ -33,12 +35,12 @@ from pypnar.process.terms import (
     slope_name,
 )
 from pypnar.readers.panels.lazy_regressors import load_if_lazy_regressor
-from pypnar.readers.panels.regressors import as_regressors, exog_series
+from pypnar.readers.panels.regressor_frames import exog_series
+from pypnar.readers.panels.regressors import as_regressors
 
 Params: TypeAlias = Mapping[str, float] | pd.Series
 NodeEffects: TypeAlias = pd.DataFrame | Mapping[str, PerNode]
 
-MAX_LAG = 1_000
 _INFINITE_DISPERSION = "dispersion", np.inf  # allowed, as a fit at the Poisson limit reports it
 
 
@@ -138,10 +140,21 @@ def build_regressors(
         )
         if len(rows) < 2:
             raise InputError("periods needs at least two labels, to show their spacing.")
-    signed = variables_of(formulas.values())
-    return as_regressors(
-        covariates, exog, exposure, rows, nodes, non_negative=link.needs_non_negative, signed=signed
+    regressors = as_regressors(
+        covariates,
+        exog,
+        exposure,
+        rows,
+        nodes,
+        non_negative=link.needs_non_negative,
+        in_formulas=variables_of(formulas.values()),
     )
+    if regressors.first_with_lags() >= len(rows):
+        raise InputError(
+            f"A formula's lag reaches back before exog in all {len(rows)} periods. Give a longer "
+            "series, or use a shorter lag."
+        )
+    return regressors
 
 
 def infer_terms(
@@ -172,7 +185,7 @@ def infer_terms(
         stages=stages,
         feedback=bool(feedback),
         formulas=formulas,
-    ).with_finite_variables()
+    ).with_finite_variables(regressors.first_with_lags())
     if feedback and (formulas or effects):
         raise InputError(
             "feedback cannot go with vary or node effects. Leave out either those or the feedback "

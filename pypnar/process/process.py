@@ -65,7 +65,9 @@ class Process(PickledAsForm[ProcessForm]):
         P, for the variance λ + λ^P/φ. It and `dispersion` may also be in `params`, as in a fit's.
     vary : mapping, optional
         As for `PNAR`. `params` holds each γ, named as in `"network:season(1, 52)[sin1]"`.
-        `center` and `scale` use this process's own regressors and `periods`.
+        `center` and `scale` use this process's own regressors and `periods`. For `lag`, give exog
+        that start before `periods`; the periods that lack a lag take the inputs of the first that
+        has all.
     node_effects : DataFrame, optional
         Nodes × parts, as in `fit.node_effects`.
     periods : Index, optional

@@ -18,7 +18,7 @@ from pypnar.errors import InputError
 from pypnar.networks.saved_edge_types import EdgeTypeForm, edge_type_form, restored_edge_type
 from pypnar.process.copulas import Copula
 from pypnar.process.families import Family
-from pypnar.process.formulas import Formula, MultipliedPart, as_formulas
+from pypnar.process.formulas import Formula, MultipliedPart, as_formulas, variables_of
 from pypnar.process.links import as_link
 from pypnar.process.nonlinear import Nonlinear
 from pypnar.process.simulator import Simulator
@@ -83,6 +83,7 @@ class TermsForm(TypedDict):
     exposure_varies: bool
     vary: NotRequired[list[_FormulaForm]]  # this key and the next exist from format version 2
     first_row: NotRequired[int]  # the first period's row number in the estimation data
+    earlier_exog: NotRequired[list[_RegressorForm]]  # from format version 6
 
 
 class FamilyForm(TypedDict):
@@ -127,6 +128,7 @@ def terms_form(terms: Terms) -> TermsForm:
         "exposure_varies": regressors.exposure_varies,
         "vary": [_formula_form(part, formula) for part, formula in terms.formulas.items()],
         "first_row": regressors.clock.start,
+        "earlier_exog": _regressor_forms(regressors.earlier),
     }
 
 
@@ -179,6 +181,9 @@ def restored_terms(form: TermsForm, periods: pd.Index) -> Terms:
         return np.array(values, float, order="C")
 
     exposure, varies = form["exposure"], form["exposure_varies"]
+    formulas = _restored_formulas(form.get("vary", []))
+    names = {each["name"] for each in form["exog"]}
+    earlier = {each["name"]: each["values"] for each in form.get("earlier_exog", [])}
     regressors = Regressors(
         covariates={each["name"]: restore_values(each["values"], 1) for each in form["covariates"]},
         exog={each["name"]: restore_values(each["values"], len(periods)) for each in form["exog"]},
@@ -189,6 +194,11 @@ def restored_terms(form: TermsForm, periods: pd.Index) -> Terms:
         exposure_varies=varies,
         categories={each["name"]: tuple(each["levels"]) for each in form["categories"]},
         clock=Clock(periods, int(form.get("first_row", 0))),
+        earlier={
+            name: restore_values(earlier[name], lags.longest)
+            for name, lags in variables_of(formulas.values()).items()
+            if lags.longest and name in names
+        },
     )
     networks = {each["name"]: restored_edge_type(each, nodes) for each in form["networks"]}
     return build_terms(
@@ -199,7 +209,7 @@ def restored_terms(form: TermsForm, periods: pd.Index) -> Terms:
         stages={each["name"]: each["stages"] for each in form["networks"]},
         intercept=form["intercept"],
         feedback=form["feedback"],
-        formulas=_restored_formulas(form.get("vary", [])),
+        formulas=formulas,
     )
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pypnar._support.checks import check_integer, check_number
 from pypnar.data.inputs import Counts, PerNode
-from pypnar.data.regressors import align_per_node
+from pypnar.data.regressor_alignment import align_per_node
 from pypnar.data.time.periods import next_periods
 from pypnar.networks.labels import is_labelled
 from pypnar.readers.panels.model_input import panel_without_network

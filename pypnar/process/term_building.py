@@ -64,7 +64,7 @@ def build_terms(
     if feedback:
         items += [Term(feedback_name(name), "feedback", 1, w) for name, w in first_stage.items()]
         items.append(Term(feedback_name("momentum"), "feedback", 1))
-    items += _regressor_terms(regressors, variables_of(formulas.values()))
+    items += _regressor_terms(regressors, set(variables_of(formulas.values())))
     terms = Terms(
         link,
         lags,

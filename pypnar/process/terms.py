@@ -19,7 +19,8 @@ import numpy as np
 import pandas as pd
 
 from pypnar._support.types import Bools, Floats
-from pypnar.data.regressors import Regressors, check_cells
+from pypnar.data.regressor_alignment import check_cells
+from pypnar.data.regressors import Regressors
 from pypnar.errors import InputError
 from pypnar.networks.distance_decay import Decay
 from pypnar.networks.edge_types import EdgeType, normalisations

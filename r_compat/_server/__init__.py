@@ -8,15 +8,18 @@ R object holds no pointer into Python.
 import warnings
 from collections.abc import Sequence
 
+from pypnar._support.remedies import spelling_remedies
 from pypnar.errors import InputError, PNARWarning
 from pypnar.readers.files.r_objects import from_bytes
 from r_compat._server.arguments import parse_option
 from r_compat._server.fits import NewFit, load_fit
-from r_compat._server.replies import serialise, with_r_names
+from r_compat._server.messages import in_r, with_r_names
+from r_compat._server.replies import serialise
+from r_compat._server.tables import restore_tables
 from r_compat._server.tasks import TASKS
 
 # Increase this, and `PROTOCOL` in the R package, with any change that needs both sides updated.
-PROTOCOL = 1
+PROTOCOL = 2
 
 
 def answer(protocol: int, request: bytes, fits: Sequence[bytes]) -> list[bytearray]:
@@ -26,7 +29,7 @@ def answer(protocol: int, request: bytes, fits: Sequence[bytes]) -> list[bytearr
     """
     reply: dict[str, object] = {}
     files = []
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, spelling_remedies(in_r):
         warnings.simplefilter("always", PNARWarning)
         try:
             value = _run(protocol, bytes(request), fits)
@@ -49,7 +52,7 @@ def _run(protocol: int, request: bytes, fits: Sequence[bytes]) -> object:
     content = from_bytes(request)
     assert isinstance(content, dict)
     task = TASKS[str(parse_option(content.pop("task"), "task"))]
-    return task(*(load_fit(bytes(saved)) for saved in fits), **content)
+    return task(*(load_fit(bytes(saved)) for saved in fits), **restore_tables(content))
 
 
 def _condition(problem: Exception | str) -> dict[str, object]:

@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 
 from pypnar.data.inputs import Counts, Networks
 from pypnar.errors import InputError
-from pypnar.networks import changing, decay
+from pypnar.networks import changing, decay, from_points
 from pypnar.networks.conversion import adjacency_of
 from pypnar.networks.edge_types import EdgeType
 from pypnar.networks.labels import is_labelled
-from pypnar.networks.network import Network, relabel_network
+from pypnar.networks.network import Network, known_positions, relabel_network, with_positions
 from pypnar.networks.stages import Normalise
 from pypnar.process.formulas import as_formulas, variables_of
 from pypnar.readers.files.r_slots import Surveillance
@@ -95,8 +95,12 @@ def model_data(
     else:
         graph = build_networks(network)
     _check_logical_terms(vary, regressors)
-    nodes = (next(iter(graph.values())) if isinstance(graph, dict) else graph).nodes
-    return ModelArguments(_number_from_one(counts, nodes), graph, regressors)
+    return ModelArguments(_number_from_one(counts, nodes_of(graph)), graph, regressors)
+
+
+def nodes_of(networks: EdgeType | dict[str, EdgeType]) -> pd.Index:
+    """Return the nodes of a network, or of the first edge type."""
+    return (next(iter(networks.values())) if isinstance(networks, dict) else networks).nodes
 
 
 def _check_logical_terms(vary: Mapping[str, str] | None, regressors: dict[str, Any]) -> None:
@@ -158,7 +162,7 @@ def _edge_type(description: NamedList) -> EdgeType:
         starts = [_scalar(start, "starts") for start in description["starts"]]
         return changing(pd.Series(members, starts, dtype=object))
     network = _network(description)
-    if kind != "weighted":
+    if kind not in ("weighted", "points"):
         warn_if_distances_or_orders(
             network, "as_network(matrix)", "decay(matrix, distances = TRUE)"
         )
@@ -171,17 +175,19 @@ def _network(
     kind = parse_option(description["kind"], "kind")
     if kind == "weighted":
         return _network(description["network"], **parse_options(description["options"]))
-    if kind not in ("igraph", "plain"):
+    if kind not in ("igraph", "points", "plain"):
         raise InputError(f"This needs one plain network, and cannot take {kind!r}.")
     source = description["value"]
     if kind == "igraph":
         source = from_igraph_parts(source)
+    elif kind == "points":
+        source = from_points(source, **parse_options(description["options"]))
     elif isinstance(source, Surveillance):
         source = source.network()
     is_ready = isinstance(source, Network)
     matrix, nodes = (source.adjacency, source.nodes) if is_ready else adjacency_of(source)
     # So that error messages count nodes as R does.
     names = nodes if is_labelled(nodes) else pd.RangeIndex(1, len(nodes) + 1)
-    return relabel_network(
-        Network(matrix, nodes=names, normalise=normalise, self_loops=self_loops), nodes, None
-    )
+    network = Network(matrix, nodes=names, normalise=normalise, self_loops=self_loops)
+    points = known_positions(source) if is_ready else None
+    return with_positions(relabel_network(network, nodes, None), points)

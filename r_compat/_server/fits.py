@@ -10,7 +10,8 @@ import pandas as pd
 from pypnar.models.gnar import GNARResults
 from pypnar.models.pnar_results import PNARResults
 from pypnar.models.saving.loading import AnyFit, load
-from r_compat._server.replies import as_matrix, facts_of, with_r_names
+from r_compat._server.messages import with_r_names
+from r_compat._server.replies import as_matrix, facts_of
 
 
 class NewFit(NamedTuple):

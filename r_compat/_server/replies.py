@@ -49,11 +49,6 @@ def facts_of(summary: Summary) -> pd.Series:
     return pd.Series({name: format_cell(value) for name, value in summary.facts.items()})
 
 
-def with_r_names(text: str) -> str:
-    """Replace `auto_model` in a message by `auto_pnar`, its name in the R package."""
-    return text.replace("auto_model", "auto_pnar")
-
-
 def _to_plain_lists(value: object) -> object:
     """Reduce pandas objects to the lists and vectors that rdata writes."""
     if isinstance(value, Mapping):

@@ -32,6 +32,7 @@ from r_compat._server.arguments import (
 )
 from r_compat._server.fits import NewFit, fit_for_r
 from r_compat._server.replies import as_data_frame, as_matrix, facts_of, over_time
+from r_compat._server.tables import read_counts, read_exog
 
 _Fit = PNARResults | GNARResults
 
@@ -216,7 +217,7 @@ def _future_periods(fit: _Fit, steps: int) -> pd.Index:
 TASKS: dict[str, Callable[..., object]] = {
     task.__name__: task
     for task in (
-        *(pnar, auto_pnar, gnar),
+        *(read_counts, read_exog, pnar, auto_pnar, gnar),
         *(vcov, confint, log_likelihood, gnar_criterion, by_period, totals),
         *(means, intervals, simulate, linearity_test, backtest),
     )

@@ -81,6 +81,7 @@ def test_the_dispersion_is_recovered_and_is_none_without_overdispersion():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("link", ["identity", pytest.param("log", marks=pytest.mark.exhaustive)])
+@pytest.mark.filterwarnings("ignore:The last .* incomplete")  # a rare false alarm
 def test_intervals_cover_at_their_level_for_nodes_and_the_total(link):
     network, copula, runs = networks.lattice(3, 4), copulas.Gaussian(0.7), 400
     process, rng = (

@@ -1,6 +1,7 @@
 """A recording refuses a model that differs in any option. These tests need no R."""
 
 import json
+import warnings
 
 import pandas as pd
 import pytest
@@ -15,7 +16,9 @@ SIZE = COVARIATES["size"]
 
 
 def decay(network=EDGES, power=1, **options):
-    return {"network": networks.decay(network, power=power, **options)}
+    with warnings.catch_warnings():  # edges as distances are all 1, and must differ all the same
+        warnings.filterwarnings("ignore", "Every distance is 1")
+        return {"network": networks.decay(network, power=power, **options)}
 
 
 def changing(later, start=50, normalise="rows"):

@@ -164,6 +164,8 @@ def test_the_models_have_pythons_arguments_and_defaults(library, tmp_path):
     theirs = value_of(code, library, tmp_path)
     whole = {"pnar": [pypnar.PNAR, pypnar.PNAR.fit], "gnar": [pypnar.GNAR, pypnar.GNAR.fit]}
     whole |= {"auto_pnar": [pypnar.auto_model], "decay": [networks.decay]}
+    whole |= {"read_counts": [pypnar.read_counts], "read_exog": [pypnar.read_exog]}
+    whole |= {"from_points": [networks.from_points]}
     partial = {
         "as_network": [pypnar.Network],
         "backtest": [pypnar.backtest],
@@ -171,7 +173,7 @@ def test_the_models_have_pythons_arguments_and_defaults(library, tmp_path):
         "predict": [PNARResults.get_forecast],
         "simulate": [PNARResults.simulate],
     }
-    spelt = {"None": "NULL", "True": "TRUE", "False": "FALSE", "1.0": "1"}
+    spelt = {"None": "NULL", "True": "TRUE", "False": "FALSE", "1.0": "1", "()": "NULL"}
     spelt["(None, None)"] = "c(NA, NA)"
     for name, functions in (whole | partial).items():
         ours = {k: p.default for f in functions for k, p in inspect.signature(f).parameters.items()}

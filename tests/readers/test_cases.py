@@ -81,7 +81,7 @@ def test_five_squares_in_a_row_have_four_edges(name):
     [
         ("typo_year_absent_zero", "edges.csv", ["--absent", "zero"], "2017-05-01 lies far"),
         ("typo_year_absent_zero", "edges.csv", ["--absent", "zero"], "data row 333"),
-        ("gwt_distances", "w.gwt", [], "(--distances, --no-distances)"),
+        ("gwt_distances", "w.gwt", [], "--distances or --no-distances"),
         ("mmwr_week_53", "edges.csv", ["--calendar", "iso"], "no week '2014-W53' in the ISO"),
         ("memory_called_damage", "big.mtx", [], "49,000,000 nodes, and the counts have 5"),
     ],

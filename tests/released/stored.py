@@ -68,6 +68,9 @@ def fits():
         options = {"covariates": {"k": [1, 5, 5, 9, 1, 9], "a": np.arange(6)}, "vary_prior": 1}
         vary = {"momentum": "C(k) + I(a > 2):trend"}
         found["levels and weeks"] = PNAR(weeks, MATRIX, vary=vary, **options).fit()
+    if VERSION >= 6:  # the rain starts two periods before these counts, and the lag is three
+        vary = {"intercept": "lag(rain, 3)"}
+        found["lagged"] = PNAR(COUNTS[2:], MATRIX, exog={"rain": RAIN}, vary=vary).fit()
     return found
 
 

@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+import pandas as pd
 
 import pypnar
 from pypnar import GNAR, PNAR, STARMA, Network, networks
@@ -15,6 +16,12 @@ BY_CELL, BY_NODE = RNG.uniform(1, 2, COUNTS.shape), RNG.uniform(1, 2, 8)
 HOLED = COUNTS.mask(RNG.random(COUNTS.shape) < 0.05)
 HOLED.iloc[-1, 0] = np.nan
 DISPERSED = COUNTS * RNG.integers(1, 4, COUNTS.shape) * np.arange(1, 9)
+# From two periods before the counts to the one after them, which is all that a forecast needs.
+RAIN = pd.DataFrame(
+    RNG.normal(size=(123, 8)),
+    pd.date_range("2019-12-23", periods=123, freq="W-MON"),
+    COUNTS.columns,
+)
 NETWORKS = {
     "edge types": lambda matrix: {"road": matrix, "rail": matrix.T},
     "decay": lambda matrix: networks.decay(matrix > 0),
@@ -43,6 +50,10 @@ OPTIONS = {
     "vary": {
         "vary": {"intercept": "season(1) + scale(size)", "momentum": "season(1, 13) + trend"},
         "covariates": {"size": BY_NODE},
+    },
+    "lag()": {
+        "vary": {"intercept": "lag(rain, 2)", "momentum": "lag(rain, 2)"},
+        "exog": {"rain": RAIN},
     },
     "node effects": {
         "counts": DISPERSED,
@@ -92,7 +103,7 @@ def fitted(option):
 def varying(option, rows):
     """What a fit with this option needs again for other periods."""
     given = {"exog": {"exog": {"rain": BY_CELL[rows]}}, "exposure": {"exposure": BY_CELL[rows]}}
-    return given.get(option, {})
+    return (given | {"lag()": {"exog": {"rain": RAIN}}}).get(option, {})
 
 
 def get_forecast(fit, option, **choices):

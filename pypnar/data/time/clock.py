@@ -139,6 +139,25 @@ def _mean_step(dates: pd.DatetimeIndex) -> pd.Timedelta:
     return (even[-1] - even[0]) / (len(even) - 1)
 
 
+def _steps_between(one: pd.Timestamp, two: pd.Timestamp, like: pd.DatetimeIndex) -> int:
+    """Return the number of periods between two times, for periods that are spaced as in `like`.
+
+    The calendar decides between conventions that lie far apart, as a month's first and last day do.
+    """
+    calendar, step = _infer_calendar(like, 0), _mean_step(like)
+    if calendar.by_month and calendar.per_year:
+        months = round(12 / calendar.per_year)
+        first, second = ((12 * time.year + time.month - 1) // months for time in (one, two))
+        return second - first
+    steps = (two - one) / step
+    for unit, length, far in (("D", _DAY, _DAY / 4), ("W", 7 * _DAY, 3 * _DAY)):
+        if step == length and abs(steps) < 1:  # the same start, as a week's first and last day
+            return 0
+        if step == length and abs(two - one - round(steps) * step) >= far:
+            return two.to_period(unit).ordinal - one.to_period(unit).ordinal
+    return round(steps)
+
+
 def _rows_between(own: pd.Index, other: pd.Index) -> int | None:
     """Return the number of periods from the first of `own` to the first of `other`, or None."""
     # A date may mark the end of its period, so convert dates to periods before comparing the two.
@@ -151,7 +170,7 @@ def _rows_between(own: pd.Index, other: pd.Index) -> int | None:
         one, two = (_without_time_zone(each, own_dates)[0] for each in (own_dates, dates))
         if own_dates.freq == "B":
             return int(np.busday_count(one.date(), two.date()))
-        return round((two - one) / _mean_step(own_dates))
+        return _steps_between(one, two, own_dates)
     if isinstance(own, pd.TimedeltaIndex) and isinstance(other, pd.TimedeltaIndex):
         own, other = own.total_seconds(), other.total_seconds()
     if own.dtype.kind in "iuf" and other.dtype.kind in "iuf":

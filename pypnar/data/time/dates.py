@@ -9,13 +9,15 @@ import pandas as pd
 
 from pypnar._support.assumptions import assume
 from pypnar._support.checks import quote
+from pypnar._support.remedies import remedy
 from pypnar._support.types import Bools
+from pypnar.data.time.time_zones import OFFSET, resolve_offsets, split_offsets
 from pypnar.data.time.weeks import CALENDARS, week_starts, weeks_to_dates
 from pypnar.errors import InputError
 
 DATE_ORDERS = ("day-first", "month-first")
 _YEAR = r"((?:1[6-9]|2[01])\d\d)"
-_TIME_OF_DAY = r"((?:[ T]+\d{1,2}:\d\d\S*(?: ?[AP]M| UTC)?)?)"
+_TIME_OF_DAY = rf"((?:[ T]+\d{{1,2}}:\d\d\S*(?: ?[AP]M)?(?: (?:{OFFSET}))?)?)"
 _PREFIX = re.compile(  # R's X2020.01.06, count.201001, or "week ending 2020-01-12"
     r"(?:[^\W\d_]+[._]?|(?:week|month)(?: ending| starting| beginning| of)?:? )(?=\d)",
     re.IGNORECASE,
@@ -48,7 +50,7 @@ _MONTH_NAMES = {
 _FORMATS = {
     "iso": re.compile(
         rf"{_YEAR}[-/.](\d\d?)[-/.](\d\d?){_TIME_OF_DAY}"
-        rf"|{_YEAR}(\d\d)([0-3]\d)((?:[T_ ]\d\d(?::?\d\d){{0,2}}Z?)?)"
+        rf"|{_YEAR}(\d\d)([0-3]\d)((?:[T_ ]\d\d(?::?\d\d){{0,2}}(?:(?<=\d{{4}})[-+]\d{{4}}|Z)?)?)"
         rf"|{_YEAR}-(\d\d)-(\d\d)()/\d{{4}}-\d\d-\d\d"  # how pandas writes a week
         rf"|{_YEAR}[年년] ?(\d\d?)[月월] ?(\d\d?)[日일]()"
     ),
@@ -251,7 +253,7 @@ def _choose_parse(
         return "day-first"
     raise InputError(
         f"Dates such as {quote(texts[-1])} can be read with the day or the month first. Give "
-        "read_counts date_order='day-first' or 'month-first' (--date-order)."
+        f"{remedy('date_order', *DATE_ORDERS)}."
     )
 
 
@@ -276,7 +278,11 @@ def _candidate_parses(
         short = all(re.fullmatch(r"[A-Za-z]{3}[- ]\d\d", text) for text in texts)  # Excel's Jan-20
         if short:
             texts = [text.replace(" ", "-") for text in texts]
-        dates = pd.to_datetime(texts, format="%b-%y" if short else "mixed", errors="coerce")
+        local, offsets = split_offsets(texts)
+        if len(set(offsets)) > 1:  # pandas reads only one offset
+            dates = resolve_offsets(pd.to_datetime(local, format="mixed", errors="coerce"), offsets)
+        else:
+            dates = pd.to_datetime(texts, format="%b-%y" if short else "mixed", errors="coerce")
         return {"by the month's name": cast(pd.DatetimeIndex, dates.where(dates.year > 1600))}
     step = 3 if form == "quarter" else 1
     starts = [(year, str(step * (int(part) - 1) + 1), "1", "") for year, part in rows]
@@ -296,6 +302,12 @@ def translate_months(text: str) -> str:
     return text.replace(" de ", " ")
 
 
+def month_number(text: str) -> int | None:
+    """Return the number of the month that a text names, in any supported language, or None."""
+    forms = enumerate(_MONTH_NAMES.values(), 1)
+    return next((number for number, form in forms if form.fullmatch(text)), None)
+
+
 def _full_year(year: str) -> str:
     """Expand a two-digit year to one from 1969 to 2068, as POSIX does."""
     if len(year) == 4:
@@ -305,15 +317,12 @@ def _full_year(year: str) -> str:
 
 def _dates_from_parts(rows: Sequence[Sequence[str]]) -> pd.DatetimeIndex:
     """Build dates from rows of (year, month, day, time of day) as text; NaT for invalid ones."""
+    times, offsets = split_offsets([row[3].replace("_", "T") for row in rows])
     texts = [
-        f"{year}-{month:0>2}-{day:0>2}{time.replace('_', 'T')}" for year, month, day, time in rows
+        f"{year}-{month:0>2}-{day:0>2}{time}"
+        for (year, month, day, _), time in zip(rows, times, strict=True)
     ]
-    first_time = rows[0][3]
-    zoned = bool(re.search(r"(Z|UTC|[-+]\d\d(:?\d\d)?)$", first_time))
-    style = "mixed" if first_time.endswith(("M", "UTC")) else "ISO8601"
-    dates = pd.to_datetime(texts, format=style, errors="coerce", utc=zoned)
+    style = "mixed" if times[0].endswith("M") else "ISO8601"
+    dates = pd.to_datetime(texts, format=style, errors="coerce")
     dates = cast(pd.DatetimeIndex, dates.where([int(row[1]) <= 12 for row in rows]))
-    times_of_day = {row[3].strip(" T")[:5] for row in rows}
-    if zoned and len(times_of_day) == 1:  # one time of day, whatever the offset: these are days
-        return _dates_from_parts([[*row[:3], ""] for row in rows])
-    return dates
+    return resolve_offsets(dates, offsets)

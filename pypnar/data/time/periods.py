@@ -1,14 +1,17 @@
 """Parse and sort the period labels, fill their gaps, and extend them into the future."""
 
 import re
+import sys
 from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from pypnar._support.assumptions import assume
 from pypnar._support.checks import quote, quote_few
 from pypnar._support.frames import is_from, snap_to_periods, standard_labels
+from pypnar._support.remedies import remedy
 from pypnar._support.types import Ints
 from pypnar._support.warning import collect_warnings, warn
 from pypnar.data.time.dates import DURATION, DateHints, parse_dates
@@ -17,6 +20,7 @@ from pypnar.data.time.period_names import (
     numbered_labels_as_numbers,
     season_weeks_as_text,
 )
+from pypnar.data.time.shifted_stamps import Shift, find_shift, rows_near, shift_message
 from pypnar.data.time.time_zones import local_daily_times, localise, meets_clock_change
 from pypnar.data.time.weeks import calendar_of, named_calendar, week_number
 from pypnar.errors import DataWarning, InputError
@@ -26,6 +30,7 @@ _WEEK_HEADING = re.compile(r"week|woche", re.IGNORECASE)
 _NO_HINTS = DateHints()
 _PACKED_FROM = 160_000  # YYYYMM and YYYYWW numbers start at the year 1600
 _OUTLIER_STEPS = 10  # an outlying period is more than this many typical steps from the rest
+_HOURS_IN = {"hour": 1, "day": 24, "week": 7 * 24}
 
 
 def as_periods(index: pd.Index, dating: DateHints = _NO_HINTS) -> pd.Index:
@@ -108,22 +113,68 @@ def rows_for(periods: pd.Index, labels: pd.Index) -> Ints:
         raise InputError(
             f"The periods {quote_few(parsed[parsed.duplicated()].unique())} are repeated."
         )
-    return parsed.get_indexer(periods)
+    rows = parsed.get_indexer(periods)
+    if isinstance(periods, pd.DatetimeIndex) and isinstance(parsed, pd.DatetimeIndex):
+        return _with_shifted_rows(rows, periods, parsed)
+    return rows
+
+
+def _with_shifted_rows(rows: Ints, periods: pd.DatetimeIndex, stamps: pd.DatetimeIndex) -> Ints:
+    """Find, with a warning, the `rows` that are -1 only because the table's stamps shift."""
+    if (rows >= 0).all() or stamps.hasnans or (stamps.tz is None) != (periods.tz is None):
+        return rows
+    if (shift := _shift_of(stamps.sort_values())) is None:
+        return rows
+    near = rows_near(periods, shift)
+    found = np.where((rows < 0) & (near >= 0), stamps.argsort()[near], rows)
+    if len(moved := np.flatnonzero(found != rows)):
+        warn(
+            f"A regressor's time stamps shift, and are read as {shift.kind}: so "
+            f"{quote(stamps[found[moved[-1]]])} goes with the period {quote(periods[moved[-1]])}.",
+            DataWarning,
+        )
+    return found
 
 
 def _count_gaps(dates: pd.Index) -> float:
-    """Count the periods missing from a regular grid through the dates; inf if no grid fits."""
+    """Count the periods missing from a regular grid through the dates; inf if no grid fits.
+
+    Days in time order that shift count as more gaps than any exact grid has.
+    """
+    ordered = dates.sort_values()
+    gaps = _exact_gaps(ordered)
+    are_days = isinstance(dates, pd.DatetimeIndex) and dates.is_normalized
+    in_order = dates.is_monotonic_increasing or dates.is_monotonic_decreasing
+    if gaps == np.inf and are_days and in_order and _shift_of(ordered) is not None:
+        return sys.maxsize
+    return gaps
+
+
+def _exact_gaps(ordered: pd.Index) -> float:
+    """Count the periods missing from a grid through every sorted label; inf if there is none."""
     try:
-        return len(_full_range(dates.sort_values())) - len(dates) if len(dates) > 1 else 0
+        return len(_full_range(ordered)) - len(ordered) if len(ordered) > 1 else 0
     except InputError:
         return np.inf
+
+
+def _shift_of(ordered: pd.Index) -> Shift | None:
+    """Return how sorted labels shift, or None if they are even as they stand, or irregular."""
+    if not isinstance(ordered, pd.DatetimeIndex) or not (gaps := _exact_gaps(ordered)):
+        return None
+    shift = find_shift(ordered)
+    if shift is None or _exact_gaps(shift.labels) >= gaps:
+        return None
+    # Days whose hour moves by 12 also lie on a grid of half days, of which every other is empty.
+    return shift if gaps == np.inf or shift.kind == "days" else None
 
 
 def regular_periods(index: pd.Index, *, quiet: bool = False) -> tuple[pd.Index, Ints | None]:
     """Return an evenly spaced index, and each given row's position in it (None if unchanged).
 
-    Dates and numbers are sorted, and gaps are filled with new periods. Other labels stay as they
-    are. `quiet` suppresses the warnings about gaps and outlying periods.
+    Dates and numbers are sorted, gaps are filled with new periods, and time stamps that shift are
+    relabelled. Other labels stay as they are. `quiet` suppresses the warnings about gaps and
+    outlying periods.
     """
     if isinstance(index, pd.RangeIndex) and index.step > 0:
         return index, None
@@ -142,6 +193,10 @@ def regular_periods(index: pd.Index, *, quiet: bool = False) -> tuple[pd.Index, 
         check_consecutive(index)
         return index, None
     ordered = index.sort_values()
+    if (shift := _shift_of(ordered)) is not None:
+        assume(None, f"The periods are {shift.kind}, whose time stamps shift.")
+        warn(shift_message(shift), DataWarning)
+        index, ordered = shift.labels[ordered.get_indexer(index)].rename(index.name), shift.labels
     if not quiet and (outlier := outlying_period(ordered)) is not None:
         warn(f"{outlier.remark} Is it mistyped?", DataWarning)
     full = _full_range(ordered).rename(index.name)
@@ -153,7 +208,8 @@ def regular_periods(index: pd.Index, *, quiet: bool = False) -> tuple[pd.Index, 
         warn(
             f"The counts skip {len(full) - len(index)} period(s): "
             f"{quote_few(full.difference(index))}. They are treated as missing, not as zero. If "
-            "the rows are in fact consecutive, replace their labels with 0, 1, 2, ….",
+            f"they had no cases, give {remedy('absent', 'zero')}. If the rows are in fact "
+            "consecutive, replace their labels with 0, 1, 2, ….",
             DataWarning,
         )
     return full, full.get_indexer(index)
@@ -167,11 +223,14 @@ def is_ordered(index: pd.Index) -> bool:
 def _repeated_periods_message(index: pd.Index) -> str:
     repeats = index[index.duplicated()].unique()
     at_night = isinstance(repeats, pd.DatetimeIndex) and set(repeats.hour) <= {1, 2, 3}
-    return f"These periods appear more than once: {quote_few(repeats)}. " + (
+    advice = (
         "If the clocks went back then, give the times with their zone or offset."
         if at_night
         else "Correct the labels, or add up the rows of each period."
     )
+    if isinstance(index, pd.DatetimeIndex):
+        advice += f" If each row is one case, give {remedy('events', True)}."
+    return f"These periods appear more than once: {quote_few(repeats)}. {advice}"
 
 
 class OutlyingPeriod(NamedTuple):
@@ -248,9 +307,11 @@ def _infer_frequency(index: pd.DatetimeIndex) -> str | pd.Timedelta | pd.offsets
     aligned = [code for code, test in _CALENDAR_STEPS.items() if getattr(local, test).all()]
     if aligned and np.diff(months).min() > 0:
         return f"{_grid_step(months, index)}{aligned[0]}"
-    same_day_of_month = len(set(local.day)) == 1 and local.day[0] <= 28
-    if same_day_of_month:
-        return pd.DateOffset(months=_grid_step(months, index))
+    day = int(local.day.max())
+    if (local.day == np.minimum(day, local.days_in_month)).all():
+        step = _grid_step(months, index)
+        # Without `day`, the months after a February would keep its 28th.
+        return pd.DateOffset(months=step, day=day) if day > 28 else pd.DateOffset(months=step)
     days = (local - local[0]).days.to_numpy(np.int64)
     step = _grid_step(days, index)
     weekdays_only = step == 1 and days[-1] >= 14 and local.day_of_week.max() < 5
@@ -271,9 +332,14 @@ def _grid_step(ordinals: Ints, index: pd.Index) -> int:
 
 
 def _uneven_spacing_message(index: pd.Index, odd: int) -> str:
+    advice = "Put the counts on a regular time grid"
+    if isinstance(index, pd.DatetimeIndex):
+        hours = index.to_series().diff().median() / pd.Timedelta(hours=1)
+        units = [unit for unit, length in _HOURS_IN.items() if length >= hours]
+        advice = f"Sum the rows into calendar periods with {remedy('every', *units, 'month')}"
     return (
         f"The periods are not evenly spaced: {quote(index[odd])} is followed by "
-        f"{quote(index[odd + 1])}. Put the counts on a regular time grid or, if the rows are "
+        f"{quote(index[odd + 1])}. {advice} or, if the rows are "
         "consecutive periods, replace their labels with 0, 1, 2, …."
     )
 

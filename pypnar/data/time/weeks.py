@@ -12,6 +12,7 @@ from epiweeks import Week
 
 from pypnar._support.assumptions import assume
 from pypnar._support.checks import quote
+from pypnar._support.remedies import remedy
 from pypnar._support.warning import warn
 from pypnar.errors import DataWarning, InputError
 
@@ -25,7 +26,6 @@ _HEADINGS = {
     "mmwr": re.compile(r"(?:mmwr|cdc)[-_. ]?(?:year|week|epi)", re.IGNORECASE),
     "iso": re.compile(r"iso[-_. ]?(?:year|week)", re.IGNORECASE),
 }
-_OPTION = "calendar='iso' or 'mmwr' (--calendar)"
 
 
 def named_calendar(headings: Iterable[object]) -> str | None:
@@ -84,8 +84,9 @@ def weeks_to_dates(
         calendar, reason = valid[0], "since the other calendar lacks their week 53"
     elif gaps(by_calendar["mmwr"].unique()) < gaps(by_calendar["iso"].unique()):
         calendar, reason = "mmwr", "since as ISO weeks they would skip a week 53"
+        option = remedy("calendar", *CALENDARS)
         warn(
-            f"The weeks were read as MMWR weeks, {reason}. To be sure, give {_OPTION}.", DataWarning
+            f"The weeks were read as MMWR weeks, {reason}. To be sure, give {option}.", DataWarning
         )
     else:
         calendar, reason = "iso", "since nothing indicates MMWR weeks"
@@ -105,7 +106,7 @@ def _invalid_week_message(
         (other,) = set(CALENDARS) - set(lacking)
         return (
             f"There is no week {lacking[str(calendar)]} in the {str(calendar).upper()} calendar. "
-            f"The weeks fit calendar={other!r} (--calendar {other})."
+            f"The weeks fit {remedy('calendar', other)}."
         )
     return (
         f"The weeks fit no calendar: ISO has no {lacking['iso']}, and MMWR has no "

@@ -11,6 +11,7 @@ from pypnar.data.inputs import Exog, Exposure, Networks
 from pypnar.data.panel import align_networks, as_networks
 from pypnar.data.regressors import Regressors
 from pypnar.errors import DataWarning, InputError
+from pypnar.models.forecasting.future_lags import with_lagged_exog
 from pypnar.networks.distance_decay import Decay
 from pypnar.networks.edge_types import EdgeType, normalisations
 from pypnar.networks.time_varying import (
@@ -22,7 +23,8 @@ from pypnar.networks.time_varying import (
 from pypnar.process.formulas import variables_of
 from pypnar.process.terms import Terms
 from pypnar.process.weights import stage_weights
-from pypnar.readers.panels.regressors import as_regressors, exog_series
+from pypnar.readers.panels.regressor_frames import exog_series
+from pypnar.readers.panels.regressors import as_regressors
 
 
 def future_terms(
@@ -30,12 +32,16 @@ def future_terms(
 ) -> Terms:
     """Return the terms with the regressors of the next `steps` periods.
 
-    Seasons and trends are extrapolated from the clock, and need no input.
+    Seasons and trends are extrapolated from the clock, and need no input. Nor does a lagged exog,
+    as far ahead as its shortest lag.
     """
     own, clock = terms.regressors, terms.regressors.clock.ahead(steps)
     series = exog_series(exog, clock.periods, terms.nodes)
-    if set(series) != set(own.exog):
-        needed = f"needs future values of {quote_few(own.exog, 20)}" if own.exog else "has no exog"
+    unlagged = [name for name in own.exog if name not in own.earlier]
+    if not set(unlagged) <= set(series) <= set(own.exog):
+        needed = f"needs future values of {quote_few(unlagged, 20)}" if unlagged else "has no exog"
+        if own.earlier:
+            needed = f"{needed + ', and ' if unlagged else ''}lags {quote_few(own.earlier, 20)}"
         raise InputError(
             f"This model {needed}; got {quote_few(series, 20) or 'none'}. Pass exog= with exactly "
             f"the model's names, for the {steps} period(s) ahead."
@@ -45,14 +51,14 @@ def future_terms(
     refuse_new_exposure(own, exposure)
     new = as_regressors(
         None,
-        series,
+        {name: series[name] for name in unlagged},
         exposure,
         clock.periods,
         terms.nodes,
         non_negative=non_negative,
-        signed=variables_of(terms.formulas.values()),
+        in_formulas=variables_of(terms.formulas.values()),
     )
-    regressors = replace(own, exog=new.exog, clock=clock)
+    regressors = with_lagged_exog(replace(own, exog=new.exog, clock=clock), terms, series)
     if exposure is not None:
         regressors = replace(regressors, exposure=new.exposure, exposure_varies=new.exposure_varies)
     return replace(terms, regressors=regressors).with_finite_variables()

@@ -12,6 +12,7 @@ import numpy as np
 from pypnar._support.checks import check_integer
 from pypnar._support.types import Floats, Ints
 from pypnar.data.panel import Panel, trusted_panel
+from pypnar.data.regressors import Regressors
 from pypnar.errors import InputError
 from pypnar.estimation.design import Design, build_design, predictor, used_cells
 from pypnar.estimation.extended.coordinates import Coordinates, DataScale
@@ -330,3 +331,29 @@ def history_length(panel: Panel, lags: int, hold_back: int | None) -> int:
             "history, after which at least 2 are needed. Use fewer lags or a longer series."
         )
     return first
+
+
+def history_for_exog(panel: Panel, regressors: Regressors, first: int, *, is_chosen: bool) -> int:
+    """Return the first period to be fitted: `first`, or later if a lagged exog is not yet known.
+
+    Raise if it must be later and the user chose `first`, as `hold_back`.
+    """
+    needed = regressors.first_with_lags(first)
+    if needed == first:
+        return first
+    name = next(name for name, rows in regressors.unknown_lags.items() if rows == needed)
+    reason = (
+        f"a formula lags exog {name!r} by {len(regressors.earlier[name])} period(s), and has no "
+        f"value for the first {needed}"
+    )
+    earlier = "give the series with labelled periods that start before the counts"
+    if len(panel.periods) < needed + 2:
+        raise InputError(
+            f"Too few periods: there are {len(panel.periods)}, but {reason}. Use a shorter lag, or "
+            f"{earlier}."
+        )
+    if is_chosen:
+        raise InputError(
+            f"hold_back is {first}, but {reason}. Hold back at least {needed}, or {earlier}."
+        )
+    return needed

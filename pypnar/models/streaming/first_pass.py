@@ -1,20 +1,23 @@
 """The first pass over a lazy panel: validate every value, and summarise each period."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from operator import add
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from pypnar._support.moments import Moments
 from pypnar._support.types import Floats, Ints
 from pypnar._support.warning import warn
+from pypnar.data.incomplete_periods import incomplete_message
 from pypnar.data.panel import checked_panel
 from pypnar.data.plausibility import suspected_mistakes
-from pypnar.data.regressors import checked_regressors
+from pypnar.data.regressor_alignment import checked_regressors
+from pypnar.data.regressors import FormulaVariables
 from pypnar.data.stores.lazy_table import LazyTable, checksums
 from pypnar.errors import DataWarning
 from pypnar.estimation.design import usable_cells
@@ -66,14 +69,18 @@ def validate_and_summarise(
     regressors = tables.regressors.with_tables(
         dict(zip(tables.regressors.lazy, others, strict=True))
     )
-    return PeriodSummary(*map(np.concatenate, by_field)), LazyData(counts, regressors, tables.nodes)
+    period_summary = PeriodSummary(*map(np.concatenate, by_field))
+    _warn_if_incomplete(period_summary, regressors.clock.periods)
+    return period_summary, LazyData(counts, regressors, tables.nodes)
 
 
 def _with_checksums(table: LazyTable, sums: Floats) -> LazyTable:
     return replace(table, arrangement=replace(table.arrangement, checksums=sums))
 
 
-def _check_block(terms: Terms, first: int, signed: Collection[str], block: Block) -> _BlockCheck:
+def _check_block(
+    terms: Terms, first: int, in_formulas: FormulaVariables, block: Block
+) -> _BlockCheck:
     """Validate one block's counts and regressors, and summarise its periods."""
     history, regressors, edgeless = block.span.history, block.regressors, block.common.edgeless
     periods, first = regressors.clock.periods, max(first - block.span.rows.start, 0)
@@ -90,7 +97,7 @@ def _check_block(terms: Terms, first: int, signed: Collection[str], block: Block
         panel.nodes,
         non_negative=terms.link.needs_non_negative,
         first=first,
-        signed=signed,
+        in_formulas=in_formulas,
     )
     terms.with_data(edgeless, (), regressors).with_finite_variables(first)
 
@@ -121,6 +128,13 @@ def _warn_of_suspected_mistakes(by_block: Sequence[Mapping[str, str]]) -> None:
     for kind, blocks in Counter(kind for found in by_block for kind in found).items():
         if 2 * blocks >= len(by_block):
             warn(next(found[kind] for found in by_block if kind in found), DataWarning)
+
+
+def _warn_if_incomplete(summary: PeriodSummary, periods: pd.Index) -> None:
+    """Warn if the last total falls short of those of the periods with as many missing counts."""
+    totals = np.where(summary.missing == summary.missing[-1], summary.totals, np.nan)
+    if message := incomplete_message(totals[:, None], periods, dropped=None):
+        warn(message, DataWarning)
 
 
 def learn_scaling_by_block(formula: Formula, passes: Passes, spans: Sequence[Span]) -> Formula:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +11,7 @@ import pandas as pd
 
 from pypnar._support.assumptions import assume
 from pypnar._support.checks import quote, quote_few
+from pypnar._support.remedies import remedy
 from pypnar._support.types import Bools, Floats, Ints
 from pypnar._support.warning import warn
 from pypnar.errors import DataWarning, InputError
@@ -23,6 +24,8 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
 _WRAPPED = re.compile(r"""="(.*)"|'([-+=@].*|\d+)""", re.DOTALL)  # how spreadsheets protect text
 _SPACED = re.compile(r"[-+]?\d{1,3}(?:[ '’\u00a0\u202f\u2009]\d{3})+(?:[.,]\d+)?")
 _GROUPS = r"[1-9]\d{{0,2}}(?:{0}\d{{3}})+|[1-9]\d?(?:{0}\d\d)+{0}\d{{3}}"  # Western or Indian
+_BELOW = re.compile(r"(<=|≤|[<＜]|(?:less|fewer) than |under )\s?(\d{1,3})", re.IGNORECASE)
+_BETWEEN = re.compile(r"\[?([01]) ?(?:[-–—]|to|bis) ?(\d{1,2})\]?")
 _OTHER_MARK = {".": ",", ",": "."}
 _NUMBER = {
     mark: re.compile(
@@ -61,8 +64,27 @@ def is_number(text: str) -> bool:
 
 
 def is_number_or_missing(text: str) -> bool:
-    """Return whether the text is a number, or a standard code for a missing value such as NA."""
-    return text in MISSING or is_number(text)
+    """Return whether the text is a number, a bound such as <5, or a missing code such as NA."""
+    return text in MISSING or is_number(text) or bool(_BELOW.fullmatch(text))
+
+
+def is_whole_number(text: str) -> bool:
+    """Return whether the text may be a whole number: 12, 12.0, 1,200 or <5, but not 1.25."""
+    number = _normalise_digits(text)
+    is_whole = re.fullmatch(r"[-+]?(?:\d+(?:[.,]0*)?|[1-9]\d{0,2}(?:[.,]\d{3})+)", number)
+    return bool(is_whole or _BELOW.fullmatch(text))
+
+
+def suppressed_range(text: str, least: int = 0) -> range | None:
+    """Return the counts that a code such as <5, ≤10 or 1-4 stands for, or None for other text.
+
+    `least` is the smallest count that is ever suppressed.
+    """
+    if below := _BELOW.fullmatch(text):
+        stop = int(below[2]) + (below[1] in ("<=", "≤"))
+        return range(min(least, stop - 1), stop) if stop else None
+    between = _BETWEEN.fullmatch(text)
+    return range(int(between[1]), int(between[2]) + 1) or None if between else None
 
 
 def row_blocks(cells: Ints) -> Iterator[slice]:
@@ -89,6 +111,7 @@ class NumberFormat:
     decimal: str | None
     separator: str  # the delimiter between cells: ";" suggests a decimal comma
     declared: Collection[str] = ()  # strings that the user declared to mean a missing value
+    suppressed: str | None = None  # how to read a code such as <5: "middle" or "missing"
 
     @cached_property
     def missing(self) -> frozenset[str]:
@@ -96,19 +119,19 @@ class NumberFormat:
         return frozenset((*MISSING, *self.declared))
 
     def parse(
-        self, cells: Ints, strings: list[str], names: list[str], *, counts: bool
+        self, cells: Ints, strings: list[str], place: Callable[[int, int], str], *, counts: bool
     ) -> Floats | Ints:
         """Parse `cells`, which are codes into `strings`, as numbers, with NaN for missing values.
 
         The result has an integer dtype if all are whole and none is missing. One decimal mark
         applies to all cells; `counts` says that they should be whole numbers, which helps to detect
-        it. `names` are the column names, for error messages.
+        it. `place` describes a cell by its row and column, for messages.
         """
         used = codes_in_use(cells, len(strings))
         texts = {
             k: _normalise_digits(strings[k])
             for k in np.flatnonzero(used).tolist()
-            if strings[k] not in self.missing
+            if strings[k] not in self.missing or (self.suppressed and suppressed_range(strings[k]))
         }
         mark = self.decimal or self._infer_decimal_mark(
             list(filter(is_number, texts.values())), counts
@@ -122,21 +145,58 @@ class NumberFormat:
             else "No cell is blank.",
         )
         numbers = np.full(len(strings), np.nan)
+        suppressed = []
         for k, text in texts.items():
-            if not _NUMBER[mark].fullmatch(text):
-                row, column = np.argwhere(cells == k)[0]
-                raise InputError(
-                    f"{quote(strings[k])}, in column {quote(names[column])} at data row {row + 1}, "
-                    f"is not a number with {mark!r} as decimal mark. Correct it or, if it means "
-                    "missing, name it with missing= (--missing)."
-                )
-            numbers[k] = float(text.replace(_OTHER_MARK[mark], "").replace(",", "."))
+            if _NUMBER[mark].fullmatch(text):
+                numbers[k] = float(text.replace(_OTHER_MARK[mark], "").replace(",", "."))
+            elif self.suppressed and suppressed_range(strings[k]):
+                suppressed.append(k)
+            else:
+                cell = place(*np.argwhere(cells == k)[0])
+                raise InputError(self._not_a_number_message(strings[k], cell, mark, counts))
+        if suppressed:
+            codes = [strings[k] for k in suppressed]
+            numbers[suppressed] = self._suppressed_values(codes, has_zeros=(numbers == 0).any())
+        elif counts and (hidden := list(filter(suppressed_range, missing_codes))):
+            warn(
+                f"{quote_few(hidden)} stands for small counts, so taking it as missing makes the "
+                f"counts too high on average. To take the middle of its range, give "
+                f"{remedy('suppressed', 'middle')}.",
+                DataWarning,
+            )
         whole = (np.abs(numbers[used]) < 2**53).all() and (numbers[used] % 1 == 0).all()
         by_code = np.nan_to_num(numbers).astype(np.int64) if whole else numbers
         values = np.empty(cells.shape, by_code.dtype)
         for rows in row_blocks(cells):
             by_code.take(cells[rows], out=values[rows], mode="clip")  # "clip" avoids a copy
         return values
+
+    def _not_a_number_message(self, text: str, cell: str, mark: str, counts: bool) -> str:
+        """Return the error for a `cell` whose text is neither a number nor a missing value."""
+        if counts and suppressed_range(text):
+            return (
+                f"{quote(text)}, in {cell}, looks like a small count that was suppressed. To take "
+                f"the middle of its range, give {remedy('suppressed', 'middle')}."
+            )
+        caution = (
+            " If it hides a small count, write its range instead, as in <5: taken as missing, it "
+            "would make the counts too high on average."
+        )
+        return (
+            f"{quote(text)}, in {cell}, is not a number with {mark!r} as decimal mark. Correct it "
+            f"or, if it means missing, give {remedy('missing', [*self.declared, text])}."
+            + (caution if counts else "")
+        )
+
+    def _suppressed_values(self, codes: list[str], *, has_zeros: bool) -> list[float]:
+        """Return the value of each code such as <5. If zeros are published, no code hides one."""
+        if self.suppressed == "missing":
+            assume("suppressed", f"{quote_few(codes)} is missing.")
+            return [np.nan] * len(codes)
+        ranges = filter(None, (suppressed_range(code, int(has_zeros)) for code in codes))
+        middles = [counts[(len(counts) - 1) // 2] for counts in ranges]
+        assume("suppressed", f"{quote_few(codes)} is taken as {quote_few(middles)}.")
+        return list(map(float, middles))
 
     def _infer_decimal_mark(self, texts: list[str], counts: bool) -> str:
         """Infer the decimal mark from numbers as they are written. Warn or raise if ambiguous."""
@@ -148,7 +208,7 @@ class NumberFormat:
         seen = "." if "." in marked[0] else ","
         other = _OTHER_MARK[seen]
         usual = "," if self.separator == ";" else "."
-        option = "decimal='.' or ',' (--decimal)"
+        option = remedy("decimal", ".", ",")
         if not counts:
             if seen == "," or usual == ",":
                 warn(

@@ -13,6 +13,7 @@ import numpy as np
 
 from pypnar._support.assumptions import assume
 from pypnar._support.checks import quote
+from pypnar._support.remedies import remedy
 from pypnar._support.types import Ints
 from pypnar._support.warning import warn
 from pypnar.data.time.dates import is_date
@@ -39,6 +40,7 @@ class ParsedText(NamedTuple):
     strings: list[str]
     separator: str
     has_header: bool | None
+    n_titles: int  # the rows above `first_row`, empty ones included
 
 
 def parse_delimited(data: bytes, separator: str | None) -> ParsedText:
@@ -68,10 +70,11 @@ def parse_delimited(data: bytes, separator: str | None) -> ParsedText:
     # R quotes every name and no number, so a quoted row above an unquoted value is a header.
     first_is_quoted = data[start:stop].count(b'"') >= 2 * len(first_row)
     next_ends_quoted = b'"' in data[stop : data.find(b"\n", stop) + 1][-3:-1]
+    n_titles = sum(1 for _ in _parse_rows(data[:start], separator))
     if has_short_header:
-        return ParsedText(["", *first_row], *body, separator, has_header=True)
+        return ParsedText(["", *first_row], *body, separator, True, n_titles)
     has_header = True if first_is_quoted and not next_ends_quoted else None
-    return ParsedText(first_row, *body, separator, has_header)
+    return ParsedText(first_row, *body, separator, has_header, n_titles)
 
 
 def _parse_rows(data: bytes, separator: str, start: int = 0) -> Iterator[_Row]:
@@ -205,5 +208,5 @@ def _ragged_row_message(data: bytes, offset: int, n_fields: int, width: int) -> 
     line = data.count(b"\n", 0, offset) + 1
     return (
         f"Line {line} has {n_fields} field(s), and most have {width}. The file may be cut short. "
-        "If not, correct that line, or name the separator with sep= (--sep)."
+        f"If not, correct that line, or name the separator with {remedy('sep')}."
     )

@@ -5,7 +5,7 @@ import io
 import json
 import re
 import zipfile
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -20,10 +20,13 @@ from pypnar._support.types import Labels
 from pypnar._support.warning import warn
 from pypnar.errors import DataWarning, InputError
 from pypnar.readers.files.cells import NumberFormat, cell_text
-from pypnar.readers.files.delimited import parse_delimited
+from pypnar.readers.files.delimited import ParsedText, parse_delimited
+from pypnar.readers.files.header_rows import find_header, name_columns
+from pypnar.readers.files.merged_cells import MergedRange, fill_merged_cells
 from pypnar.readers.files.opening import (
     MAX_CELLS,
     FileContent,
+    advise_part,
     as_utf8,
     check_limit,
     choose_part,
@@ -124,9 +127,8 @@ def _read_r_object(source: FileContent) -> RValue:
         return found
     if (classes := classes_of(node)) and source.part is None:
         raise InputError(
-            f"An R object of class {classes[0]!r} cannot be read whole. Choose one of its parts, "
-            f"{quote_few(found, 30)}, with name= (--counts-name, --network-name, "
-            "--covariates-name)."
+            f"An R object of class {classes[0]!r} cannot be read whole. Its parts are "
+            f"{quote_few(found, 30)}. {advise_part(found)}"
         )
     return found[choose_part(found, source.part, "objects")]
 
@@ -141,13 +143,17 @@ def _read_sheet(source: FileContent, dialect: Dialect) -> Table:
         book = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
         sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
         non_empty = [name for name, sheet in sheets.items() if sheet.height]
-        rows = sheets[choose_part(non_empty, source.part, "sheets")].to_python()
+        sheet = sheets[choose_part(non_empty, source.part, "sheets")]
+        rows, merged = sheet.to_python(), sheet.merged_cell_ranges or []  # None for ods
+    origin = sheet.start or (0, 0)
+    ranges = [MergedRange.between(*corners, origin) for corners in merged]
     text = io.StringIO()
     csv.writer(text, "unix", quoting=csv.QUOTE_MINIMAL).writerows(
         map(cell_text, row) for row in rows
     )
     with record_assumptions(alone=True):  # the delimiter is ours, so it is not reported to the user
-        return as_table(text.getvalue().encode(), replace(dialect, sep=","))
+        parsed = parse_delimited(text.getvalue().encode(), ",")
+    return _text_table(parsed, dialect, ranges)
 
 
 def _check_workbook(archive: zipfile.ZipFile) -> None:
@@ -190,13 +196,7 @@ def as_table(source: ParsedFile, dialect: Dialect, *, keep_types: bool = False) 
     if isinstance(source, Table):
         return source
     if isinstance(source, bytes):
-        parsed = parse_delimited(source, dialect.sep)
-        number_format = dialect.number_format(parsed.separator)
-        return _drop_empty(
-            new_table(
-                parsed.first_row, parsed.cells, parsed.strings, number_format, parsed.has_header
-            )
-        )
+        return _text_table(parse_delimited(source, dialect.sep), dialect)
     if isinstance(source, sparse.csr_array):
         check_limit("cells", source.shape[0] * source.shape[1], MAX_CELLS)
         source = source.toarray()
@@ -209,6 +209,18 @@ def as_table(source: ParsedFile, dialect: Dialect, *, keep_types: bool = False) 
     if not source.size:
         raise InputError(f"The table is empty: its shape is {source.shape}.")
     return from_frame(pd.DataFrame(source), dialect.number_format(), keep_types=keep_types)
+
+
+def _text_table(parsed: ParsedText, dialect: Dialect, ranges: Sequence[MergedRange] = ()) -> Table:
+    """Build a `Table` with one header row, and with the labels of merged cells in each row."""
+    number_format = dialect.number_format(parsed.separator)
+    table = new_table(
+        parsed.first_row, parsed.cells, parsed.strings, number_format, parsed.has_header
+    )
+    if (header := find_header(table)) is None:
+        return _drop_empty(fill_merged_cells(table, ranges, parsed.n_titles + 1))
+    body = fill_merged_cells(header.below(table), ranges, parsed.n_titles + header.height)
+    return _drop_empty(name_columns(body, header))
 
 
 def _drop_empty(table: Table) -> Table:

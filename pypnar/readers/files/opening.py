@@ -16,6 +16,7 @@ from typing import NamedTuple
 from pypnar._support.assumptions import assume
 from pypnar._support.checks import quote, quote_few
 from pypnar._support.frames import type_name
+from pypnar._support.remedies import remedy
 from pypnar._support.types import File, Labels
 from pypnar._support.warning import warn
 from pypnar.errors import DataWarning, InputError
@@ -121,10 +122,14 @@ def choose_part(names: Collection[str], name: str | None, what: str) -> str:
         found = name or next(iter(names))
         assume("name", f"Of its {what}, {quote(found)} is read.")
         return found
-    raise InputError(
-        f"It holds the {what} {quote_few(names, 30) or '(none)'}. Choose one with name= "
-        "(--counts-name, --network-name, --covariates-name)."
-    )
+    if not names:
+        raise InputError(f"It holds no {what}.")
+    raise InputError(f"It holds the {what} {quote_few(names, 30)}. {advise_part(names)}")
+
+
+def advise_part(names: Collection[str]) -> str:
+    """Return the sentence that says how to choose one of a file's parts."""
+    return f"Choose one, as with {remedy('name', *list(names)[:3])}."
 
 
 def read_file_content(path: File, name: str | None) -> FileContent:
@@ -172,8 +177,7 @@ def refuse_other_formats(data: bytes) -> None:
     for kind, magic in _OTHER_FORMATS.items():
         if re.match(magic, data[:1000], re.DOTALL):
             raise InputError(
-                f"It is {kind}, which pypnar does not read as a table. Save it as CSV, or load it "
-                "in Python and pass the table."
+                f"It is {kind}, which pypnar does not read as a table. Save it as CSV."
             )
 
 
@@ -199,7 +203,7 @@ def as_utf8(data: bytes, encoding: str | None, labels: Labels = ()) -> bytes:
             data = data.decode(encoding).encode()
         except (LookupError, UnicodeError) as error:
             raise InputError(
-                f"It is not text in {encoding} ({error}). Give encoding= (--encoding)."
+                f"It is not text in {encoding} ({error}). Give its own with {remedy('encoding')}."
             ) from None
     data = data.removeprefix(codecs.BOM_UTF8).removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
     if b"\0" in data:
@@ -237,9 +241,10 @@ def _detect_encoding(data: bytes, labels: Labels) -> str | None:
             for p in m.could_be_from_charset
         }
         best = min(pages, key=lambda page: round(chaos.get(page, 1), 1))  # ties go to the commonest
+    others = [page for page in pages if page != best][:2]
     warn(
-        f"A file is not UTF-8, so it was read as {best}. If names look wrong, give encoding= "
-        "(--encoding).",
+        f"A file is not UTF-8, so it was read as {best}. If names look wrong, give another "
+        f"encoding, as with {remedy('encoding', *others)}.",
         DataWarning,
     )
     return best

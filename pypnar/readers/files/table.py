@@ -11,10 +11,16 @@ import pandas as pd
 from pypnar._support.assumptions import assume
 from pypnar._support.checks import quote, quote_few
 from pypnar._support.frames import scalar_column, standard_labels
-from pypnar._support.types import Floats, Ints
+from pypnar._support.types import Bools, Floats, Ints
 from pypnar.errors import InputError
 from pypnar.networks.labels import is_labelled, label_key
-from pypnar.readers.files.cells import MISSING, NumberFormat, cell_text, codes_in_use, is_number
+from pypnar.readers.files.cells import (
+    MISSING,
+    NumberFormat,
+    cell_text,
+    codes_in_use,
+    is_number_or_missing,
+)
 
 _UNNAMED = re.compile(r"|unnamed: 0|\.\.\.1|__index_level_0__")
 _SEARCHED_COLUMNS = 5_000  # only the first columns' names are matched against patterns
@@ -39,6 +45,10 @@ class Table:
     originals: Mapping[str | None, pd.Index] = field(default_factory=dict)
     # For a column made by `join_columns`: the names of its sources, as "A+B".
     joined_from: Mapping[str, str] = field(default_factory=dict)
+    # After `keep_rows`: the position that each row had in the source.
+    source_rows: Ints | None = None
+    # By column: the value or values by which the user chose the rows.
+    chosen: Mapping[str, object] = field(default_factory=dict)
 
     @property
     def height(self) -> int:
@@ -89,6 +99,18 @@ class Table:
         """Return the table without the given columns."""
         return self.select(k for k in range(self.width) if k not in positions)
 
+    def keep_rows(self, kept: Bools) -> "Table":
+        """Return a table of the rows that the mask `kept` marks."""
+        if kept.all():
+            return self
+        rows = np.flatnonzero(kept)
+        source_rows = rows if self.source_rows is None else self.source_rows[rows]
+        return replace(self, cells=self.cells[rows], source_rows=source_rows)
+
+    def row_number(self, row: int) -> int:
+        """Return a row's number among the source's rows of data, counted from 1, for a message."""
+        return 1 + int(row if self.source_rows is None else self.source_rows[row])
+
     def move_to_front(self, position: int) -> "Table":
         """Return the table with one column moved to the front."""
         return self.select([position, *(k for k in range(self.width) if k != position)])
@@ -130,7 +152,14 @@ class Table:
         )
         originals = {k: v for k, v in self.originals.items() if k != name}
         joined_from = {**self.joined_from, name: "+".join(self.names[k] for k in positions)}
-        return replace(table, originals=originals, joined_from=joined_from)
+        return replace(
+            self,
+            names=table.names,
+            cells=table.cells,
+            strings=table.strings,
+            originals=originals,
+            joined_from=joined_from,
+        )
 
     def display_name(self, position: int) -> str:
         """Return a column's name as the user would write it: "A+B" for a joined column."""
@@ -170,12 +199,16 @@ class Table:
         votes = np.zeros(len(self.strings), np.int8)
         for code in pd.unique(sample.ravel()).tolist():
             if self.strings[code] not in self.number_format.missing:
-                votes[code] = -1 if is_number(self.strings[code]) else 1
+                votes[code] = -1 if is_number_or_missing(self.strings[code]) else 1
         return np.flatnonzero(votes[sample].sum(axis=0) > 0).tolist()
 
     def to_numbers(self, *, counts: bool = False) -> Floats | Ints:
         """Parse every cell as a number: integers if all are whole and none is missing."""
-        return self.number_format.parse(self.cells, self.strings, self.names, counts=counts)
+
+        def place(row: int, column: int) -> str:
+            return f"column {quote(self.names[column])} at data row {self.row_number(row)}"
+
+        return self.number_format.parse(self.cells, self.strings, place, counts=counts)
 
     def columns_matching(self, pattern: re.Pattern[str]) -> list[int]:
         """Return the positions of the columns whose normalised names match `pattern`."""

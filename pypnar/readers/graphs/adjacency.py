@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pypnar._support.assumptions import assume
+from pypnar._support.remedies import remedy
 from pypnar._support.types import Floats
 from pypnar._support.warning import warn
 from pypnar.errors import DataWarning, InputError
@@ -47,7 +48,7 @@ def is_matrix(table: Table, known: KnownNodes) -> bool:
         return False
     first_column = table.column(0)
     ends_in_numbers = not is_text(table.sample(-1))
-    if (ends_in_numbers or width > 3) and _same_labels_on_both_sides(table):
+    if (ends_in_numbers or width > 3) and same_labels_on_both_sides(table):
         return True
     column_names = table.names[1:] if table.has_row_names else table.names
     if table.has_header and are_default_names(column_names):  # V1, V2, …: the shape decides
@@ -76,8 +77,8 @@ def is_matrix(table: Table, known: KnownNodes) -> bool:
     if _has_zero_diagonal(table.with_header(False)):
         return True
     raise InputError(
-        "It is square, so it may be an adjacency matrix or a list of edges. Give layout='matrix' "
-        "or 'edges' (--network-layout)."
+        "It is square, so it may be an adjacency matrix or a list of edges. Give "
+        f"{remedy('layout', 'matrix', 'edges')}."
     )
 
 
@@ -86,7 +87,7 @@ def _rows_in_file(table: Table) -> int:
     return table.height if table.has_header is False else table.height + 1
 
 
-def _same_labels_on_both_sides(table: Table) -> bool:
+def same_labels_on_both_sides(table: Table) -> bool:
     """Return whether the first row and the first column name the same nodes, in any order."""
     rows, columns = table.column(0), table.names[1:]
     if len(rows) != len(columns) or len(rows) < 2:

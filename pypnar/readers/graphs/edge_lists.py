@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
@@ -11,13 +10,16 @@ from scipy import sparse
 
 from pypnar._support.assumptions import assume
 from pypnar._support.checks import quote, quote_few
+from pypnar._support.remedies import remedy
 from pypnar._support.types import Ints
 from pypnar._support.warning import warn
 from pypnar.errors import DataWarning, InputError
 from pypnar.networks.conversion import from_positions
 from pypnar.networks.labels import label_key
+from pypnar.networks.point_tables import coordinate_columns
 from pypnar.readers.files.cells import LOGICAL, is_number_or_missing
 from pypnar.readers.files.table import Table
+from pypnar.readers.graphs.blank_sources import fill_down_sources, without_blank_sources
 from pypnar.readers.graphs.graph import Graph
 from pypnar.readers.panels.axes import KnownNodes, are_consecutive, has_name_above_numbers, is_text
 
@@ -29,6 +31,7 @@ _TARGET = re.compile(
 _WEIGHT = re.compile(r"(?:edge[-_. ])?(?:weights?|wt?|value|strength|flow|gewicht)")
 _DISTANCE = re.compile(r"(?:\w+[-_. ])?(?:dist(?:ance)?s?|length|km|miles)(?:[-_. ].*)?")
 _TIME = re.compile(r"(?:\w+[-_. ])?(?:year|date|time|minutes|mins|hours|duration)(?:[-_. ].*)?")
+_FRACTION = re.compile(r"[-+]?\d+[.,]\d*[1-9]\d*(?:e[-+]\d+)?")
 _ID = re.compile(r"(?:edge[-_. ]?)?id")
 _CODE = re.compile(r"(?:\w+[-_. ])?(?:id|geoid|fips|code)(?:[-_. ]?\d)?")
 
@@ -50,12 +53,18 @@ def read_edge_list(
     `header` and `columns` are detected if they are None. Edges are undirected unless `directed`.
     """
     if table.width < 2:
-        raise InputError("A list of edges needs two columns. If it has them, give sep= (--sep).")
+        raise InputError(
+            f"A list of edges needs two columns. If it has them, give {remedy('sep')}."
+        )
     if header is None:
-        header = _edges_have_header(table, known, columns)
-    table = _fill_down_sources(table.with_header(header))
+        header = _edges_have_header(without_blank_sources(table), known, columns)
+    table = table.with_header(header)
+    table = fill_down_sources(
+        table, table.columns_matching(_CODE) if header else range(table.width)
+    )
     if columns is None:
         positions = _detect_edge_columns(table, known)
+        _refuse_coordinates_as_targets(table, positions[0], positions[1], known)
     else:
         positions = list(map(table.find_column, columns))
     source, target = (quote(table.names[k]) for k in positions[:2])
@@ -79,27 +88,21 @@ def read_edge_list(
     return Graph(matrix, labels, False, distance_evidence)
 
 
-def _fill_down_sources(table: Table) -> Table:
-    """Fill blank sources from the row above, if the file writes each source only once.
-
-    Other columns that are blank in exactly the same rows are filled too.
-    """
-    if "" not in table.strings or not table.height:
-        return table
-    blank = table.cells == table.strings.index("")
-    blank_source = blank[:, 0]
-    complete_rows = table.cells[~blank_source]
-    source_columns = [k for k in range(table.width) if np.array_equal(blank[:, k], blank_source)]
-    if (
-        not blank_source.any()
-        or blank_source[0]
-        or len(np.unique(complete_rows[:, source_columns], axis=0)) < len(complete_rows)
-    ):
-        return table
-    assume(None, "A blank source repeats the row above.")
-    cells = table.cells.copy()
-    cells[:, source_columns] = complete_rows[np.cumsum(~blank_source) - 1][:, source_columns]
-    return replace(table, cells=cells)
+def _refuse_coordinates_as_targets(
+    table: Table, source: int, target: int, known: KnownNodes
+) -> None:
+    """Raise if the targets are fractions that name no node, as in points without known headings."""
+    targets = table.sample(target)
+    are_fractions = 4 * sum(bool(_FRACTION.fullmatch(x)) for x in targets) > len(targets)
+    if table.width < 3 or not are_fractions or known.overlap(targets):
+        return
+    if set(targets).isdisjoint(table.factorize(source)[1]):
+        raise InputError(
+            f"The column {quote(table.names[target])} holds {quote_few(targets, 2)}, which look "
+            f"like coordinates and not nodes. If so, give {remedy('layout', 'points')}, and name "
+            f"the columns of the node, x and y with {remedy('columns')}. If they are nodes, name "
+            "the source and the target with that option alone."
+        )
 
 
 def _endpoints(table: Table, source: int, target: int, known: KnownNodes) -> tuple[Ints, pd.Index]:
@@ -117,8 +120,7 @@ def _endpoints(table: Table, source: int, target: int, known: KnownNodes) -> tup
     if len(no_target) and no_target.all():
         raise InputError(
             f"The column {quote(table.names[target])}, which should hold each edge's target, is "
-            "empty. Fill it in, or name the right columns with columns=(source, target) "
-            "(--edge-columns)."
+            f"empty. Fill it in, or name the source's and the target's with {remedy('columns')}."
         )
     has_edges = np.isin(source_codes[no_target], source_codes[~no_target])
     if has_edges.any() or (no_target.sum() == 1 and no_target[-1]):
@@ -211,8 +213,7 @@ def _detect_edge_columns(table: Table, known: KnownNodes) -> list[int]:
         pairs = [tuple(unassigned[:2])]
     if len(pairs[0]) < 2:
         raise InputError(
-            "Cannot find the source and target columns. Name them with columns=(source, target) "
-            "(--edge-columns)."
+            f"Cannot find the source and target columns. Name them with {remedy('columns')}."
         )
     id_pairs = _id_column_pairs(table, pairs[0], [k for k in unassigned if k not in pairs[0]])
     code_columns = tuple(
@@ -222,10 +223,11 @@ def _detect_edge_columns(table: Table, known: KnownNodes) -> list[int]:
     ends = max(pairs, key=agreement)
     if weights:
         return [*ends, weights[0]]
-    if mixed := [table.names[k] for k in logical_columns if table.n_distinct(k) > 1]:
+    if mixed := [k for k in logical_columns if table.n_distinct(k) > 1]:
         warn(
-            f"Every row was taken as an edge, whatever it has in {quote_few(mixed)}. If that says "
-            "which are edges, give columns=(source, target, weight) (--edge-columns).",
+            f"Every row was taken as an edge, whatever it has in "
+            f"{quote_few(table.names[k] for k in mixed)}. If that says which are edges, give "
+            f"{_columns_remedy(table, *((*ends, k) for k in mixed[:3]))}.",
             DataWarning,
         )
     label_columns = {*text_columns, *sources, *targets, *(k for pair in pairs for k in pair)}
@@ -233,18 +235,30 @@ def _detect_edge_columns(table: Table, known: KnownNodes) -> list[int]:
         k for k in unassigned if k not in label_columns and k not in table.columns_matching(_CODE)
     ]
     if len(rest) > 1:
+        has_points = coordinate_columns(table.names, table.text_columns) is not None
         raise InputError(
             f"Any of {quote_few(table.names[k] for k in rest)} could be the weight. Give "
-            "columns=(source, target) or (source, target, weight) (--edge-columns)."
+            f"{_columns_remedy(table, ends, *((*ends, k) for k in rest[:3]))}."
+            + (f" If its rows are points, give {remedy('layout', 'points')}." if has_points else "")
         )
     if rest and rest[0] in table.columns_matching(_TIME):
         warn(
             f"The column {quote(table.names[rest[0]])} was taken as the weight, though it looks "
-            "like a time. To be sure, give columns=(source, target) or (source, target, weight) "
-            "(--edge-columns), and for travel times distances=True (--distances).",
+            f"like a time. To be sure, give {_columns_remedy(table, ends, (*ends, *rest))}, and "
+            f"for travel times {remedy('distances', True)}.",
             DataWarning,
         )
     return [*ends, *rest]
+
+
+def _columns_remedy(table: Table, *choices: tuple[int, ...]) -> str:
+    """Spell the option `columns` for each choice of positions, by number where names fail."""
+
+    def name(k: int) -> str | int:
+        text = table.names[k]
+        return text if table.has_header and text and table.find_column(text) == k else k + 1
+
+    return remedy("columns", *(tuple(map(name, choice)) for choice in choices))
 
 
 def _id_column_pairs(
@@ -271,7 +285,6 @@ def _warn_of_one_way_edges(ends: Ints, labels: pd.Index) -> None:
         a, b = labels[ends[is_reciprocated.argmin()]]
         warn(
             f"Some edges are listed both ways and some, such as {quote(a)} to {quote(b)}, one way. "
-            "All were taken as undirected. To be sure, give directed=True or False (--directed, "
-            "--undirected).",
+            f"All were taken as undirected. To be sure, give {remedy('directed', True, False)}.",
             DataWarning,
         )

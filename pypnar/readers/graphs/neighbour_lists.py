@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pypnar._support.checks import quote
+from pypnar._support.remedies import is_in_python
 from pypnar.errors import InputError
 from pypnar.networks.conversion import from_positions
 from pypnar.networks.labels import locate_labels
@@ -90,10 +91,11 @@ def refuse_adjacency_list(data: bytes) -> None:
         if _look_like_neighbour_lists(sample[header:]) and _all_names_start_a_line(
             list(_split_lines(data))[header:]
         ):
+            other = ", or load it with networkx.read_adjlist and pass the graph"
             raise InputError(
                 "It looks like an adjacency list, with a node and its neighbours on each line, "
-                "which pypnar does not read. Save it with one edge a line, or load it with "
-                "networkx.read_adjlist and pass the graph."
+                "which pypnar does not read. Save it with one edge a "
+                f"line{other if is_in_python() else ''}."
             )
 
 

@@ -5,11 +5,14 @@ import pandas as pd
 
 from pypnar._support.assumptions import assume
 from pypnar._support.checks import quote_few
+from pypnar._support.remedies import remedy
 from pypnar._support.types import Ints
 from pypnar._support.warning import warn
 from pypnar.errors import DataWarning, InputError
 from pypnar.networks.labels import is_labelled, label_key, locate_labels
 from pypnar.readers.graphs.graph import Graph
+
+_FEW_NODES = 5
 
 
 def match_graph_nodes(graph: Graph, nodes: pd.Index, first: int | None, drop: bool) -> Ints:
@@ -43,14 +46,20 @@ def match_graph_nodes(graph: Graph, nodes: pd.Index, first: int | None, drop: bo
         if not drop:
             other = f" Only in the counts: {quote_few(isolated)}." if len(isolated) else ""
             raise InputError(
-                f"{text}{other} Mend the names or, if they have no counts, give drop_unknown=True "
-                "(--drop-unknown)."
+                f"{text}{other} Mend the names or, if they have no counts, give "
+                f"{remedy('drop_unknown', True)}."
             )
         warn(f"{text} They were dropped.", DataWarning)
     if len(isolated):
+        advice = ""
+        if is_labelled(nodes) and len(isolated) <= _FEW_NODES:
+            advice = (
+                " If they are totals or other variables, read the counts with "
+                f"{remedy('exclude', isolated.tolist(), reader='counts')}."
+            )
         warn(
             f"{len(isolated)} node(s) have counts but no edges, so are isolated: "
-            f"{quote_few(isolated)}.",
+            f"{quote_few(isolated)}.{advice}",
             DataWarning,
         )
     return found
@@ -122,5 +131,5 @@ def _first_number(numbers: Ints, size: int) -> int | None:
         return None
     raise InputError(
         f"Its nodes are numbered {numbers.min()} to {numbers.max()} of {size}, so may count from 0 "
-        "or from 1. Give first_node=0 or 1 (--first-node)."
+        f"or from 1. Give {remedy('first_node', 0, 1)}."
     )

@@ -23,6 +23,7 @@ NODE_WORDS = re.compile(
     r"|state|city|unit|site|location|station|province|country|municipality)s?"
     r"(?:[-_. ]?(?:id|name|code))?"
 )
+COUNT_WORDS = re.compile(r"(?:\w+[-_. ])?(?:count|case|value|event|observed|anzahl)s?|n|y")
 
 
 @dataclass(frozen=True)
@@ -60,10 +61,6 @@ class KnownNodes:
         unique = pd.Index(list(dict.fromkeys(texts)), dtype=object)
         common = int((locate_labels(unique, self.labels) >= 0).sum())
         return common / (len(unique) + len(self.labels) - common)
-
-    def may_include(self, label: object, n_nodes: int) -> bool:
-        """Return whether `label` is a known node or, without labels, if `n_nodes` is plausible."""
-        return self.has(str(label)) if len(self.labels) else n_nodes in self.sizes
 
     def has(self, text: str) -> bool:
         """Return whether `text` is the label of a known node."""

@@ -10,13 +10,14 @@ import pandas as pd
 from pypnar._support.assumptions import assume, reading_source
 from pypnar._support.checks import quote, quote_few
 from pypnar._support.frames import Tabular, pandas_or_array
+from pypnar._support.remedies import remedy
 from pypnar._support.types import File, Floats, Ints, Labels
 from pypnar._support.warning import warn
 from pypnar.errors import DataWarning, InputError
 from pypnar.networks.labels import as_labels, is_labelled, locate_labels, match_nodes
 from pypnar.readers.files.cells import is_number_or_missing
 from pypnar.readers.files.formats import Dialect, as_table, parse_file
-from pypnar.readers.files.opening import naming_file_in_errors, read_file_content
+from pypnar.readers.files.opening import FileContent, naming_file_in_errors, read_file_content
 from pypnar.readers.files.r_slots import Surveillance
 from pypnar.readers.files.table import Table
 from pypnar.readers.panels.axes import (
@@ -29,6 +30,8 @@ from pypnar.readers.panels.axes import (
     node_index,
 )
 from pypnar.readers.panels.node_columns import find_node_columns, move_node_labels_first
+from pypnar.readers.panels.roles import detect_roles, time_candidates
+from pypnar.readers.panels.selection import columns_named
 
 
 def read_covariates(
@@ -85,6 +88,27 @@ def read_covariates(
         )
 
 
+def read_named_covariates(
+    path: File,
+    nodes: pd.Index,
+    names: Collection[str],
+    dialect: Dialect,
+    *,
+    drop_unknown: bool,
+    content: FileContent | None = None,
+) -> pd.DataFrame:
+    """Read covariates as `read_covariates` does, with no warning of columns outside `names`.
+
+    `content` is that of the file, if it has been read already.
+    """
+    with _reading(path, {}):
+        known = KnownNodes.of(nodes)
+        table, labels = _read_node_table(content or path, known, dialect, None, None, names)
+        if names and set(names) <= set(table.names):
+            table = table.select(map(table.names.index, dict.fromkeys(names)))
+        return _align_rows(_to_frame(table, labels), nodes, drop_unknown, "the covariates")
+
+
 def read_groups(
     path: File, nodes: pd.Index, column: str | None, dialect: Dialect, *, drop_unknown: bool
 ) -> pd.Series:
@@ -93,7 +117,8 @@ def read_groups(
     `column` names the column of groups. It may be None if there is only one besides the nodes.
     """
     with _reading(path, {}):
-        table, labels = _read_node_table(path, KnownNodes.of(nodes), dialect, None, None)
+        wanted = [] if column is None else [column]
+        table, labels = _read_node_table(path, KnownNodes.of(nodes), dialect, None, None, wanted)
         if column is None and table.width != 1:
             raise InputError(
                 f"Beside the nodes it has the columns {quote_few(table.names, 12)}. Name the one "
@@ -117,26 +142,40 @@ def _reading(source: File | Tabular, options: dict[str, object]) -> Iterator[Non
 
 
 def _read_node_table(
-    path: File | Tabular,
+    source: File | FileContent | Tabular,
     known: KnownNodes,
     dialect: Dialect,
     header: bool | None,
     index: str | int | None,
+    wanted: Collection[str] = (),
 ) -> tuple[Table, pd.Index | None]:
-    """Return a table's value columns, and its node labels or None if no column holds them."""
-    if isinstance(path, str | os.PathLike):
-        parsed = parse_file(read_file_content(path, dialect.name), dialect, known.labels)
+    """Return a table's value columns, and its node labels or None if no column holds them.
+
+    `wanted` names the columns that will be used, if not all will.
+    """
+    if isinstance(source, str | os.PathLike):
+        source = read_file_content(source, dialect.name)
+    if isinstance(source, FileContent):
+        parsed = parse_file(source, dialect, known.labels)
     else:
-        parsed = pandas_or_array(path, "the covariates")
+        parsed = pandas_or_array(source, "the covariates")
     table = as_table(parsed.covariates() if isinstance(parsed, Surveillance) else parsed, dialect)
     table = table.with_header(_has_header(table, known) if header is None else header)
     if index is None:
         table = _join_label_columns(table, known)
         position = _find_label_column(table, known)
+        if (
+            position is None
+            and (roles := detect_roles(table, known))
+            and roles.node in roles.table.text_columns
+        ):
+            table, position = roles.table, roles.node
     elif index is False:
         position = None
     else:
         position = table.find_column(index)
+    if position is not None and table.n_distinct(position) < table.height:
+        table, position = _one_row_per_node(table, position, known, wanted)
     naming = "their order" if position is None else quote(table.names[position])
     assume("index", f"The nodes are identified by {naming}.")
     labels = None
@@ -145,6 +184,30 @@ def _read_node_table(
         labels = node_index(table.column(position)).rename(table.names[position] or None)
         unused.append(position)
     return table.drop(unused), labels
+
+
+def _one_row_per_node(
+    table: Table, position: int, known: KnownNodes, wanted: Collection[str]
+) -> tuple[Table, int]:
+    """Reduce a long table to each node's first row, and to the columns that are constant in time.
+
+    Return it with the new position of the nodes. Any other table is returned unchanged.
+    """
+    n_nodes = table.n_distinct(position)
+    times = time_candidates(table, known, [position])
+    if not times or table.height < 2 * n_nodes:
+        return table, position
+    varying = [k for k in range(table.width) if table.n_distinct(position, k) > n_nodes]
+    lost = [k for k in varying if k not in times and (k > 0 or not table.has_row_names)]
+    if wanted:
+        lost = [k for k in columns_named(table, wanted, known).values() if k in varying]
+    problem = f"{quote_few((table.names[k] for k in lost), 12)}, in which a node has several values"
+    if lost and (wanted or len(varying) == table.width - 1):
+        raise InputError(f"One value for each node cannot be read from {problem}.")
+    if lost:
+        warn(f"Left out {problem}. Values that change in time are read as exog.", DataWarning)
+    is_first = ~pd.Index(table.cells[:, position]).duplicated()
+    return table.keep_rows(is_first).drop(varying), position - sum(k < position for k in varying)
 
 
 def _join_label_columns(table: Table, known: KnownNodes) -> Table:
@@ -257,5 +320,10 @@ def _align_rows(frame: pd.DataFrame, nodes: pd.Index, drop: bool, what: str) -> 
             DataWarning,
         )
         frame = frame[found >= 0]
+    elif partly_known and (found >= 0).sum() == len(nodes):
+        raise InputError(
+            f"Only in {what} ({(found < 0).sum()}): {quote_few(frame.index[found < 0])}. If they "
+            f"have no counts, give {remedy('drop_unknown', True)}."
+        )
     order = match_nodes(nodes, frame.index, what)
     return (frame if order is None else frame.iloc[order]).set_axis(nodes)

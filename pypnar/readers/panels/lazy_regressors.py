@@ -1,6 +1,6 @@
 """Lazy regressors: keep them lazy for a streamed panel, or load them into memory."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TypeVar
 
@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from pypnar._support.frames import Tabular
+from pypnar.data.count_copies import PanelValues, refuse_copy_of_counts
 from pypnar.data.inputs import Covariates, Exog, Exposure
 from pypnar.data.panel import GivenRows
-from pypnar.data.regressors import Regressors, align_over_time
+from pypnar.data.regressor_alignment import align_over_time
+from pypnar.data.regressors import UNLAGGED, FormulaVariables, Regressors
 from pypnar.data.stores.lazy_table import LazyTable, SourceMapping
 from pypnar.networks.labels import as_labels, match_nodes
 from pypnar.readers.panels.lazy_counts import (
@@ -19,7 +21,8 @@ from pypnar.readers.panels.lazy_counts import (
     load_if_lazy,
     open_lazy_table,
 )
-from pypnar.readers.panels.regressors import as_regressors, label_rows_by_period
+from pypnar.readers.panels.regressor_frames import label_rows_by_period
+from pypnar.readers.panels.regressors import as_regressors
 
 _Source = TypeVar("_Source")
 
@@ -42,11 +45,13 @@ def lazy_regressors(
     non_negative: bool,
     first: int,
     given: GivenRows | None,
-    signed: Collection[str],
+    in_formulas: FormulaVariables,
+    counts: PanelValues,
 ) -> Regressors:
     """Align and validate the regressors of a streamed panel, as `as_regressors` does.
 
     Lazy tables of time × nodes stay lazy, and their values are validated when they are first read.
+    One that a formula lags is loaded, with a warning.
     """
 
     def aligned(table: object, what: str) -> LazyTable:
@@ -57,15 +62,19 @@ def lazy_regressors(
         )
         rows = np.nan_to_num(align_over_time(numbers, what, periods, nodes, first)[:, 0], nan=-1)
         columns = match_nodes(nodes, as_labels(own_nodes, what), what)
-        return LazyTable(
+        lazy = LazyTable(
             source, SourceMapping(what, periods, rows.astype(int), columns), len(nodes)
         )
+        refuse_copy_of_counts(lazy, counts, what)
+        return lazy
 
     tables: dict[str | None, LazyTable] = {}
     if isinstance(exog, Mapping):
         exog = dict(exog)
         for name, values in exog.items():
-            if is_lazy_regressor(values) and can_stream(values):
+            if in_formulas.get(name, UNLAGGED).longest:
+                exog[name] = load_if_lazy_regressor(values, f"exog {name!r}", "lag()")
+            elif is_lazy_regressor(values) and can_stream(values):
                 tables[str(name)] = aligned(values, f"exog {name!r}")
                 exog[name] = pd.Series(1.0, periods)  # a placeholder, to keep the terms' order
     if is_lazy_regressor(exposure) and can_stream(exposure):
@@ -79,7 +88,8 @@ def lazy_regressors(
         non_negative=non_negative,
         first=first,
         given=given,
-        signed=signed,
+        in_formulas=in_formulas,
+        counts=counts,
     )
     varies = found.exposure_varies or None in tables
     return replace(found.with_tables(tables), exposure_varies=varies)

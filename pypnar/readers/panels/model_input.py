@@ -33,9 +33,10 @@ from pypnar.networks.time_varying import Changing
 from pypnar.readers.files.cells import cell_text
 from pypnar.readers.files.formats import Dialect, as_table
 from pypnar.readers.panels.axes import NODE_WORDS, TIME_WORDS, KnownNodes, is_text
-from pypnar.readers.panels.layouts import CountOptions, reshape_table
 from pypnar.readers.panels.lazy_counts import lazy_panel, load_if_lazy
+from pypnar.readers.panels.options import CountOptions
 from pypnar.readers.panels.postprocessing import postprocess_counts, warn_if_implausible
+from pypnar.readers.panels.reshaping import reshape_table
 
 _LEADING_COLUMNS = 4  # how many of a frame's column names are checked for times and nodes
 

@@ -37,8 +37,12 @@ def find_node_columns(
     options = sorted(singles, key=lambda positions: -overlaps[positions])
     options = [positions for positions in options if "" not in table.factorize(positions[0])[1]]
     options += [positions for positions in pairs if named_as_nodes.issuperset(positions)]
-    return next(
-        (positions for positions in options if identifies_rows(*positions)), (*options, best)[0]
+    if found := next((positions for positions in options if identifies_rows(*positions)), None):
+        return found
+    # Strata repeat the rows. A node's column is then the one so named, or the one with most values.
+    return max(
+        [positions for positions in options if len(positions) == 1] or [*options, best][:1],
+        key=lambda k: (overlaps.get(k, 0), k[0] in named_as_nodes, table.n_distinct(*k)),
     )
 
 

@@ -1,30 +1,24 @@
 """Convert covariates, exog and exposure, in any container and layout, to validated regressors."""
 
-import re
-from collections.abc import Collection, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 
-import numpy as np
 import pandas as pd
 
-from pypnar._support.checks import quote_few
 from pypnar._support.frames import pandas_or_array
-from pypnar._support.warning import warn
+from pypnar.data.count_copies import PanelValues
 from pypnar.data.inputs import Covariates, Exog, Exposure, OverTime
-from pypnar.data.panel import GivenRows, as_numeric
-from pypnar.data.regressors import Categories, Regressors, checked_regressors, named_series
-from pypnar.data.time.weeks import calendar_of
-from pypnar.errors import DataWarning, InputError
-from pypnar.networks.labels import is_labelled, label_key
-from pypnar.readers.files.cells import cell_text
-from pypnar.readers.files.formats import Dialect, as_table
-from pypnar.readers.panels.axes import TIME_WORDS, KnownNodes, are_dates
-from pypnar.readers.panels.layouts import CountOptions, reshape_table
-from pypnar.readers.panels.lazy_counts import load_needed_rows
-from pypnar.readers.panels.model_input import as_single_table, is_time_by_nodes, label_columns
-from pypnar.readers.panels.time_columns import calendar_columns, merge_calendar_columns
-
-_ID = re.compile(r"(?:\w+[-_. ])?(?:id|geoid|fips|code|node|vertex)")
+from pypnar.data.panel import GivenRows
+from pypnar.data.regressor_alignment import checked_regressors
+from pypnar.data.regressors import Categories, FormulaVariables, Regressors
+from pypnar.data.time.earlier_periods import with_earlier_periods
+from pypnar.readers.panels.lazy_counts import is_lazy_regressor, load_needed_rows
+from pypnar.readers.panels.model_input import as_single_table
+from pypnar.readers.panels.regressor_frames import (
+    exog_series,
+    index_by_node,
+    label_rows_by_period,
+    reshape_exposure,
+)
 
 
 def as_regressors(
@@ -38,7 +32,8 @@ def as_regressors(
     first: int = 0,
     given: GivenRows | None = None,
     categories: Categories | None = None,
-    signed: Collection[str] = (),
+    in_formulas: FormulaVariables | None = None,
+    counts: PanelValues | None = None,
 ) -> Regressors:
     """Align the user's regressors with `periods` and `nodes`, and validate them.
 
@@ -46,14 +41,16 @@ def as_regressors(
     The other keyword arguments are those of `checked_regressors`.
     """
     if covariates is not None:
-        covariates = _index_by_node(pandas_or_array(covariates, "the covariates"), nodes)
+        covariates = index_by_node(pandas_or_array(covariates, "the covariates"), nodes)
+    if isinstance(exog, Mapping) and in_formulas:
+        exog = _load_lagged(exog, periods, in_formulas)
     series = {
         name: label_rows_by_period(values, periods, given)
         for name, values in exog_series(exog, periods, nodes).items()
     }
     if exposure is not None:
         exposure = load_needed_rows(exposure, "the exposure", periods)
-        exposure = _reshape_exposure(
+        exposure = reshape_exposure(
             as_single_table(exposure, "the exposure"), periods, nodes, given
         )
     return checked_regressors(
@@ -65,174 +62,19 @@ def as_regressors(
         non_negative=non_negative,
         first=first,
         categories=categories,
-        signed=signed,
+        in_formulas=in_formulas,
+        counts=counts,
     )
 
 
-def _index_by_node(source: Covariates, nodes: pd.Index) -> Covariates:
-    """Make a frame's column of node labels its index, unless the index already labels the nodes."""
-    if not isinstance(source, pd.DataFrame) or not is_labelled(nodes) or source.index.equals(nodes):
-        return source
-    if is_labelled(source.index) and source.index.dtype.kind not in "iu":
-        return source
-    for name, column in source.items():
-        if _holds_node_labels(column, nodes) and column.is_unique:
-            texts = [cell_text(value) for value in column.tolist()]
-            return source.drop(columns=[name]).set_axis(pd.Index(texts, name=name))
-    return source
-
-
-def _holds_node_labels(column: pd.Series, nodes: pd.Index) -> bool:
-    """Return whether a column holds node labels.
-
-    Small numbers can match by chance, so they count only in a column with a name such as "id".
-    """
-    named_as_nodes = column.name == nodes.name or bool(_ID.fullmatch(label_key(column.name)))
-    if column.dtype.kind in "biuf" and not named_as_nodes:
-        are_codes = column.dtype.kind in "iu" and bool((column > len(nodes)).any())
-        if not are_codes:
-            return False
-    if not is_labelled(nodes):
-        return named_as_nodes and column.nunique() == len(nodes)
-    if column.dtype == object:
-        column = column.astype(str)  # the objects may not be hashable or comparable
-    texts = [cell_text(value) for value in column.unique().tolist()]
-    return KnownNodes.of(nodes).overlap(texts) > 0.5
-
-
-def exog_series(exog: Exog | None, periods: pd.Index, nodes: pd.Index) -> dict[str, OverTime]:
-    """Return `exog` as a dict of series, each over time or time × nodes.
-
-    A frame gives one series for each column, except the columns that label periods and nodes.
-    """
-    if exog is None:
-        return {}
-    if isinstance(exog, Mapping):
-        exog = {
-            name: load_needed_rows(values, f"exog {name!r}", periods)
-            for name, values in exog.items()
-        }
-    source = pandas_or_array(exog, "exog")
-    if isinstance(source, pd.DataFrame):
-        source = _split_value_columns(source, periods, nodes)
-    return {
-        name: _reshape_regressor(
-            pandas_or_array(values, f"exog {name!r}"), f"exog {name!r}", periods, nodes
-        )
-        for name, values in named_series(source).items()
-    }
-
-
-def _split_value_columns(frame: pd.DataFrame, periods: pd.Index, nodes: pd.Index) -> Exog:
-    """Split a frame into one frame for each value column, each with the period and node columns.
-
-    A frame without such label columns, or with nothing else, is returned unchanged.
-    """
-    labels = label_columns(frame)
-    has_dates = any(are_dates(_first_texts(frame, k)) for k in labels)
-    may_be_long = not frame.index.is_unique or not is_labelled(frame.index)
-    if may_be_long and len(frame) >= 2 * len(nodes):
-        integer_columns = [k for k, dtype in enumerate(frame.dtypes) if dtype.kind in "iu"]
-        labels += [k for k in integer_columns if _holds_node_labels(frame.iloc[:, k], nodes)]
-    if not has_dates and not is_labelled(frame.index):
-        named = [k for k, name in enumerate(frame.columns) if TIME_WORDS.fullmatch(label_key(name))]
-        labels += named if labels else _numeric_period_columns(frame, named, periods)
-    values = [k for k in range(frame.shape[1]) if k not in labels]
-    if not labels or not values:
-        return frame
-    return {str(frame.columns[k]): frame.iloc[:, [*sorted(set(labels)), k]] for k in values}
-
-
-def _first_texts(frame: pd.DataFrame, position: int) -> list[str]:
-    """Return the first 200 values of a frame's column as strings."""
-    return [cell_text(value) for value in frame.iloc[:200, position].tolist()]
-
-
-def _numeric_period_columns(
-    frame: pd.DataFrame, named_as_time: list[int], periods: pd.Index
-) -> list[int]:
-    """Return the positions of the numeric columns that hold the periods of the rows.
-
-    Warn if there are any, since the user may have meant them as regressors.
-    """
-    if not named_as_time:
-        return []
-    if isinstance(periods, pd.DatetimeIndex):
-        parts = calendar_columns(as_table(frame.head(200), Dialect()), KnownNodes.of(None))
-        packed = [k for k in named_as_time if are_dates(_first_texts(frame, k))]
-        positions = sorted(parts.values()) if "year" in parts and len(parts) > 1 else packed[:1]
-    else:
-        positions = [k for k in named_as_time if frame.columns[k] == periods.name]
-    if not positions or len(positions) == frame.shape[1]:
-        return []
-    warn(
-        f"The column(s) {quote_few(frame.columns[positions])} were taken as the periods of exog. "
-        "To use them as regressors, give the frame an index of periods.",
-        DataWarning,
-    )
-    return positions
-
-
-def _reshape_regressor(source: OverTime, what: str, periods: pd.Index, nodes: pd.Index) -> OverTime:
-    """Reshape a frame in any layout to one series or to time × nodes. Return an array unchanged."""
-    if not isinstance(source, pd.DataFrame | pd.Series):
-        return source
-    is_series = isinstance(source, pd.DataFrame) and source.shape[1] == 1
-    if is_series and not isinstance(source.index, pd.MultiIndex):
-        return source
-    if is_time_by_nodes(source, nodes):
-        return source
-    options = CountOptions(absent="missing", calendar=calendar_of(periods), real=True)
-    try:
-        table = as_table(source, Dialect(), keep_types=True)
-        known = KnownNodes.of(nodes)
-        if merge_calendar_columns(table, known).width == 2:  # the periods, and one series
-            options = replace(options, layout="time-rows")
-        return reshape_table(table, known, options)[0]
-    except InputError as error:
-        raise InputError(f"In {what}: {error}") from None
-
-
-def label_rows_by_period(source: OverTime, periods: pd.Index, given: GivenRows | None) -> OverTime:
-    """Label by period the values that were given row by row with the counts.
-
-    `given` holds the period of each original row of the counts, or is None if no row moved. Values
-    that have their own periods or another number of rows are returned unchanged.
-    """
-    if given is None:
-        return source
-    if isinstance(source, pd.DataFrame | pd.Series):
-        # Against periods 0, 1, … a default index is those periods, as pandas would join them.
-        has_periods = is_labelled(source.index) or periods.equals(source.index)
-        if has_periods and not source.index.equals(given.labels):
-            return source
-        rows = source
-    else:
-        values = as_numeric(source, "exog or the exposure")
-        if values.ndim not in (1, 2):
-            return source
-        rows = pd.DataFrame(values)
-    if len(rows) != len(given.places):
-        return source
-    kept = given.places >= 0
-    return rows[kept].set_axis(periods[given.places[kept]])
-
-
-def _reshape_exposure(
-    source: Exposure, periods: pd.Index, nodes: pd.Index, given: GivenRows | None
-) -> Exposure:
-    """Return the exposure as one value for each node, or as a table of time × nodes."""
-    if isinstance(source, pd.DataFrame) and source.shape[1] == 2:
-        named = _index_by_node(source, nodes)
-        if isinstance(named, pd.DataFrame) and named.shape[1] == 1:
-            return named.iloc[:, 0]
-    labels = getattr(source, "index", None)
-    if isinstance(labels, pd.MultiIndex) and len(labels) and labels[0] in nodes.tolist():
-        return source  # the node labels are tuples, so this is not a long table
-    table = _reshape_regressor(source, "the exposure", periods, nodes)
-    try:
-        shape = np.shape(table)  # type: ignore[arg-type]
-    except ValueError:  # ragged rows, which `checked_regressors` reports
-        return table
-    varies = len(shape) == 2 and shape != (len(nodes), 1)
-    return label_rows_by_period(table, periods, given) if varies else table
+def _load_lagged(
+    exog: Mapping[str, OverTime], periods: pd.Index, in_formulas: FormulaVariables
+) -> dict[str, OverTime]:
+    """Load the lazy exog that formulas lag, with their rows from before `periods`."""
+    loaded = dict(exog)
+    for name, lags in in_formulas.items():
+        if lags.longest and is_lazy_regressor(exog.get(name)):
+            longer = with_earlier_periods(periods, lags.longest)
+            needed = periods if longer is None else longer
+            loaded[name] = load_needed_rows(exog[name], f"exog {name!r}", needed)
+    return loaded

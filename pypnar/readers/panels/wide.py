@@ -7,13 +7,14 @@ import pandas as pd
 
 from pypnar._support.assumptions import assume
 from pypnar._support.checks import quote, quote_few
+from pypnar._support.remedies import remedy
 from pypnar._support.types import Floats, Ints
 from pypnar._support.warning import warn
 from pypnar.data.time.dates import DateHints, date_positions, is_date
 from pypnar.data.time.spans import span_of_labels, with_span
 from pypnar.errors import DataWarning, InputError
 from pypnar.networks.labels import label_key
-from pypnar.readers.files.cells import TOTAL, is_number, is_number_or_missing
+from pypnar.readers.files.cells import TOTAL, is_number, is_number_or_missing, suppressed_range
 from pypnar.readers.files.table import Table
 from pypnar.readers.panels.axes import (
     NODE_WORDS,
@@ -27,8 +28,6 @@ from pypnar.readers.panels.axes import (
     node_index,
 )
 from pypnar.readers.panels.time_columns import period_index
-
-_HEADER_OPTION = "header=True or False (--header, --no-header)"
 
 
 def has_header(table: Table, known: KnownNodes) -> bool:
@@ -101,12 +100,14 @@ def _numbers_are_names(table: Table, known: KnownNodes) -> bool:
         return True
     if unlike_counts and len(first_row) > 2:
         warn(
-            f"The first row was taken as node names. To be sure, give {_HEADER_OPTION}.",
+            f"The first row was taken as node names. To be sure, give "
+            f"{remedy('header', True, False)}.",
             DataWarning,
         )
         return True
     raise InputError(
-        f"The first row, {', '.join(first_row)}, may be names or counts. Give {_HEADER_OPTION}."
+        f"The first row, {', '.join(first_row)}, may be names or counts. Give "
+        f"{remedy('header', True, False)}."
     )
 
 
@@ -163,8 +164,8 @@ def _numbers_are_labels(table: Table, known: KnownNodes) -> bool:
     if all_are_nodes != others_are_nodes:
         return others_are_nodes
     raise InputError(
-        "The first column only ever rises, so it may be periods or counts. Give index=True or "
-        "False (--index, --no-index)."
+        "The first column only ever rises, so it may be periods or counts. Give "
+        f"{remedy('index', True, False)}."
     )
 
 
@@ -172,7 +173,7 @@ def read_wide_table(
     table: Table,
     known: KnownNodes,
     layout: str | None,
-    index: bool | None,
+    index: bool,
     dating: DateHints,
     *,
     counts: bool,
@@ -180,11 +181,9 @@ def read_wide_table(
 ) -> pd.DataFrame:
     """Return a wide table as time × nodes, with the periods in the table's order.
 
-    `layout` and `index` (whether the first column holds labels) are detected if they are None.
+    `layout` is detected if it is None. `index` says whether the first column holds labels.
     `counts` is False for real values. With `zeros`, a blank cell is 0.
     """
-    if index is None:
-        index = has_index(table, known)
     assume("index", f"The first column holds {'labels' if index else 'values'}.")
     corner, rows = "", None
     if index:
@@ -193,7 +192,9 @@ def read_wide_table(
         table = table.drop([0])
     table = _drop_text_columns(table, known)
     if not table.names or not table.height:
-        raise InputError("It holds no counts. If it has several columns, give sep= (--sep).")
+        raise InputError(f"It holds no counts. If it has several columns, give {remedy('sep')}.")
+    if counts:
+        _refuse_column_of_codes(table)
     columns = table.names if table.has_header else None
     values = (table.with_blanks_as_zero() if zeros else table).to_numbers(counts=counts)
     values, rows = _drop_totals(values, rows, axis=0)
@@ -240,6 +241,18 @@ def _drop_text_columns(table: Table, known: KnownNodes) -> Table:
         f"Left out the text in column(s) {quote_few(table.names[k] for k in remarks)}.", DataWarning
     )
     return table.drop(remarks)
+
+
+def _refuse_column_of_codes(table: Table) -> None:
+    """Raise at a column that has no number, and too many kinds of text for codes of missingness."""
+    for k in table.text_columns if table.has_header else []:
+        texts = set(table.sample(k))
+        if len(texts) > 5 and not any(is_number(x) or suppressed_range(x) for x in texts):
+            raise InputError(
+                f"The column {quote(table.names[k])} holds text such as "
+                f"{quote(max(table.sample(k)))}, and no counts. If each row is one case, give "
+                f"{remedy('events', True)}; otherwise {remedy('exclude', [table.names[k]])}."
+            )
 
 
 def _drop_totals(
@@ -298,7 +311,7 @@ def _nodes_are_rows(
     if rows_could_be_nodes and width >= least:
         raise InputError(
             f"With {height} rows and {width} columns, either could be the nodes. Give "
-            "layout='time-rows' or 'node-rows' (--layout)."
+            f"{remedy('layout', 'time-rows', 'node-rows')}."
         )
     return rows_could_be_nodes
 

@@ -17,10 +17,12 @@ refuse_others <- function(...) {
 }
 
 # Check that `value` is TRUE or FALSE. Python would take any text, even "no", as true.
-flag <- function(value) {
-  if (!isTRUE(value) && !isFALSE(value)) refuse(deparse(substitute(value)), " must be TRUE or FALSE.")
+flag <- function(value, name = deparse(substitute(value))) {
+  if (!isTRUE(value) && !isFALSE(value)) refuse(name, " must be TRUE or FALSE.")
   isTRUE(value)
 }
+
+optional_flag <- function(value) if (!is.null(value)) flag(value, deparse(substitute(value)))
 
 # Validate an interval's level, and return alpha = 1 - level.
 alpha_of <- function(level) {

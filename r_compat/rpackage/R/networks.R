@@ -14,6 +14,16 @@ decay <- function(network, power = "estimate", max_stage = NULL, normalise = "ro
   description("decay", network = described(network), options = options)
 }
 
+from_points <- function(points, id = NULL, neighbours = 5, within = NULL, degrees = NULL,
+                        directed = TRUE) {
+  if (inherits(points, c("sf", "sfc"))) {
+    refuse("Give the coordinates of an sf object: sf::st_coordinates(points), with the nodes as row names.")
+  }
+  options <- list(id = id, within = within, degrees = optional_flag(degrees), directed = flag(directed))
+  if (!missing(neighbours)) options$neighbours <- neighbours # only then does it limit `within`
+  description("points", value = points, options = options)
+}
+
 changing <- function(networks, starts = NULL) {
   if (!is_plain_list(networks)) refuse("changing takes a list of networks.")
   if (is.null(starts) && !is.null(names(networks))) starts <- names(networks)

@@ -7,6 +7,7 @@ portable <- function(x) {
     refuse("An argument is of class ", class(x)[1], ", where data are needed.")
   }
   if (inherits(x, "POSIXt")) return(with_zone(as.POSIXct(x)))
+  if (inherits(x, "pypnar_table")) return(portable_table(x))
   if (inherits(x, "sts")) {
     attr(x, "map") <- attr(x, "control") <- NULL
   } else if (inherits(x, "xts")) {
@@ -15,7 +16,7 @@ portable <- function(x) {
     attr(x, "index") <- portable(attr(x, "index"))
   } else if (is.data.frame(x)) {
     x <- as.data.frame(x)
-    x[] <- lapply(x, portable)
+    x[] <- lapply(lapply(x, without_reading), portable)
   } else if (is.list(x) && !is.object(x)) {
     x[] <- lapply(x, portable)
   }

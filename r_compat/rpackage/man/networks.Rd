@@ -18,7 +18,7 @@ changing(networks, starts = NULL)
 }
 \arguments{
   \item{network}{A matrix, \code{Matrix}, \pkg{igraph} graph, \code{nb}, \code{listw},
-    \code{GNARnet} or \code{sts}.}
+    \code{GNARnet} or \code{sts}, or the result of \code{\link{from_points}}.}
   \item{normalise}{\code{"rows"}: each node averages over the others. \code{"columns"}: each node
     spreads one unit over the others, as in \code{hhh4}. \code{NULL}: the weights as given.}
   \item{self_loops}{\code{"drop"}, with a warning, or \code{"keep"}.}

@@ -18,7 +18,8 @@ pnar(counts, network = NULL, lags = 1, link = "identity", stages = 1,
 \arguments{
   \item{counts}{Periods in rows and nodes in columns, as a matrix, \code{ts}, \code{zoo},
     \code{xts}, data frame or \code{sts}. A data frame may have a column of dates, or be long, with
-    a period, a node and a count in each row. \code{NA} is a missing count.}
+    a period, a node and a count in each row. \code{NA} is a missing count. For a file, or to choose
+    rows and columns, use \code{\link{read_counts}}.}
   \item{network}{A matrix, \code{Matrix}, \pkg{igraph} graph, \code{nb}, \code{listw} or
     \code{GNARnet}, or one of the \link{networks} made from those. With a named list of them, each
     edge type has its own coefficients. An \code{sts} brings its own.}
@@ -30,7 +31,8 @@ pnar(counts, network = NULL, lags = 1, link = "identity", stages = 1,
   \item{covariates}{Constant in time: a data frame or matrix with a row for each node, or a named
     list of vectors. A factor gives a term for each level but the first.}
   \item{exog}{Changing in time: a named list of series or of tables like \code{counts}, or a data
-    frame of series.}
+    frame of series. See \code{\link{read_exog}}. A long data frame gives the column of the
+    regressor's name, so \code{list(rainfall = table)} may repeat the table of the counts.}
   \item{exposure}{A positive value for each node, or a table like \code{counts}. It multiplies the
     intercept or, under the log link, the mean.}
   \item{feedback}{Whether the last period's means enter too.}
@@ -68,6 +70,11 @@ pnar(counts, network = NULL, lags = 1, link = "identity", stages = 1,
   have no term of their own. Without \code{covariates}, an \code{sts} supplies \code{population}.
   The functions are \code{I}, \code{log}, \code{log1p}, \code{log2}, \code{log10}, \code{exp},
   \code{sqrt}, \code{abs}, \code{sin}, \code{cos}, \code{center}, \code{scale} and \code{factor}.
+
+  \code{lag(rain, 2)} is a series of \code{exog} two periods \emph{earlier}, so \code{predict} needs
+  no future values of it for two periods. That is the sign of \code{dplyr::lag}, and the opposite of
+  \code{\link[stats]{lag}} in \pkg{stats}. Values from before the counts are used if the series has
+  them; otherwise the first two periods serve only as history.
 
   The columns are those of \code{\link[stats]{model.matrix}}. A logical variable to which that would
   give two columns, as in \code{~ urban:size}, is refused: write \code{I(urban > 0)} for it.

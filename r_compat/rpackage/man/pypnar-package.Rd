@@ -31,8 +31,8 @@
       \code{ForecastWarning} is one, about prediction intervals.}
     \item{\code{StationarityWarning}}{A process may be explosive.}
   }
-  A message may spell an argument as Python does, with \code{None} for \code{NULL} and \code{True}
-  for \code{TRUE}.
+  An option of \code{\link{read_counts}} that a message advises is written in R. Other arguments may
+  be spelt as Python does, with \code{None} for \code{NULL} and \code{True} for \code{TRUE}.
 }
 \references{
   Armillotta, M. and Fokianos, K. (2024). Count network autoregression.

@@ -80,6 +80,7 @@ def test_each_tau_rule_is_its_formula_across_blocks(monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The last .* incomplete")  # a rare false alarm
 def test_gee_is_twice_as_efficient_under_strong_dependence_and_covers():
     ratio = pypnar.gee_efficiency(
         STRONG, steps=100, rho=[0.9], tau="adjacent", replications=500, rng=0

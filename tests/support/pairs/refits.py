@@ -60,7 +60,7 @@ def monte_carlo(found, fit, option):
 def bootstrap(found, fit, option):
     series = on_second_stream(lambda rng: fit.simulate(PERIODS, dispersion="estimate", rng=rng))
     series = series.set_axis(COUNTS.index).set_axis(COUNTS.columns, axis=1)
-    is_extended = option in ("negative binomial", "vary", "node effects", "decay", "auto")
+    is_extended = option in ("negative binomial", "vary", "lag()", "node effects", "decay", "auto")
     direct = fit_to(option, series.where(data(option).notna()), start=fit if is_extended else None)
     if option == "GEE":
         direct = pypnar.gee(direct)

@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.sparse.csgraph import shortest_path
 
 from tests.support import obvious, options
-from tests.support.options import BY_CELL, BY_NODE, COUNTS
+from tests.support.options import BY_CELL, BY_NODE, COUNTS, RAIN
 
 PERIODS, NODES = COUNTS.shape
 AHEAD = 3
@@ -32,6 +32,7 @@ def harmonics(name, cycles, count):
 
 VARIABLES = {
     "trend": ROWS[:, None],
+    "lag(rain, 2)": RAIN.to_numpy(),  # which starts two periods before the counts
     "scale(size)": stats.zscore(BY_NODE, ddof=1),
     **harmonics("season(1)", YEARS, 1),
     **harmonics("season(3)", YEARS, 3),

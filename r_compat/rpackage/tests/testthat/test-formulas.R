@@ -45,6 +45,36 @@ test_that("a logical variable to which R would give two columns is refused by na
   expect_length(coef(fit(intercept ~ urban * a)), 6)
 })
 
+test_that("lag reads earlier periods, and needs no future values that far ahead", {
+  counts <- undated()
+  rain <- sin(seq_len(nrow(counts)))
+  shifted <- c(NA, NA, head(rain, -2))
+  theirs <- pnar(counts, ADJACENCY, exog = list(z = shifted), vary = intercept ~ z, hold_back = 2)
+  for (formula in list(~ lag(rain, 2), ~ lag(rain, k = 2L), ~ lag(lag(rain)))) {
+    ours <- pnar(counts, ADJACENCY, exog = list(rain = rain), vary = list(intercept = formula))
+    expect_equal(unname(coef(ours)), unname(coef(theirs)), tolerance = TOLERANCE)
+  }
+  expect_equal(predict(ours, 2), predict(theirs, 2, exog = list(z = tail(rain, 2))), tolerance = TOLERANCE)
+  expect_equal(
+    predict(ours, 3, exog = list(rain = 0.5)),
+    predict(theirs, 3, exog = list(z = c(tail(rain, 2), 0.5))),
+    tolerance = TOLERANCE
+  )
+})
+
+test_that("lag takes the values of a ts that starts before the counts", {
+  counts <- ts(undated(), start = c(2010, 1), frequency = 52)
+  rain <- ts(sin(seq_len(nrow(counts) + 3)), start = c(2009, 50), frequency = 52)
+  ours <- pnar(counts, ADJACENCY, exog = list(rain = rain), vary = intercept ~ lag(rain, 3))
+  theirs <- pnar(counts, ADJACENCY, exog = list(z = stats::lag(rain, -3)), vary = intercept ~ z)
+  expect_equal(unname(coef(ours)), unname(coef(theirs)), tolerance = TOLERANCE)
+  expect_error(
+    pnar(counts, ADJACENCY, exog = list(rain = rain), vary = intercept ~ lag(rain, -3)),
+    "opposite to R's stats::lag",
+    class = "InputError"
+  )
+})
+
 test_that("an sts supplies its population", {
   shares <- setNames(1:6 / 21, NODES)
   data <- surveillance::sts(undated(), population = shares, neighbourhood = t(ADJACENCY))
