@@ -14,6 +14,8 @@ GROUPS = (
     "seriation",
     "linearity",
     "reading",
+    "events",
+    "points",
     "scale",
     "streaming",
     "startup",
