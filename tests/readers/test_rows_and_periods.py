@@ -14,6 +14,7 @@ from pypnar import PNAR, DataWarning, InputError, read_counts, read_network
 from tests.support.commands import run
 from tests.support.daily_panel import CASES, EDGES, TOWNS, as_long, assert_same, daily, saved
 from tests.support.needs import module
+from tests.support.remedies import follow_in_python
 
 WIDE = daily()
 LONG = as_long(WIDE)
@@ -40,6 +41,31 @@ def test_where_picks_a_stratum_and_adds_up_several(shape, tmp_path):
         assert_same(read_counts(file, where={"age": ["young", "old"]}), WIDE + OTHER)
     with pytest.raises(InputError, match="more than one row"):
         read_counts(file, where={"age": ["young", "all"]}, nodes=TOWNS)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_stratum_that_is_a_total_under_any_name_is_advised_and_never_added(shape):
+    table = by_age(shape, F=WIDE, M=OTHER, T=WIDE + OTHER)
+    with pytest.raises(InputError, match="'T' is a total") as raised:
+        read_counts(table, nodes=TOWNS, where={"age": ["F", "M", "T"]})
+    assert "adds" not in str(raised.value)
+    assert_same(follow_in_python(read_counts, table, option="where", nodes=TOWNS), WIDE + OTHER)
+
+
+def test_a_subtotal_among_the_strata_is_not_added_to_its_parts():
+    third = daily(seed=2)
+    table = by_age("long", a=WIDE, b=OTHER, ab=WIDE + OTHER, c=third)
+    with pytest.raises(InputError, match="'ab' is a total"):
+        read_counts(table, where={"age": ["a", "b", "ab", "c"]})
+    with pytest.warns(DataWarning, match="Added up"):
+        assert_same(read_counts(table, where={"age": ["ab", "c"]}), WIDE + OTHER + third)
+
+
+def test_a_stratum_that_is_only_as_large_as_the_others_together_is_added():
+    large = daily(mean=16, seed=2)
+    table = by_age("long", a=WIDE, b=OTHER, c=large)
+    with pytest.warns(DataWarning, match="Added up"):
+        assert_same(read_counts(table, where={"age": ["a", "b", "c"]}), WIDE + OTHER + large)
 
 
 def test_a_sum_of_strata_is_missing_where_one_is_absent_unless_absent_rows_are_zeros():

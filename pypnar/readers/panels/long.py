@@ -19,12 +19,7 @@ from pypnar.networks.labels import label_key
 from pypnar.readers.files.cells import row_blocks
 from pypnar.readers.files.opening import MAX_CELLS, check_limit
 from pypnar.readers.files.table import Table
-from pypnar.readers.panels.repeated_rows import (
-    adds_up,
-    are_chosen_strata,
-    distinguishing_columns,
-    how_rows_differ,
-)
+from pypnar.readers.panels.repeated_rows import RepeatedRows, distinguishing_columns
 from pypnar.readers.panels.roles import ColumnRoles
 from pypnar.readers.panels.time_columns import period_index, refuse_outlying_period
 
@@ -144,10 +139,11 @@ def _number_of_strata(roles: ColumnRoles, value: int, problem: str, counts: bool
             f"{problem} No column of strata or versions tells them apart. Remove those that are "
             f"copies, or add up those that are parts.{as_events}"
         )
-    if counts and are_chosen_strata(table, labels, columns):
+    rows = RepeatedRows(table, labels, columns, [value] if counts else ())
+    if rows.are_listed_strata():
         return table.n_distinct(*columns)
-    message = f"{problem} {how_rows_differ(table, labels, columns, may_add=counts)}"
-    if counts and all(adds_up(table, k) for k in columns):
+    message = f"{problem} {rows.explain()}"
+    if all(map(rows.adds_up, columns)):
         node = "+".join([table.display_name(roles.node), *(table.names[k] for k in columns)])
         as_nodes = roles.columns(table.names[value], node=node)
         message += f" If they are different nodes, give {as_nodes}."

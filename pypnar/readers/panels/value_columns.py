@@ -13,7 +13,7 @@ from pypnar.networks.labels import label_key
 from pypnar.readers.files.cells import is_number_or_missing, is_whole_number
 from pypnar.readers.files.table import Table
 from pypnar.readers.panels.axes import COUNT_WORDS, NODE_WORDS, are_dates
-from pypnar.readers.panels.repeated_rows import advice_on_rows
+from pypnar.readers.panels.repeated_rows import RepeatedRows
 from pypnar.readers.panels.roles import VERSION_WORDS, ColumnRoles, warn_of_choice
 
 EXPOSURE_WORDS = re.compile(
@@ -89,9 +89,10 @@ def _unclear_counts_message(roles: ColumnRoles, candidates: list[int]) -> str:
         return f"{message} {as_events}"
     if roles.node_is_sure:
         return message
+    as_strata = RepeatedRows(table, [roles.time], [roles.node], candidates)
     return (
         f"{message} If instead each of them is a node, and {quote(table.names[roles.node])} holds "
-        f"strata, {advice_on_rows(table, [roles.node])}"
+        f"strata, {as_strata.advice()}"
     )
 
 
