@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from pypnar import DataWarning, InputError, read_counts, read_covariates
 from tests.support.commands import run
 from tests.support.daily_panel import CASES, TOWNS, as_long, assert_same, daily, saved
+from tests.support.remedies import follow_in_python
 
 WIDE = daily(12)
 LONG = as_long(WIDE)
@@ -59,6 +60,51 @@ def test_the_networks_labels_find_the_nodes_under_any_headings_in_any_order(orde
     with pytest.warns(DataWarning, match="counts were taken from the column '感染者'"):
         found = read_counts(table.iloc[:, list(order)], nodes=list(CODES.values()))
     assert_same(found, WIDE.rename(columns=CODES).set_axis(pd.unique(periods)))
+
+
+@pytest.mark.parametrize(
+    ("frequency", "parts"),
+    [
+        ("MS", {"rok": "year", "miesiąc": "month"}),
+        ("QS", {"neljännes": "quarter", "vuosi": "year"}),
+        ("D", {"年": "year", "月": "month", "日": "day"}),
+    ],
+)
+def test_a_year_and_its_parts_give_the_time_under_any_headings_with_a_warning(frequency, parts):
+    wide = daily(40).set_axis(pd.date_range("2019-12-01", periods=40, freq=frequency, name="date"))
+    long = as_long(wide)
+    table = pd.DataFrame({name: getattr(long["date"].dt, unit) for name, unit in parts.items()})
+    table = table.assign(gmina=long["region"], liczba=long["cases"])
+    with pytest.warns(DataWarning, match="were taken as the parts of a date"):
+        assert_same(read_counts(table, nodes=TOWNS), wide)
+    assert_same(follow_in_python(read_counts, table, option="columns", nodes=TOWNS), wide)
+
+
+def test_a_long_table_whose_time_is_not_found_is_not_read_as_a_wide_one():
+    table = LONG.assign(date=LONG["date"].dt.day, size=50).set_axis([*"pqrs"], axis=1)
+    gappy = pd.concat([table.iloc[:30], table.iloc[30::5]])
+    with pytest.raises(InputError, match=r"nodes in 'q'.*columns=\('TIME', 'q', 'COUNT'\)"):
+        read_counts(gappy, nodes=TOWNS)
+    found = read_counts(gappy, columns=[*"pqr"], absent="missing")
+    assert found.sum().sum() == gappy["r"].sum()
+
+
+@pytest.mark.parametrize("shape", [as_long, pd.DataFrame.reset_index])
+def test_a_season_or_a_month_before_the_dates_is_not_taken_for_the_time(shape):
+    wide = daily(40, start="2023-06-10")
+    table = shape(wide)
+    table.insert(0, "month", table["date"].dt.strftime("%Y-%m"))
+    table.insert(0, "season", np.where(table["date"] < "2023-07-05", "2022/23", "2023/24"))
+    assert_same(read_counts(table.drop(columns="month")), wide)
+    assert_same(read_counts(table.drop(columns="season")), wide)
+    assert_same(read_counts(table), wide)
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_row_numbers_under_any_heading_are_no_rival_of_the_counts(first):
+    table = pd.concat([as_long(WIDE, "births").assign(sex=sex) for sex in "fm"])
+    table.insert(0, "rownames", first + np.arange(len(table)))
+    assert_same(read_counts(table, where={"sex": "m"}), WIDE)
 
 
 def test_small_counts_are_not_taken_for_nodes_that_are_numbered():

@@ -16,7 +16,7 @@ from pypnar.readers.panels.axes import (
     are_distinct,
     is_text,
 )
-from pypnar.readers.panels.roles import VERSION_WORDS, rival_times, warn_of_choice
+from pypnar.readers.panels.roles import VERSION_WORDS, finest_time, rival_times, warn_of_choice
 from pypnar.readers.panels.time_columns import (
     calendar_columns,
     date_columns,
@@ -80,6 +80,8 @@ def move_labels_first(table: Table, known: KnownNodes) -> tuple[Table, bool | No
     redundant = set(calendar_columns(table, known).values())
     if are_dates(first_column):
         table = table.drop(redundant - {0})
+        if finer := finest_time(table, 0, ()):
+            return table.move_to_front(finer), True
         if 0 not in table.columns_matching(VERSION_WORDS) or len(date_columns(table)) < 2:
             return table, None
         return table.move_to_front(date_columns(table)[1]), True
@@ -115,7 +117,8 @@ def drop_other_dates(table: Table, known: KnownNodes, *, declared: bool) -> Tabl
     others = [k for k in dated[1:] if not known.has(table.names[k]) and table.n_distinct(k) > 1]
     if not table.has_header or not others or dated[0] != 0:
         return table
-    if not declared and (names := rival_times(table, [0, *others])):
+    as_fine = [k for k in others if table.n_distinct(k) >= table.n_distinct(0)]
+    if not declared and (names := rival_times(table, [0, *as_fine])):
         taken = table.display_name(0) or 1
         confirm, change = (remedy("columns", [name]) for name in (taken, names[0]))
         warn_of_choice("dates", quote(taken), names, confirm, change)

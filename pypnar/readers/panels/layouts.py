@@ -3,23 +3,19 @@
 from collections.abc import Hashable
 from typing import NamedTuple
 
+from pypnar._support.checks import quote, quote_few
 from pypnar._support.remedies import remedy
 from pypnar.errors import InputError
+from pypnar.readers.files.cells import is_number
 from pypnar.readers.files.table import Table
-from pypnar.readers.panels.axes import NODE_WORDS, KnownNodes
+from pypnar.readers.panels.axes import NODE_WORDS, KnownNodes, are_dates
 from pypnar.readers.panels.declared_roles import declared_roles, find_columns
-from pypnar.readers.panels.label_columns import (
-    move_labels_first,
-    tidy_label_columns,
-)
+from pypnar.readers.panels.label_columns import move_labels_first, tidy_label_columns
 from pypnar.readers.panels.node_attributes import drop_node_attributes
 from pypnar.readers.panels.node_columns import move_node_labels_first
 from pypnar.readers.panels.options import CountOptions
-from pypnar.readers.panels.roles import ColumnRoles, detect_roles
-from pypnar.readers.panels.time_columns import (
-    are_parts_of_one_time,
-    join_period_columns,
-)
+from pypnar.readers.panels.roles import ColumnRoles, detect_roles, recurring_node_column
+from pypnar.readers.panels.time_columns import are_parts_of_one_time, join_period_columns
 from pypnar.readers.panels.value_columns import stacks_wide_tables
 
 
@@ -74,6 +70,21 @@ def detect_layout(
             "Cannot find the long table's columns. Name them, as in "
             f"{remedy('columns', ('TIME', 'NODE', 'COUNT'))}."
         )
+    if layout is None:
+        _refuse_long_table_without_time(table, known)
     if index is None:
         table, index = move_labels_first(table, known)
     return WideTable(table, layout, index)
+
+
+def _refuse_long_table_without_time(table: Table, known: KnownNodes) -> None:
+    """Raise if each known node has many rows, and no heading or column holds a time."""
+    node = recurring_node_column(table, table.text_columns, known)
+    if node is None or not table.has_header or table.height < table.width * len(known.labels):
+        return
+    if not any(are_dates([name]) or is_number(name) for name in table.names):
+        raise InputError(
+            f"This is a long table with its nodes in {quote(table.names[node])}, but it is not "
+            f"clear which of {quote_few(table.names, 20)} holds the periods. Name the columns, as "
+            f"in {remedy('columns', ('TIME', table.names[node], 'COUNT'))}."
+        )

@@ -16,17 +16,13 @@ from pypnar.readers.files.table import Table
 from pypnar.readers.panels.axes import COUNT_WORDS, KnownNodes, is_text
 from pypnar.readers.panels.declared_roles import find_columns
 from pypnar.readers.panels.events import count_event_list, refuse_case_numbers, refuse_event_list
-from pypnar.readers.panels.label_columns import (
-    drop_other_dates,
-)
+from pypnar.readers.panels.label_columns import drop_other_dates
 from pypnar.readers.panels.layouts import WideTable, detect_layout
 from pypnar.readers.panels.long import pivot_long_table
 from pypnar.readers.panels.options import CountOptions
 from pypnar.readers.panels.repeated_rows import stacked_strata
 from pypnar.readers.panels.selection import Exclusions, columns_named, select_rows, spent_columns
-from pypnar.readers.panels.time_columns import (
-    refuse_outlying_period,
-)
+from pypnar.readers.panels.time_columns import refuse_outlying_period
 from pypnar.readers.panels.value_columns import count_column
 from pypnar.readers.panels.wide import has_header, has_index, read_wide_table
 

@@ -25,9 +25,7 @@ from pypnar.readers.panels.axes import (
     are_dates,
 )
 from pypnar.readers.panels.node_columns import find_node_columns, move_node_labels_first
-from pypnar.readers.panels.time_columns import (
-    date_columns,
-)
+from pypnar.readers.panels.time_columns import date_columns, join_period_columns, years_with_parts
 
 VERSION_WORDS = re.compile(
     r"(?:\w+[-_. ])?(?:as[-_. ]?of|issued?|version|released?|revision|vintage|snapshot|published"
@@ -48,6 +46,7 @@ class ColumnRoles:
     other_times: Sequence[str] = ()  # the names of columns that could be the time too
     other_nodes: Sequence[str] = ()  # and of those that could be the node
     node_is_sure: bool = True  # whether the network or a heading such as "region" confirms it
+    time_is_sure: bool = True  # False if only their numbers suggest that columns are parts of it
 
     @property
     def others(self) -> list[int]:
@@ -68,6 +67,13 @@ class ColumnRoles:
         assume("layout", "It is a long table, with a row for each period and node.")
         assume("columns", f"The periods are in {time}.")
         assume("columns", f"The nodes are in {node}.")
+        if not self.time_is_sure:
+            warn(
+                f"The columns {time} were taken as the parts of a date, which makes the first "
+                f"row's period {quote(self.table.sample(self.time)[0])}. To confirm that, give "
+                f"{self.columns(*value)}.",
+                DataWarning,
+            )
         if self.other_times:
             other = self.columns(*value, time=self.other_times[0])
             warn_of_choice("dates", time, self.other_times, self.columns(*value), other)
@@ -111,6 +117,21 @@ def time_candidates(table: Table, known: KnownNodes, values: Collection[int] = (
     if len(times) < 2:
         return times
     return sorted(times, key=lambda k: (table.n_distinct(k) == 1, k in versions))
+
+
+def finest_time(table: Table, time: int, labels: Sequence[int]) -> int:
+    """Return the column of dates that divides the periods in `time`, as weeks divide a season.
+
+    Return `time` itself if no such column is needed to tell apart the rows with the same `labels`.
+    """
+    versions = table.columns_matching(VERSION_WORDS)
+    for k in date_columns(table):
+        if k == time or k in versions or table.n_distinct(k, time) > table.n_distinct(k):
+            continue
+        is_shared = not labels or 2 * table.n_distinct(k) <= table.height  # by a period's nodes
+        if is_shared and table.n_distinct(k, *labels) > 1.5 * table.n_distinct(time, *labels):
+            time = k
+    return time
 
 
 def rival_times(table: Table, times: Sequence[int]) -> list[str]:
@@ -175,8 +196,12 @@ def detect_roles(
         return None  # a wide table, with a column for each node
     times = time_candidates(table, known, values)
     labels = label_candidates(table, known, [*times, *values])
+    if times and labels:
+        times = list(dict.fromkeys([finest_time(table, times[0], labels), *times]))
     if not times:
         times = _numbered_periods(table, labels, known, values)
+        if len(times) > 1:
+            return _roles_with_guessed_time(table, times, known, values)
     time = times[0] if times else None
     surely_long = declared or (time is not None and bool(labels) and _has_many_repeats(table, time))
     if table.width == 3:
@@ -209,20 +234,37 @@ def detect_roles(
     )
 
 
+def recurring_node_column(table: Table, labels: Sequence[int], known: KnownNodes) -> int | None:
+    """Return the first of `labels` in which the known nodes recur, as in a long table, if any."""
+    node = next((k for k in labels if holds_known_nodes(table, k, known)), None)
+    return node if node is not None and 2 * table.n_distinct(node) <= table.height else None
+
+
 def _numbered_periods(
     table: Table, labels: list[int], known: KnownNodes, values: Collection[int]
 ) -> list[int]:
-    """Return the column, under any heading, that numbers the periods of the known nodes, if any."""
-    node = next((k for k in labels if holds_known_nodes(table, k, known)), None)
-    if node is None or 2 * table.n_distinct(node) > table.height:
+    """Return the columns, under any headings, that number the periods of the known nodes.
+
+    That is one column, or a year with the parts of it that stand next to it, or none.
+    """
+    if (node := recurring_node_column(table, labels, known)) is None:
         return []
-    return [
-        k
-        for k in range(table.width)
-        if k not in (*labels, *values)
-        and table.n_distinct(k) * table.n_distinct(node) <= 1.1 * table.height
-        and table.n_distinct(k, node) == table.height
-    ][:1]
+    free = [k for k in range(table.width) if k not in (*labels, *values)]
+    for columns in (*([k] for k in free), *years_with_parts(table, free)):
+        fill_grid = table.n_distinct(*columns) * table.n_distinct(node) <= 1.1 * table.height
+        if fill_grid and table.n_distinct(*columns, node) == table.height:
+            return columns
+    return []
+
+
+def _roles_with_guessed_time(
+    table: Table, parts: list[int], known: KnownNodes, values: Collection[int]
+) -> ColumnRoles | None:
+    """Return a long table's roles, with the time joined from `parts` that no heading confirms."""
+    joined = join_period_columns(table, parts)
+    moved = [1 + k - sum(part < k for part in parts) for k in values]
+    roles = detect_roles(joined, known, declared=True, values=moved)
+    return roles and replace(roles, time_is_sure=False)
 
 
 def _overlap(table: Table, position: int, known: KnownNodes, candidates: list[int]) -> float:

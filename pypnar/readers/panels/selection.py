@@ -28,6 +28,8 @@ def select_rows(table: Table, where: Where, dating: DateHints) -> Table:
 
     Raise if a column or a value does not occur, or if no row is left.
     """
+    if not table.height:
+        raise InputError("It has no rows.")
     kept = np.ones(table.height, bool)
     chosen_values: dict[str, object] = {}
     for column, given in where.items():

@@ -226,6 +226,18 @@ def are_parts_of_one_time(table: Table, first: int, second: int) -> bool:
     return bool(part.named_unit) or is_written or are_all or leave_no_nodes
 
 
+def years_with_parts(table: Table, positions: Sequence[int]) -> Iterator[list[int]]:
+    """Yield each column of years with the next one or two, on either side, that could divide them.
+
+    Only the columns at `positions` count, and their headings do not.
+    """
+    for year in (k for k in positions if all(map(is_year, table.sample(k)))):
+        for steps in ((1,), (-1,), (1, 2), (-1, -2)):
+            parts = [year + step for step in steps]
+            if all(k in positions and divides(_part(table, year), _part(table, k)) for k in parts):
+                yield [year, *parts]
+
+
 def join_period_columns(table: Table, positions: Sequence[int]) -> Table:
     """Join the given parts of a time, in any order, into a first column named "date"."""
     names = [table.names[k] for k in positions]

@@ -22,6 +22,7 @@ EXPOSURE_WORDS = re.compile(
     r"|popolazione|população|inwoners)(?:[-_. ]?(?:size|count|total|estimate|\d{4}))?"
 )
 _SAMPLED_VALUES = 500
+_MIN_NUMBERED_ROWS = 6  # fewer counts may rise by one in each row
 
 
 def count_column(roles: ColumnRoles) -> int:
@@ -50,10 +51,19 @@ def count_column(roles: ColumnRoles) -> int:
 
 
 def numeric_columns(table: Table, positions: Sequence[int]) -> list[int]:
-    """Return those of the columns that hold numbers, and are not named as codes or dates."""
+    """Return those of the columns that hold numbers, and are no codes, dates or row numbers."""
     labels = {*table.text_columns, *table.columns_matching(NODE_WORDS)}
     labels |= {*table.columns_matching(VERSION_WORDS), *([0] if table.has_row_names else [])}
-    return [k for k in positions if k not in labels and not are_dates(table.sample(k))]
+    numeric = [k for k in positions if k not in labels and not are_dates(table.sample(k))]
+    return [k for k in numeric if not _numbers_the_rows(table, k)] or numeric
+
+
+def _numbers_the_rows(table: Table, position: int) -> bool:
+    """Return whether a column holds each row's number in the source, counted from 0 or from 1."""
+    texts = table.sample(position)
+    if len(texts) < _MIN_NUMBERED_ROWS or not all(map(str.isdecimal, texts)):
+        return False
+    return {table.row_number(row) - int(text) for row, text in enumerate(texts)} in ({0}, {1})
 
 
 def _looks_like_counts(roles: ColumnRoles, position: int) -> bool:
