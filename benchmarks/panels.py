@@ -32,23 +32,23 @@ def burglaries() -> Panel:
 
 def chickenpox() -> Panel:
     """Weekly chickenpox in Hungary's 20 counties."""
-    counts = pypnar.read_counts(_file("chickenpox/hungary_chickenpox.csv"))
+    counts = pypnar.read_counts(data_file("chickenpox/hungary_chickenpox.csv"))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pypnar.errors.SelfLoopWarning)
-        edges = _file("chickenpox/hungary_county_edges.csv")
+        edges = data_file("chickenpox/hungary_county_edges.csv")
         return Panel(counts, pypnar.read_network(edges, nodes=counts.columns), 418, 52)
 
 
 def ili() -> Panel:
     """Weekly visits for influenza-like illness in the states of the USA, from CDC's ILINet."""
-    network = pypnar.read_network(_file("ili/state_borders.csv"))
-    reports = pd.read_csv(_file("ili/ILINet.csv"), skiprows=1, na_values="X")
+    network = pypnar.read_network(data_file("ili/state_borders.csv"))
+    reports = pd.read_csv(data_file("ili/ILINet.csv"), skiprows=1, na_values="X")
     counts = reports.pivot(index=["YEAR", "WEEK"], columns="REGION", values="ILITOTAL")
     counts.index = pd.date_range("2016-10-02", periods=len(counts), freq="7D")  # week 40 of 2016
     return Panel(counts[list(network.nodes)], network, 315, 52)
 
 
-def _file(name: str) -> Path:
+def data_file(name: str) -> Path:
     folder = os.environ.get("PYPNAR_TEST_DATA")
     if not folder or not Path(folder, name).exists():
         raise SystemExit(f"Set PYPNAR_TEST_DATA to a folder that holds {name}.")

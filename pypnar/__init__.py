@@ -35,7 +35,11 @@ if _TYPE_CHECKING:
     from pypnar.analysis.studies.monte_carlo import monte_carlo
     from pypnar.analysis.studies.paper_study import paper_study
     from pypnar.analysis.studies.resampling import bootstrap, gee_efficiency
+    from pypnar.forecasts.table_scores import score
     from pypnar.models.automatic import auto_model
+    from pypnar.models.direct.model import DirectPNAR
+    from pypnar.models.ensemble.automatic import auto_ensemble
+    from pypnar.models.ensemble.model import Ensemble
     from pypnar.models.gnar import GNAR
     from pypnar.models.pnar import PNAR
     from pypnar.models.saving.loading import load
@@ -48,10 +52,13 @@ if _TYPE_CHECKING:
     from pypnar.readers.panels.counts import read_counts
     from pypnar.readers.panels.covariates import read_covariates
     from pypnar.readers.panels.exog import read_exog
+    from pypnar.readers.panels.versions import read_versions
 
 # Each name loads on first use, so that `import pypnar` is quick.
 _MODULES = ("copulas", "datasets", "networks", "plots")
 _HOMES = {
+    "DirectPNAR": "models.direct.model",
+    "Ensemble": "models.ensemble.model",
     "GNAR": "models.gnar",
     "Network": "networks",
     "Nonlinear": "process.nonlinear",
@@ -59,6 +66,7 @@ _HOMES = {
     "Process": "process.process",
     "STARMA": "models.starma",
     "arsa": "analysis.dependence.seriation",
+    "auto_ensemble": "models.ensemble.automatic",
     "auto_model": "models.automatic",
     "backtest": "analysis.comparison.backtest",
     "bootstrap": "analysis.studies.resampling",
@@ -80,6 +88,8 @@ _HOMES = {
     "read_covariates": "readers.panels.covariates",
     "read_exog": "readers.panels.exog",
     "read_network": "readers.graphs.network",
+    "read_versions": "readers.panels.versions",
+    "score": "forecasts.table_scores",
     "seasonal_terms": "process.seasonal_terms",
     "select_order": "analysis.comparison.selection",
 }
@@ -91,6 +101,8 @@ __all__ = [
     "ApproximationWarning",
     "ConvergenceWarning",
     "DataWarning",
+    "DirectPNAR",
+    "Ensemble",
     "ForecastWarning",
     "InferenceWarning",
     "InputError",
@@ -101,6 +113,7 @@ __all__ = [
     "SelfLoopWarning",
     "StationarityWarning",
     "arsa",
+    "auto_ensemble",
     "auto_model",
     "backtest",
     "bootstrap",
@@ -126,6 +139,8 @@ __all__ = [
     "read_covariates",
     "read_exog",
     "read_network",
+    "read_versions",
+    "score",
     "seasonal_terms",
     "select_order",
 ]

@@ -54,7 +54,7 @@ def check(
     if recording and against:
         raise InputError("A recording is checked against all that it holds. Drop --against.")
     inputs.check_outputs(inputs=[str(recording)] if recording else [])
-    fit = inputs.fit()
+    fit = inputs.single_fit("a check against R")
     try:
         if recording:
             result = r_compat.assert_matches(fit, recording)
@@ -81,7 +81,7 @@ def record(
       python -m r_compat record counts.csv edges.csv --recording r.json
     """
     inputs.check_outputs(recording)
-    result = r_compat.record(inputs.fit(), recording, against or None)
+    result = r_compat.record(inputs.single_fit("a check against R"), recording, against or None)
     print(result)
     raise typer.Exit(int(not result.passed))
 

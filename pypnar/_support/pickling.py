@@ -10,7 +10,7 @@ from pypnar._support.old_pickles import migrate_old_pickle
 from pypnar.errors import InputError
 
 # The format version of saved forms, in files and pickles. docs/saving.md says how to change it.
-VERSION = 6
+VERSION = 7
 _VERSION_KEY = "pypnar form"  # no attribute has this name, so a pickle from 0.1.0 lacks it
 
 _Form = TypeVar("_Form")

@@ -4,7 +4,14 @@ import gc
 
 import typer
 
-from pypnar.cli import fit_command, forecast_command, inspect_command, simulate_command
+from pypnar.cli import (
+    backtest_command,
+    fit_command,
+    forecast_command,
+    inspect_command,
+    score_command,
+    simulate_command,
+)
 from pypnar.cli.help_sections import HeadedCommand
 from pypnar.cli.shell import new_app, run
 
@@ -13,6 +20,10 @@ app.command(cls=HeadedCommand, short_help="Show how the files are parsed.")(insp
 app.command(cls=HeadedCommand)(fit_command.fit)
 app.command(cls=HeadedCommand)(fit_command.select)
 app.command(cls=HeadedCommand)(forecast_command.forecast)
+app.command(cls=HeadedCommand, short_help="Score a model's forecasts of its own past.")(
+    backtest_command.backtest
+)
+app.command(cls=HeadedCommand, short_help="Score anyone's table of quantiles.")(score_command.score)
 app.command(cls=HeadedCommand)(simulate_command.simulate)
 app.command(cls=HeadedCommand, short_help="Reproduce a table of the paper.")(simulate_command.study)
 

@@ -12,11 +12,11 @@ from pypnar._support.assumptions import record_assumptions
 from pypnar._support.warning import collect_warnings
 from pypnar.cli.data_options import Text
 from pypnar.cli.network_options import parse_start_period
-from pypnar.cli.reader_arguments import ReaderArguments
+from pypnar.cli.reader_arguments import ReaderArguments, parse_where
 from pypnar.cli.reader_options import warn_of_unused_options
 from pypnar.cli.regressor_options import RegressorSource
 from pypnar.cli.remedy_flags import TABLE_OPTIONS
-from pypnar.cli.shell import parse_named_values, print_message
+from pypnar.cli.shell import parse_named_values, print_message, reject_options
 from pypnar.errors import InputError
 
 if TYPE_CHECKING:  # these load slowly, and --help needs none of them
@@ -25,6 +25,9 @@ if TYPE_CHECKING:  # these load slowly, and --help needs none of them
     from pypnar import Network
     from pypnar.data.inputs import OverTime
     from pypnar.data.panel import GivenRows
+    from pypnar.readers.files.formats import Dialect
+    from pypnar.readers.panels.axes import KnownNodes
+    from pypnar.readers.panels.options import CountOptions
 
 _DATA_REQUIRED = "Give either the files COUNTS and NETWORK, or --dataset flu|chicago."
 
@@ -97,7 +100,7 @@ class DataFiles(ReaderArguments):
         """
         from pypnar.readers.panels.regressor_frames import label_rows_by_period  # slow to load
 
-        is_reshaped = any(getattr(self, name) for name in TABLE_OPTIONS)
+        is_reshaped = any(getattr(self, name) for name in (*TABLE_OPTIONS, "as_of", "nowcast"))
         store = self.store if streams and not is_reshaped else None
         if self.counts and self.dataset is None:
             if store is None:
@@ -110,6 +113,7 @@ class DataFiles(ReaderArguments):
                 main = self._read_network(self.network, counts.columns, self.network_name)
                 networks["network"] = main
         elif not self.counts and self.dataset in ("flu", "chicago"):
+            reject_options(self.context, ["as_of", "nowcast"], "--dataset, which has one release")
             example = getattr(pypnar.datasets, f"load_{self.dataset}")
             with record_assumptions(alone=True):  # reader options do not apply to the example data
                 data = example()
@@ -190,7 +194,7 @@ class DataFiles(ReaderArguments):
                 options = RegressorOptions(
                     date_order=self.date_order,
                     calendar=self.calendar or calendar_of(periods),
-                    where={k: v for k, v in self._parse_where().items() if k in table.names},
+                    where={k: v for k, v in parse_where(self.where).items() if k in table.names},
                     every=self.every,
                 )
             return read_regressor(table, source.column, known, options, strict=source.is_strict)
@@ -206,17 +210,26 @@ class DataFiles(ReaderArguments):
         self, path: Path, saved_network: "Network | None", real: bool
     ) -> "tuple[DataFrame, GivenRows | None]":
         """Return the counts, and the file's row order, for aligning regressors without dates."""
+        from pypnar.readers.panels.counts import read_counts_and_rows  # slow to load
+        from pypnar.readers.panels.versions import read_releases
+
+        arguments = self._count_arguments(path, saved_network, real)
+        if self.as_of is None and not self.nowcast:
+            return read_counts_and_rows(*arguments)
+        versions = read_releases(*arguments)
+        return (versions.nowcast if self.nowcast else versions.as_of)(self.as_of), None
+
+    def _count_arguments(
+        self, path: Path, saved_network: "Network | None", real: bool
+    ) -> "tuple[Path, KnownNodes, CountOptions, Dialect]":
+        """Return the arguments with which a reader takes the file of counts."""
         from pypnar.readers.panels.axes import KnownNodes  # slow to load
-        from pypnar.readers.panels.counts import read_counts_and_rows
 
         nodes = (
             self._network_labels if self.network or saved_network is None else saved_network.nodes
         )
-        options, dialect = (
-            self._count_options(real=real),
-            self._file_dialect(path, self.counts_name),
-        )
-        return read_counts_and_rows(path, KnownNodes.of(nodes), options, dialect)
+        dialect = self._file_dialect(path, self.counts_name)
+        return path, KnownNodes.of(nodes), self._count_options(real=real), dialect
 
     @cached_property
     def _network_labels(self) -> "Index | None":

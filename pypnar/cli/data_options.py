@@ -66,6 +66,13 @@ class DataOptions:
     drop_last: Annotated[
         int | None, data_option(metavar="PERIODS", help="Leave out the last, incomplete periods.")
     ] = None
+    as_of: Annotated[
+        Text,
+        data_option(metavar="DAY", help="Of several releases, take the one known on this day."),
+    ] = None
+    nowcast: Annotated[
+        bool, data_option("--nowcast", help="Correct the last periods, as releases were revised.")
+    ] = False
     # The remaining options resolve ambiguities in the files.
     layout: Annotated[Text, reader_option(help="Counts: time-rows, node-rows or long.")] = None
     columns: Annotated[

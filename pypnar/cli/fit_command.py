@@ -22,6 +22,7 @@ def fit(
     node_effects_out: Annotated[
         Path | None, output_option(metavar="FILE", help="Write the node effects as CSV.")
     ] = None,
+    steps: Annotated[int, model_option(help="For --ensemble: the furthest period ahead.")] = 4,
 ) -> None:
     """Fit a PNAR model and print its summary.
 
@@ -36,7 +37,12 @@ def fit(
     if node_effects_out and not (inputs.node_effects or inputs.auto or inputs.load):
         raise InputError("--node-effects-out needs --node-effects or --auto.")
     inputs.check_outputs(plot, node_effects_out)
-    result = inputs.fit()
+    if not inputs.ensemble:
+        reject_options(inputs.context, ["steps"], "a fit that has no --ensemble")
+    if not (as_json or plot or node_effects_out):
+        print(inputs.fit(steps=steps).summary())
+        return
+    result = inputs.single_fit("--json, --plot or --node-effects-out, which need one model")
     if node_effects_out:
         write_node_effects(result, node_effects_out)
     save_figure(plot, lambda axs: pypnar.plots.diagnostics(result, axs=axs), grid=2)

@@ -7,7 +7,7 @@ from pypnar._support.files import atomic_write, escape_formula
 from pypnar.errors import InputError
 
 if TYPE_CHECKING:
-    from pypnar.models.saving.loading import AnyFit
+    from pypnar.models.saving.loading import RecursiveFit
 
 _PER_PARAMETER = ("params", "bse", "pvalues")
 # A loaded fit may be of a class that lacks some of these attributes.
@@ -25,7 +25,7 @@ _PER_FIT = (
 )
 
 
-def json_content(fit: "AnyFit") -> dict[str, object]:
+def json_content(fit: "RecursiveFit") -> dict[str, object]:
     """Return the estimates and fit statistics that `--json` prints, as built-in types."""
     from pypnar.models.pnar_results import PNARResults, count_fit_of
 
@@ -41,7 +41,7 @@ def json_content(fit: "AnyFit") -> dict[str, object]:
     return content
 
 
-def write_node_effects(fit: "AnyFit", path: Path) -> None:
+def write_node_effects(fit: "RecursiveFit", path: Path) -> None:
     """Write one row per node: each part's effect, and its standard error."""
     from pypnar.models.pnar_results import PNARResults
 

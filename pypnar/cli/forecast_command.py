@@ -1,15 +1,14 @@
 """The command `pypnar forecast`."""
 
 import math
-import sys
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Context, Option
 
 import pypnar
-from pypnar._support.files import atomic_write, escape_formula
+from pypnar.cli.csv_output import write_csv
 from pypnar.cli.fit_options import FitOptions
 from pypnar.cli.help_sections import output_option
 from pypnar.cli.plot_option import Plot, save_figure
@@ -19,13 +18,12 @@ from pypnar.cli.simulate_command import COUPLING_HELP, SEED_HELP, parse_copula
 from pypnar.errors import InputError
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
-
     from pypnar.copulas import Copula
 
 _forecast_option = partial(Option, rich_help_panel="Forecast")
 
 _FILE_OPTIONS = ("date_order", "calendar", "missing", "sep", "decimal", "encoding")
+_FOR_ONE_RECURSION = ("dispersion", "parameter_uncertainty")
 
 
 @shared_options
@@ -91,6 +89,19 @@ def forecast(
     target: Annotated[
         str, output_option(help="For --quantiles: the hub's name for the forecast target.")
     ] = "count",
+    samples: Annotated[
+        int | None, output_option(metavar="N", help="Write N paths too, as the hubs' sample rows.")
+    ] = None,
+    reference_date: Annotated[
+        str | None,
+        output_option(
+            metavar="DAY", help="For --quantiles: horizon 0 ends then. Default: the last observed."
+        ),
+    ] = None,
+    total_name: Annotated[
+        str | None,
+        output_option(metavar="NAME", help="For --quantiles: add the total, as this location."),
+    ] = None,
 ) -> None:
     """Forecast, as CSV: period, node, mean, median, lower and upper.
 
@@ -101,15 +112,23 @@ def forecast(
       pypnar forecast --dataset flu --steps 4 --out flu.csv --plot flu.png
       pypnar forecast counts.csv edges.csv --total
       pypnar forecast counts.csv edges.csv --by-group regions.csv --quantiles
-      pypnar forecast counts.csv edges.csv --auto
+      pypnar forecast counts.csv edges.csv --ensemble
+      pypnar forecast releases.csv edges.csv --ensemble --nowcast --quantiles --total-name US
       pypnar forecast newer.csv --load fit.pnar
     """
-    from pypnar.forecasts.forecast import printed_frame
-    from pypnar.models.base import specification_of  # slow to load, and not needed for --help
-    from pypnar.models.gaussian_results import GaussianResults
+    import pandas as pd  # slow to load, and not needed for --help
 
-    context = inputs.context
-    _reject_unused_options(context, total=total, by_group=by_group is not None, quantiles=quantiles)
+    from pypnar.forecasts.forecast import printed_frame
+    from pypnar.models.ensemble.model import datasets_of
+    from pypnar.models.gaussian_results import GaussianResults
+    from pypnar.models.pnar_results import CountResults
+
+    context, is_for_hub = inputs.context, quantiles or samples is not None
+    _reject_unused_options(
+        context, total=total, by_group=by_group is not None, quantiles=quantiles, hub=is_for_hub
+    )
+    if inputs.ensemble:  # before the fit, which may be long
+        reject_options(context, _FOR_ONE_RECURSION, "--ensemble")
     dependence = _parse_dependence(context, copula, coupling)
     dispersion_value, quantile_levels = _parse_dispersion(dispersion), _parse_levels(levels)
     future = parse_exog("--future-exog", future_exog, None)
@@ -118,83 +137,62 @@ def forecast(
     extra_files += [str(by_group)] if by_group else []
     inputs.check_outputs(out, plot, inputs=extra_files)
     also_used = [*(_FILE_OPTIONS if extra_files else ()), *(["drop_unknown"] if by_group else ())]
-    fit = inputs.fit(also_used=also_used)
-    panel = specification_of(fit.model).panel
-    nodes, periods = panel.nodes, panel.periods
+    fit = inputs.fit(steps=steps, also_used=also_used)
+    datasets = list(datasets_of(fit.model))
+    nodes, periods = datasets[0].panel.nodes, datasets[0].panel.periods
     groups = None if by_group is None else inputs.read_groups(by_group, group_column, nodes)
     sources = inputs.exog_sources | future
     exog = {name: inputs.read_series(source, periods, nodes) for name, source in sources.items()}
+    options: dict[str, Any] = {"exog": exog, "copula": dependence, "paths": paths, "rng": seed}
     if isinstance(fit, GaussianResults):
         reject_options(context, ("dispersion", "future_exposure"), "a Gaussian model")
         if not isinstance(dependence, str | None):
             raise InputError("With a Gaussian model, --copula takes empirical or none.")
-        result = fit.get_forecast(
-            steps,
-            exog=exog,
-            copula=dependence,
-            paths=paths,
-            rng=seed,
-            parameter_uncertainty=parameter_uncertainty,
-        )
     else:
-        regressors = specification_of(fit.model).terms.regressors
-        if later_exposure is None and regressors.with_constant_exposure().exposure_varies:
+        varies = (x.terms.regressors.with_constant_exposure().exposure_varies for x in datasets)
+        if later_exposure is None and any(varies):
             later_exposure = inputs.exposure_source
-        exposure = later_exposure and inputs.read_series(later_exposure, periods, nodes)
-        result = fit.get_forecast(
-            steps,
-            exog=exog,
-            exposure=exposure,
-            dispersion=dispersion_value,
-            copula=dependence,
-            paths=paths,
-            rng=seed,
-            parameter_uncertainty=parameter_uncertainty,
-        )
+        options["exposure"] = later_exposure and inputs.read_series(later_exposure, periods, nodes)
+    if isinstance(fit, CountResults):
+        options["dispersion"] = dispersion_value
+    if isinstance(fit, CountResults | GaussianResults):
+        options["parameter_uncertainty"] = parameter_uncertainty
+    else:
+        reject_options(context, _FOR_ONE_RECURSION, f"a fit of {type(fit.model).__name__}")
+    result = fit.get_forecast(steps, **options)
     reported = result.total() if total else result
     if groups is not None:
         reported = result.by_group(groups)
-    if quantiles:
-        table = reported.quantile_frame(quantile_levels, target=target)
+    if is_for_hub:
+        hub: dict[str, Any] = {
+            "target": target,
+            "reference_date": reference_date,
+            "total": total_name,
+        }
+        parts = [reported.quantile_frame(quantile_levels, **hub)] if quantiles else []
+        parts += [] if samples is None else [reported.sample_frame(samples, **hub)]
+        table = pd.concat(parts, ignore_index=True)
         labels = ["reference_date", "target", "location", "target_end_date"]
     else:
         labels = ["period", "node" if groups is None else "group"]
         table = printed_frame(reported, alpha).rename_axis(labels).reset_index()
-    table[labels] = table[labels].astype(str).map(escape_formula)
     save_figure(plot, lambda axs: pypnar.plots.forecast(result, ax=axs[0, 0]))
-    _write_csv(table, out)
-
-
-def _write_csv(table: "DataFrame", out: Path | None) -> None:
-    """Write `table` to the file `out`, or to standard output, where a terminal gets it rounded."""
-    if out is None:
-        if sys.stdout.isatty():
-            values = table.select_dtypes(float).columns.difference(["output_type_id"])
-            table[values] = table[values].map(_format_rounded, na_action="ignore")
-        table.to_csv(sys.stdout, index=False, lineterminator="\n")
-    else:
-        with atomic_write(out) as temporary:
-            table.to_csv(temporary, index=False)
-
-
-def _format_rounded(value: float) -> str:
-    """Format to four significant digits, with all integer digits and at most four decimals."""
-    whole_digits = len(str(int(abs(value)))) if abs(value) >= 1 else 0
-    return f"{value:.{max(4 - whole_digits, 0)}f}"
+    write_csv(table, labels, out)
 
 
 def _reject_unused_options(
-    context: Context, *, total: bool, by_group: bool, quantiles: bool
+    context: Context, *, total: bool, by_group: bool, quantiles: bool, hub: bool
 ) -> None:
     """Raise if an option is given that the requested kind of table would ignore."""
     if total:
-        reject_options(context, ["by_group"], "--total")
+        reject_options(context, ["by_group", "total_name"], "--total")
     if not by_group:
         reject_options(context, ["group_column"], "a forecast that has no --by-group")
-    if quantiles:
-        reject_options(context, ["alpha"], "--quantiles, which takes --levels")
-    else:
-        reject_options(context, ["levels", "target"], "a forecast that has no --quantiles")
+    if hub:
+        reject_options(context, ["alpha"], "--quantiles, which takes --levels, or with --samples")
+    if not quantiles:
+        unused = ["levels", *([] if hub else ["target", "reference_date", "total_name"])]
+        reject_options(context, unused, "a forecast that has no --quantiles")
 
 
 def _parse_dependence(context: Context, text: str, coupling: str) -> "Copula | str | None":

@@ -17,7 +17,7 @@ reader_option = partial(Option, rich_help_panel="Ambiguous files")
 # A heading that is specific to one command, such as Forecast, comes between these two groups.
 _BEFORE, _AFTER = ("Arguments", "Data"), ("Model", "Output", "Ambiguous files")
 # Listed first in their sections. Otherwise they would follow all the shared options.
-_LEADING = ("--lags", "--max-lags", "--auto", "--period", "--out", "--json", "--plot")
+_LEADING = ("--lags", "--max-lags", "--auto", "--ensemble", "--period", "--out", "--json", "--plot")
 
 
 class HeadedCommand(TyperCommand):

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypedDict
 
 from pypnar._support.files import check_writable
-from pypnar.cli.data_options import DataOptions, Flag, Text
+from pypnar.cli.data_options import DataOptions, Flag, Repeated, Text
 from pypnar.cli.regressor_options import RegressorSource, parse_exog, parse_exposure
 from pypnar.errors import InputError
 
@@ -91,16 +91,6 @@ class ReaderArguments(DataOptions):
         """Return the sources of the exog and of the exposure."""
         return list(filter(None, [*self.exog_sources.values(), self.exposure_source]))
 
-    def _parse_where(self) -> dict[str, list[str]]:
-        """Parse `--where` into the values to keep, by column."""
-        where: dict[str, list[str]] = {}
-        for text in self.where or []:
-            column, equals, value = text.partition("=")
-            if not (column and equals):
-                raise InputError(f"Each --where takes COLUMN=VALUE; got {text!r}.")
-            where.setdefault(column, []).append(value)
-        return where
-
     def _count_options(self, *, real: bool) -> "CountOptions":
         """Return the options that interpret the file COUNTS."""
         from pypnar.readers.panels.options import CountOptions  # slow to load
@@ -110,12 +100,12 @@ class ReaderArguments(DataOptions):
             layout=self.layout,
             header=self.header,
             index=self.index,
-            columns=_split_names(self.columns),
+            columns=split_names(self.columns),
             absent=self.absent,
             date_order=self.date_order,
             calendar=self.calendar,
             cumulative=self.cumulative,
-            where=self._parse_where(),
+            where=parse_where(self.where),
             exclude=self.exclude or None,
             every=self.every,
             events=self.events,
@@ -131,7 +121,7 @@ class ReaderArguments(DataOptions):
         return {
             "layout": self.network_layout,
             "header": self.network_header,
-            "columns": _split_names(self.edge_columns),
+            "columns": split_names(self.edge_columns),
             "directed": self.directed,
             "id": self.map_id,
             "contiguity": self.contiguity,
@@ -140,6 +130,17 @@ class ReaderArguments(DataOptions):
         }
 
 
-def _split_names(text: Text) -> list[str] | None:
+def split_names(text: Text) -> list[str] | None:
     """Split a list of names at commas. A name that contains a comma is quoted, as in CSV."""
     return next(csv.reader([text])) if text else None
+
+
+def parse_where(given: Repeated) -> dict[str, list[str]]:
+    """Parse `--where` into the values to keep, by column."""
+    where: dict[str, list[str]] = {}
+    for text in given or []:
+        column, equals, value = text.partition("=")
+        if not (column and equals):
+            raise InputError(f"Each --where takes COLUMN=VALUE; got {text!r}.")
+        where.setdefault(column, []).append(value)
+    return where

@@ -9,7 +9,16 @@ from pypnar._support.remedies import Remedy
 
 FOR_EVERY_FILE = ("sep", "decimal", "encoding", "missing", "date_order", "calendar", "drop_unknown")
 TABLE_OPTIONS = ("where", "exclude", "every", "events", "negative", "suppressed", "drop_last")
-_FOR_COUNTS = ("layout", "header", "index", "columns", "absent", "cumulative", *TABLE_OPTIONS)
+_FOR_COUNTS = (
+    "layout",
+    "header",
+    "index",
+    "columns",
+    "absent",
+    "cumulative",
+    "as_of",
+    *TABLE_OPTIONS,
+)
 # For each reader: its arguments, and the field of `DataOptions` that sets each.
 FIELDS: dict[str, dict[str, str]] = {
     "counts": {name: name for name in _FOR_COUNTS} | {"name": "counts_name"},
@@ -47,6 +56,11 @@ def as_flags(remedy: Remedy) -> str:
     field = field_for(remedy.reader or "counts", remedy.name)
     if field is None:
         return f"the option {remedy.name!r}, which for this file is available in Python only"
+    return flags_for(field, remedy)
+
+
+def flags_for(field: str, remedy: Remedy) -> str:
+    """Write a remedy's alternatives with the flag of `field`."""
     return " or ".join(_with_value(field, value) for value in remedy.values) or flag_name(field)
 
 

@@ -11,6 +11,7 @@ from typer import Argument, Context, Option
 
 import pypnar
 from pypnar.cli.data_options import AsJson
+from pypnar.cli.fit_options import recursive_fit
 from pypnar.cli.help_sections import data_option, model_option, output_option
 from pypnar.cli.model_options import Vary, parse_formulas
 from pypnar.cli.network_options import JoinIslands, MaxStage, NormaliseBy, parse_weight_options
@@ -154,7 +155,7 @@ def _simulate_saved_fit(
     from pypnar.models.base import specification_of
     from pypnar.models.gaussian_results import GaussianResults
 
-    fit = pypnar.load(path)
+    fit = recursive_fit(pypnar.load(path), "simulate, which needs a recursion")
     networks = SavedNetworks(specification_of(fit.model))
     if not networks.is_one_network:
         raise InputError(

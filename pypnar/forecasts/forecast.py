@@ -1,45 +1,32 @@
 """`Forecast`, the public result of `get_forecast`."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NotRequired, TypedDict
+from typing import NotRequired, TypedDict, cast
 
 import numpy as np
 import pandas as pd
 
-from pypnar._support.checks import check_number, quote_few
+from pypnar._support.checks import check_integer, check_number, quote_few
 from pypnar._support.pickling import PickledAsForm
 from pypnar._support.printing import Printable, Summary
 from pypnar._support.types import Bools, Floats, Ints, Labels, Values
 from pypnar.data.time.ts_times import format_ts_times
 from pypnar.errors import InputError
 from pypnar.forecasts import hub_tables
+from pypnar.forecasts.interval_basis import (
+    BasisForm,
+    IntervalBasis,
+    basis_facts,
+    basis_form,
+    restored_basis,
+)
 from pypnar.forecasts.laws import ExactLaw, PredictiveLaw, SampledLaw
-from pypnar.forecasts.past_coverage import LEVELS, PastCoverage
+from pypnar.forecasts.past_coverage import NO_PAST_COVERAGE
 from pypnar.networks.labels import NodeGroups, as_labels, locate_labels, node_groups
 from pypnar.process.families import Family
 from pypnar.process.saved_forms import FamilyForm, family_form, restored_family
-
-
-@dataclass(frozen=True)
-class IntervalBasis:
-    """The assumptions behind a forecast's intervals, their past coverage, and any warnings."""
-
-    between_nodes: str  # in words
-    past_coverage: PastCoverage
-    warnings: tuple[str, ...]  # repeated in the summary and in the figure
-    parameters_drawn: bool = False
-    left_out: str | None = None  # a sentence that names the nodes without a forecast
-
-
-class _BasisForm(TypedDict):
-    between_nodes: str
-    periods: int
-    covered: tuple[int, ...]
-    doubts: tuple[str, ...]
-    parameters_drawn: bool
-    left_out: NotRequired[str | None]  # from version 5
 
 
 class _ForecastForm(TypedDict):
@@ -48,10 +35,11 @@ class _ForecastForm(TypedDict):
     periods: pd.Index
     history: pd.DataFrame
     first_law: FamilyForm | None
-    basis: NotRequired[_BasisForm]  # from version 3, as is the next
+    basis: NotRequired[BasisForm]  # from version 3, as is the next
     grouped: NotRequired[bool]
     span: NotRequired[str | None]  # from version 5, as is the next
     partial: NotRequired[Bools | None]
+    later_laws: NotRequired[list[FamilyForm]]  # from version 7
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,10 +61,11 @@ class Forecast(Printable, PickledAsForm[_ForecastForm]):
     # The law of each path's values given its own past, with means shaped like `_paths`. Only
     # the log score needs it, and it doubles the memory, so only a backtest's forecasts hold it.
     _conditional: ExactLaw | None = None
+    _later_laws: tuple[Family, ...] = ()  # those of the periods after the first, if exact too
 
     _in_form = (
         *("_mean", "_paths", "_periods", "_history", "_first_law", "_basis"),
-        *("_grouped", "_span", "_partial", "_conditional", "_masked_paths"),
+        *("_grouped", "_span", "_partial", "_conditional", "_later_laws", "_masked_paths"),
     )
 
     def _form(self) -> _ForecastForm:
@@ -89,33 +78,19 @@ class Forecast(Printable, PickledAsForm[_ForecastForm]):
             "grouped": self._grouped,
             "span": self._span,
             "partial": self._partial,
+            "later_laws": list(map(family_form, self._later_laws)),
         }
-        if (basis := self._basis) is not None:
-            form["basis"] = {
-                "between_nodes": basis.between_nodes,
-                "periods": basis.past_coverage.periods,
-                "covered": basis.past_coverage.covered,
-                "doubts": basis.warnings,
-                "parameters_drawn": basis.parameters_drawn,
-                "left_out": basis.left_out,
-            }
+        if self._basis is not None:
+            form["basis"] = basis_form(self._basis)
         return form
 
     def _restore(self, form: _ForecastForm) -> None:
         law = None if form["first_law"] is None else restored_family(form["first_law"])
-        basis = None
-        if (saved := form.get("basis")) is not None:
-            past = PastCoverage(saved["periods"], saved["covered"])
-            basis = IntervalBasis(
-                saved["between_nodes"],
-                past,
-                saved["doubts"],
-                saved["parameters_drawn"],
-                saved.get("left_out"),
-            )
+        basis = restored_basis(form["basis"]) if "basis" in form else None
         arrays = form["mean"], form["paths"], form["periods"], form["history"]
         later = form.get("grouped", False), form.get("span"), form.get("partial")
-        Forecast.__init__(self, *arrays, law, basis, *later)
+        laws = tuple(map(restored_family, form.get("later_laws", [])))
+        Forecast.__init__(self, *arrays, law, basis, *later, _later_laws=laws)
 
     @property
     def _has_forecast(self) -> Bools:
@@ -150,13 +125,10 @@ class Forecast(Printable, PickledAsForm[_ForecastForm]):
         """How often this model's one-step interval for the total of all nodes covered, by level.
 
         It is over the last `attrs["periods"]` fitted periods, with the parameters as they are.
-        Where those were estimated on the same periods, it is slightly optimistic.
+        Where those were estimated on the same periods, it is slightly optimistic. It is NaN for
+        a direct model and for an ensemble, whose coverage `backtest` gives.
         """
-        past = (
-            PastCoverage(0, (0,) * len(LEVELS))
-            if self._basis is None
-            else self._basis.past_coverage
-        )
+        past = NO_PAST_COVERAGE if self._basis is None else self._basis.past_coverage
         coverage = pd.Series(past.by_level, name="coverage").rename_axis("level")
         coverage.attrs["periods"] = past.periods
         return coverage
@@ -174,13 +146,17 @@ class Forecast(Printable, PickledAsForm[_ForecastForm]):
         Returns
         -------
         DataFrame
-            Periods × nodes. They come from the paths, but for a first period whose law is known
-            exactly.
+            Periods × nodes. They come from the paths, but for a period whose law is known exactly.
         """
         return self._frame(self._masked(self._quantiles([check_number("q", q, 0, 1)])[0]))
 
     def quantile_frame(
-        self, levels: float | Iterable[float] | None = None, *, target: str = "count"
+        self,
+        levels: float | Iterable[float] | None = None,
+        *,
+        target: str = "count",
+        reference_date: Hashable | None = None,
+        total: str | None = None,
     ) -> pd.DataFrame:
         """Return quantiles as the long table that forecast hubs take (the hubverse format).
 
@@ -190,25 +166,72 @@ class Forecast(Printable, PickledAsForm[_ForecastForm]):
             By default the hubs' 23: 0.01, 0.025, 0.05, 0.1, …, 0.95, 0.975 and 0.99.
         target : str
             The hub's name for what is forecast.
+        reference_date : date, optional
+            The `target_end_date` of horizon 0. By default it is the last period observed.
+        total : str, optional
+            Add the sum of the nodes, as a location of this name.
 
         Returns
         -------
         DataFrame
-            `reference_date` (the last period observed), `target`, `horizon` (from 1), `location`,
-            `target_end_date` (the period forecast), `output_type`, `output_type_id` (the level)
-            and `value`. A numbered week, a month or a quarter is dated by its last day. A node
-            without a forecast has no rows.
+            `reference_date`, `target`, `horizon`, `location`, `target_end_date` (the period
+            forecast), `output_type`, `output_type_id` (the level) and `value`. A numbered week, a
+            month or a quarter is dated by its last day. A node without a forecast has no rows.
         """
-        if levels is None:
-            levels = hub_tables.LEVELS
-        given = levels if isinstance(levels, Iterable) and not isinstance(levels, str) else [levels]
-        checked = sorted({check_number("Each of levels", level, 0, 1) for level in given})
-        if not checked:
-            raise InputError("levels is empty. Give at least one.")
-        dates = hub_tables.hub_dates(self._history.index, self._periods, self._span)
-        quantiles = self._quantiles(checked)[..., self._has_forecast]
+        checked = hub_tables.checked_levels(levels)
+        values, locations = self._by_location(lambda each: each._quantiles(checked), total)  # noqa: SLF001
+        when = self._round(reference_date, target)
+        return hub_tables.hub_table(values, "quantile", np.array(checked), when, locations)
+
+    def sample_frame(
+        self,
+        samples: int = 100,
+        *,
+        target: str = "count",
+        reference_date: Hashable | None = None,
+        total: str | None = None,
+        joint: bool = False,
+    ) -> pd.DataFrame:
+        """Return the first paths as a hub's "sample" rows.
+
+        Parameters
+        ----------
+        samples : int
+            The number of paths.
+        target, reference_date, total
+            As for `quantile_frame`.
+        joint : bool
+            Give a path one id at all locations. By default each location has ids of its own, as
+            hubs ask that list `location` in their `compound_taskid_set`.
+
+        Returns
+        -------
+        DataFrame
+            The columns of `quantile_frame`. Rows with one `output_type_id` are of one path.
+        """
+        if (samples := check_integer("samples", samples)) > len(self._paths):
+            raise InputError(f"{samples} samples need as many paths; there are {len(self._paths)}.")
+        values, locations = self._by_location(lambda each: each._paths[:samples], total)  # noqa: SLF001
+        ids = hub_tables.sample_ids(samples, len(locations), joint=joint)
+        when = self._round(reference_date, target)
+        return hub_tables.hub_table(values, "sample", ids, when, locations)
+
+    def _round(self, reference_date: Hashable | None, target: str) -> hub_tables.HubRound:
+        past = self._history.index
+        return hub_tables.hub_round(past, self._periods, self._span, reference_date, target)
+
+    def _by_location(
+        self, values_of: "Callable[[Forecast], Values]", total: str | None
+    ) -> tuple[Values, pd.Index]:
+        """Return the values and the names of the columns that have a forecast, and of any total."""
+        values = values_of(self)[..., self._has_forecast]
         locations = self._history.columns[self._has_forecast]
-        return hub_tables.hub_table(quantiles, checked, *dates, locations, str(target))
+        if total is None:
+            return values, locations
+        if not isinstance(total, str) or total in map(str, self._history.columns):
+            raise InputError(f"The total needs a name that no node has; got {total!r}.")
+        names = locations.to_flat_index().append(pd.Index([total]))
+        return cast(Values, np.dstack([values, values_of(self.total())])), names
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return central prediction intervals of level 1 − `alpha`.
@@ -292,6 +315,7 @@ class Forecast(Printable, PickledAsForm[_ForecastForm]):
             _paths=sums(self._paths),
             _history=history,
             _first_law=None,
+            _later_laws=(),
             _conditional=None,
             _grouped=grouped,
             _partial=(sums(lacking) > 0) & history.notna().to_numpy(),
@@ -311,7 +335,7 @@ class Forecast(Printable, PickledAsForm[_ForecastForm]):
         facts: dict[str, object] = {"Periods": steps, columns: nodes, "Simulated paths": paths}
         notes: list[str] = []
         if self._basis is not None:
-            facts |= _basis_facts(self._basis)
+            facts |= basis_facts(self._basis)
             notes += [*self._basis.warnings, *filter(None, [self._basis.left_out])]
         if self._grouped:
             table = printed_frame(self).rename_axis(["period", "group"])
@@ -321,21 +345,6 @@ class Forecast(Printable, PickledAsForm[_ForecastForm]):
             notes.append(f"summary_frame() has each node.{caveat}")
         table = printed_frame(self.total() if nodes > 1 else self).droplevel("node")
         return Summary("Forecast of the total, with 95% intervals", facts, table, notes)
-
-
-def _basis_facts(basis: IntervalBasis) -> dict[str, object]:
-    """Return the summary's lines on dependence, parameter uncertainty and past coverage."""
-    past = basis.past_coverage
-    facts: dict[str, object] = {
-        "Between nodes": basis.between_nodes,
-        "Parameters": "drawn" if basis.parameters_drawn else "taken as known",
-    }
-    if past.periods:
-        shares = [f"{share:.0%} at {level:.0%}" for level, share in past.by_level.items()]
-        span = "period" if past.periods == 1 else f"{past.periods} periods"
-        facts["Record of the total"] = f"one step ahead, over the last {span}"
-        facts["Covered"] = ", ".join(shares)
-    return facts
 
 
 def printed_frame(forecast: Forecast, alpha: float = 0.05) -> pd.DataFrame:
@@ -355,9 +364,10 @@ def predictive_laws(forecast: Forecast) -> Iterator[PredictiveLaw]:
     """Yield the law of each period in turn. It is arbitrary in a column without a forecast."""
     means = np.nan_to_num(forecast._mean, nan=1.0)  # noqa: SLF001  for quantiles and scores
     first, paths, given_past = forecast._first_law, forecast._paths, forecast._conditional  # noqa: SLF001
+    exact = () if first is None else (first, *forecast._later_laws)  # noqa: SLF001
     for step, mean in enumerate(means):
-        if step == 0 and first is not None:
-            yield ExactLaw(first, mean)
+        if step < len(exact):
+            yield ExactLaw(exact[step], mean)
         elif given_past is None:
             yield SampledLaw(paths[:, step], mean)
         else:

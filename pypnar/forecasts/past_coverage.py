@@ -43,6 +43,9 @@ class PastCoverage:
         return None
 
 
+NO_PAST_COVERAGE = PastCoverage(0, (0,) * len(LEVELS))
+
+
 def past_coverage(
     observed: Floats, fitted: Floats, first: int, noise: Noise, empirical: EmpiricalCopula | None
 ) -> PastCoverage:

@@ -52,6 +52,21 @@ def weighted_interval_score(quantiles: Values, levels: Floats, y: Floats) -> Flo
     return np.asarray(2 * ((levels[:, None] - (errors < 0)) * errors).mean(axis=0))
 
 
+def interval_score_parts(quantiles: Floats, levels: Floats, y: Floats) -> dict[str, Floats]:
+    """Split the weighted interval score of quantiles (levels × outcomes) into its three parts.
+
+    The levels are in order, and symmetric about the median.
+    """
+    half = len(levels) // 2
+    lower, upper = quantiles[: half + 1], quantiles[half:][::-1]
+    shares = np.append(np.ones(half), 0.5) / (half + 0.5)  # the median is half an interval
+    return {
+        "overprediction": shares @ np.maximum(lower - y, 0),
+        "underprediction": shares @ np.maximum(y - upper, 0),
+        "dispersion": (shares * levels[: half + 1]) @ (upper - lower),
+    }
+
+
 def covered(below: Floats, through: Floats, level: float) -> Floats:
     """Return 1 where the central interval of this level holds the outcome, 0 where not, or NaN."""
     tail = round((1 - level) / 2, 12)

@@ -5,6 +5,8 @@ from functools import partial
 
 from pypnar._support.checks import check_number
 from pypnar.data.inputs import Counts, Covariates, Exog, Exposure, Networks
+from pypnar.data.panel import Panel
+from pypnar.data.regressors import Regressors
 from pypnar.models.automatic_choices import MOST_LAGS, automatic_model, with_distance_decay
 from pypnar.models.base import as_model
 from pypnar.models.pnar import PNAR
@@ -50,6 +52,23 @@ def auto_model(
     PNAR(416 periods, 140 nodes, lags=5)
     """
     panel, networks = aligned_panel(counts, network)
+    # The formulas check exog again, once it is known how many periods are only history.
+    regressors = signed_regressors(panel, covariates, exog, exposure)
+    if period is not None:
+        period = check_number("period", period, 2, include_low=True)
+    model = automatic_model(
+        panel, with_distance_decay(networks), regressors, period, len(panel.periods)
+    )
+    return as_model(PNAR, model.checked())
+
+
+def signed_regressors(
+    panel: Panel,
+    covariates: Covariates | None,
+    exog: Exog | None,
+    exposure: Exposure | None,
+) -> Regressors:
+    """Align regressors of either sign with a panel. An exog may lack its first few rows."""
     aligned = partial(
         as_regressors,
         periods=panel.periods,
@@ -58,13 +77,6 @@ def auto_model(
         given=panel.given,
         counts=panel.held,
     )
-    # The formulas check exog again, once it is known how many periods are only history.
     regressors = aligned(covariates, exog, None, first=MOST_LAGS)
     sizes = aligned(None, None, exposure, first=1)
-    regressors = replace(regressors, exposure=sizes.exposure, exposure_varies=sizes.exposure_varies)
-    if period is not None:
-        period = check_number("period", period, 2, include_low=True)
-    model = automatic_model(
-        panel, with_distance_decay(networks), regressors, period, len(panel.periods)
-    )
-    return as_model(PNAR, model.checked())
+    return replace(regressors, exposure=sizes.exposure, exposure_varies=sizes.exposure_varies)

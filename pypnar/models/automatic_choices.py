@@ -42,7 +42,7 @@ _MAX_NEIGHBOURS = 200  # the limit on the mean number of neighbours under the de
 _DAYS_PER_YEAR = 365.25
 
 
-class _Cycle(NamedTuple):
+class Cycle(NamedTuple):
     """A seasonal cycle, such as the year or the week."""
 
     name: str
@@ -103,7 +103,7 @@ def automatic_model(
     periods: int,
 ) -> Specification:
     """Specify the model on the whole panel, making every choice from its first `periods` rows."""
-    cycles = _cycles(regressors.clock, period)
+    cycles = calendar_cycles(regressors.clock, period)
     usable_cycles = [cycle for cycle in cycles if periods >= 2 * int(cycle.length)]
     week = max(
         (round(cycle.length) for cycle in usable_cycles if cycle.length <= MOST_LAGS), default=0
@@ -171,21 +171,21 @@ def _affordable_lags(most: int, present: Bools) -> int:
     return sum(count >= _MIN_USABLE_SHARE * kept[0] for count in map(int, kept))
 
 
-def _cycles(clock: Clock, period: float | None) -> list[_Cycle]:
+def calendar_cycles(clock: Clock, period: float | None) -> list[Cycle]:
     """Return the calendar's seasonal cycles, or the single cycle of length `period` if given."""
     if period is not None:
-        return [_Cycle("cycle", period)]
+        return [Cycle("cycle", period)]
     if clock.per_year is None:
         return []
-    cycles = [_Cycle("year", clock.per_year, is_year=True)]
+    cycles = [Cycle("year", clock.per_year, is_year=True)]
     if (dates := as_dates(clock.periods)) is not None:
         per_day = clock.per_year / _DAYS_PER_YEAR
         week = 5 if dates.freq == "B" else 7 * per_day
-        cycles += [_Cycle("week", round(week, 6)), _Cycle("day", round(per_day, 6))]
+        cycles += [Cycle("week", round(week, 6)), Cycle("day", round(per_day, 6))]
     return [cycle for cycle in cycles if cycle.length >= 2]
 
 
-def _describe_seasons(cycles: list[_Cycle], usable_cycles: list[_Cycle]) -> list[str]:
+def _describe_seasons(cycles: list[Cycle], usable_cycles: list[Cycle]) -> list[str]:
     """Describe, for the summary, which cycles got a seasonal term."""
     if not cycles:
         return ["no season, as the counts have no dates that show one (period= gives it)"]

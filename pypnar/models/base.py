@@ -80,15 +80,21 @@ class Model(PickledAsForm[ModelForm]):
         >>> pypnar.PNAR(flu.counts, flu.network).head(312)
         PNAR(312 periods, 140 nodes, lags=1)
         """
-        periods, total = check_integer("periods", periods), len(self._record.panel.periods)
-        if periods > total:
-            raise InputError(f"periods={periods} is more than the {total} that the model has.")
+        periods = check_head(periods, self._record)
         whole = chosen_from_first_periods(self._record.in_memory("head"), periods)
         return model_like(self, whole.head(periods))
 
     def __repr__(self) -> str:
         periods, nodes = self._record.panel.shape
         return f"{type(self).__name__}({periods} periods, {nodes} nodes, lags={self.lags})"
+
+
+def check_head(periods: int, model: Specification) -> int:
+    """Check that a model has so many first `periods`, and return their number."""
+    periods, total = check_integer("periods", periods), len(model.panel.periods)
+    if periods > total:
+        raise InputError(f"periods={periods} is more than the {total} that the model has.")
+    return periods
 
 
 def specification_of(model: Model) -> Specification:

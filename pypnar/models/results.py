@@ -207,10 +207,7 @@ class Results(Printable, PickledAsForm[_ResultsForm]):
         code, and is written whole or not at all. Any name will do; the manual's end in `.pnar`.
         A streamed fit refers to its Zarr store, and does not copy it.
         """
-        fitted = self._record
-        write_archive(
-            path, {"model": model_form(fitted.model), "estimates": estimates_form(fitted)}
-        )
+        write_archive(path, fit_forms(self))
 
     def _coefficient_table(self, alpha: float) -> pd.DataFrame:
         """Return the summary's table of estimates, tests and intervals of level 1 − `alpha`."""
@@ -237,8 +234,19 @@ class Results(Printable, PickledAsForm[_ResultsForm]):
 def fitted_of(fit: Results) -> Fitted:
     """Return the internal `Fitted` that public results wrap. Raise if `fit` is anything else."""
     if not isinstance(fit, Results):
+        if hasattr(fit, "get_forecast"):
+            raise InputError(
+                f"This needs the fit of a PNAR, GNAR or STARMA, not a {type(fit).__name__}. An "
+                "ensemble's are in its members. To judge any forecaster, use backtest."
+            )
         raise InputError(f"Give the results of .fit(), not a {type(fit).__name__}.")
     return fit._record  # noqa: SLF001  the only accessor of this field
+
+
+def fit_forms(fit: Results) -> dict[str, object]:
+    """Return what a file holds of a fit."""
+    fitted = fitted_of(fit)
+    return {"model": model_form(fitted.model), "estimates": estimates_form(fitted)}
 
 
 def in_memory(fit: _Results, analysis: str) -> _Results:

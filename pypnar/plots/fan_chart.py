@@ -11,11 +11,11 @@ from pypnar._support.types import Floats
 from pypnar.errors import InputError
 from pypnar.forecasts.forecast import (
     Forecast,
-    IntervalBasis,
     basis_of,
     history_of,
     incomplete_sums_of,
 )
+from pypnar.forecasts.interval_basis import IntervalBasis
 from pypnar.plots.style import (
     BLUE,
     RED,

@@ -17,6 +17,8 @@ LAYOUTS = {
     "fit": [DATA, FITTING, ("Output", "--json"), FILES],
     "select": [DATA, ("Model", "--max-lags"), ("Output", "--json"), FILES],
     "forecast": [DATA, ("Forecast", "--steps"), FITTING, ("Output", "--out"), FILES],
+    "backtest": [DATA, ("Backtest", "--start"), FITTING, ("Output", "--out"), FILES],
+    "score": [("Score", "--baseline"), ("Output", "--out"), ("Ambiguous files", "--where")],
     "simulate": [
         ("Data", "--network"),
         ("Simulation", "--steps"),
@@ -59,7 +61,14 @@ def test_every_option_is_listed_once_under_a_heading_and_the_headings_are_in_ord
 def test_common_options_come_first_within_a_heading():
     found = sections("fit")
     assert found["Data"][:2] == ["--dataset", "--covariates"]
-    assert found["Model"][:5] == ["--lags", "--auto", "--period", "--link", "--family"]
+    assert found["Model"][:6] == [
+        "--lags",
+        "--auto",
+        "--ensemble",
+        "--period",
+        "--link",
+        "--family",
+    ]
     assert found["Output"] == ["--json", "--plot", "--save", "--node-effects-out", "--help"]
     assert found["Ambiguous files"][:3] == ["--layout", "--columns", "--directed"]
 

@@ -23,7 +23,7 @@ import pypnar
 from pypnar import GNAR, PNAR, STARMA, copulas, networks
 from pypnar._support.pickling import VERSION
 from r_compat.gnar import GNARfit
-from tests.support import samples, streams
+from tests.support import releases, samples, streams
 
 FOLDER = Path(__file__).with_name("samples")
 STREAMED = Path(__file__).with_name("streamed")
@@ -71,6 +71,14 @@ def fits():
     if VERSION >= 6:  # the rain starts two periods before these counts, and the lag is three
         vary = {"intercept": "lag(rain, 3)"}
         found["lagged"] = PNAR(COUNTS[2:], MATRIX, exog={"rain": RAIN}, vary=vary).fit()
+    if VERSION >= 7:
+        direct = pypnar.DirectPNAR(HOLED, MATRIX, steps=2, period=8, covariates={"kind": KINDS})
+        daily = pypnar.DirectPNAR(HOLED, MATRIX, steps=2, period=7, neighbours=False)
+        members = {"plain": PNAR(HOLED, MATRIX), "direct": daily}
+        found |= {
+            "direct": direct.fit(),
+            "ensemble": pypnar.Ensemble(members, weights=[1, 3]).fit(),
+        }
     return found
 
 
@@ -159,6 +167,11 @@ def others():
         lacking = PNAR(HOLED.assign(n4=np.nan), MATRIX).fit()
         with warnings.catch_warnings(action="ignore", category=pypnar.PNARWarning):
             found["partial forecast"] = lacking.get_forecast(2, paths=9, rng=0).by_group(KINDS)
+    if VERSION >= 7:
+        direct = pypnar.DirectPNAR(COUNTS, MATRIX, steps=2).fit()
+        found["direct forecast"] = direct.get_forecast(2, paths=9, rng=0)
+        table = releases.release_table(releases.final_counts(8), first=4)
+        found["versions"] = pypnar.read_versions(table, drop_last=0)
     return found
 
 
@@ -171,7 +184,12 @@ def independent_paths(fit, **future):
 def answers(stored):
     """What an object prints and, by name, some of the numbers that it gives."""
     numbers = {}
-    if hasattr(stored, "get_forecast"):
+    if hasattr(stored, "get_forecast") and not hasattr(stored, "cov_params"):
+        with warnings.catch_warnings(action="ignore", category=pypnar.ForecastWarning):
+            numbers = {"means": stored.forecast(2), "paths": independent_paths(stored)}
+    elif hasattr(stored, "nowcast"):
+        numbers = {"nowcast": stored.nowcast()}
+    elif hasattr(stored, "get_forecast"):
         future = {"exog": {"rain": RAIN}} if "rain" in stored.params else {}
         numbers = {
             "params": stored.params,

@@ -1,6 +1,5 @@
 """Evaluate forecasts out of sample, from a rolling origin."""
 
-import numbers
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -16,22 +15,21 @@ from pypnar._support.checks import (
     check_number,
     quote_few,
 )
-from pypnar._support.frames import snap_to_periods
 from pypnar._support.printing import Printable, Summary, format_cell, format_p
 from pypnar._support.replication import replicate
 from pypnar._support.types import Floats, Seed
 from pypnar._support.warning import warn
 from pypnar.analysis.comparison.origins import naive_scores, score_origin, stack_origins
 from pypnar.analysis.comparison.paired import FEWEST_PERIODS, PairedTest, diebold_mariano
+from pypnar.analysis.comparison.schedule import schedule_origins
 from pypnar.analysis.comparison.tables import NAIVE, score_tables
-from pypnar.data.time.ts_times import format_ts_times, quote_period
-from pypnar.errors import ConvergenceWarning, InputError
+from pypnar.data.time.ts_times import quote_period
+from pypnar.data.versions import Versions
+from pypnar.errors import ConvergenceWarning, ForecastWarning, InputError
 from pypnar.forecasts.forecaster import Dependence, Forecaster, describe_dependence
-from pypnar.models.base import Model, model_like, specification_of
-from pypnar.models.forecasting.rolling import RollingOptions, rolling_fit
+from pypnar.models.ensemble.model import check_members_forecast, comparable_models
+from pypnar.models.forecasting.rolling import RollingOptions, rolling_fit, with_values
 from pypnar.models.records.fitted import Dispersion
-from pypnar.models.tables import counts_table
-from pypnar.networks.labels import is_labelled
 
 _PROPER_SCORES = ("rps", "wis", "log_score", "total_crps", "mae", "rmse")
 
@@ -195,12 +193,15 @@ def backtest(
     n_jobs: int | None = None,
     progress: bool = False,
     copula: Dependence = "empirical",
+    end: Hashable | None = None,
+    versions: Versions | None = None,
+    nowcast: bool = False,
 ) -> Backtest:
     """Fit on the periods before `start`, and score forecasts from each origin after it.
 
     Parameters
     ----------
-    model : PNAR, GNAR or STARMA, or a mapping of names to those
+    model : PNAR, DirectPNAR, Ensemble, GNAR or STARMA, or a mapping of names to those
         Not yet fitted, and built on all the data. Future `exog` and exposure count as known.
     start : int or period
         The first period forecast: a date or label, or a row number from 0 (negative: from the
@@ -218,6 +219,13 @@ def backtest(
         As for `monte_carlo`. With a horizon of 1, results repeat even without an `rng`.
     copula
         As for `get_forecast`. The empirical copula uses the residuals up to each origin.
+    end : int or period, optional
+        The first period that the last origin forecasts. By default it is the data's last.
+    versions : Versions, optional
+        From `read_versions`. Each origin then sees only the first release that ends just before
+        it, and one without such a release is skipped. The models' own data are the outcomes.
+    nowcast : bool
+        Correct each origin's release for late reports, as `Versions.nowcast` does.
 
     Returns
     -------
@@ -240,20 +248,21 @@ def backtest(
     Czado, C., Gneiting, T. and Held, L. (2009). Predictive model assessment for count data.
     Biometrics 65(4).
     """
-    models, counts = _models_and_counts(model)
-    values, nodes = counts.to_numpy(float), counts.shape[1]
-    first = _start_row(start, counts.index)
+    given = model if isinstance(model, Mapping) else {type(model).__name__: model}
+    if NAIVE in given:
+        raise InputError(f"The name {NAIVE!r} is taken by the naive forecast. Choose another.")
+    models, counts = comparable_models(given, "backtest", same_labels=False)
+    schedule = schedule_origins(counts, start, end, versions, nowcast=nowcast)
+    first, origins = schedule.first, len(schedule.rows)
     horizon = check_integer("horizon", horizon)
     level = 1 - check_number("alpha", alpha, 0, 1)
-    count = len(counts) - first
-    if horizon > count:
+    if horizon > (count := len(counts) - first):
         raise InputError(f"horizon={horizon} is beyond the {count} period(s) from start on.")
     options = RollingOptions(check_integer("paths", paths), copula, dispersion, max_persistence)
     arrays = 9 * count + (6 if horizon > 1 else 3) * options.paths  # each of horizon × nodes
     advice = "Use fewer paths, a shorter horizon or a later start."
-    check_memory("This backtest", 8 * arrays * horizon * nodes, advice)
-    padded = np.vstack([values[first:], np.full((horizon, nodes), np.nan)])
-    outcomes = np.array([padded[k : k + horizon] for k in range(count)])
+    check_memory("This backtest", 8 * arrays * horizon * counts.shape[1], advice)
+    outcomes = schedule.outcomes(horizon)
     if np.isnan(outcomes).all():
         raise InputError("Every value from start on is missing, so there is nothing to score.")
 
@@ -262,76 +271,35 @@ def backtest(
     seed = int(as_generator(rng).integers(2**63))  # one for all, so that models share their draws
     results = {}
     for name, each in models.items():
+        check_members_forecast(each, horizon, copula)
         # With refit too: this fit gives its warnings once, and every refit starts from it, so that
         # none depends on which others a worker has run.
-        fit = rolling_fit(each, first, options)
-        task = partial(score_origin, fit, refit, first, outcomes)
-        scored = replicate(task, count, rng=seed, n_jobs=n_jobs, progress=progress)
+        known = each if versions is None else with_values(each, schedule.known_values(first))
+        task = partial(score_origin, rolling_fit(known, first, options), refit, schedule, outcomes)
+        scored = replicate(task, len(outcomes), rng=seed, n_jobs=n_jobs, progress=progress)
         results[name] = stack_origins(scored)
         if refit and (failed := results[name].failed_fits):
-            warn(f"{failed} of {count} refits of {name!r} did not converge.", ConvergenceWarning)
-    results[NAIVE] = naive_scores(values, first, outcomes)
-    tables = score_tables(results, outcomes, counts, level)
+            warn(f"{failed} of {origins} refits of {name!r} did not converge.", ConvergenceWarning)
+        if left_out := results[name].left_out:
+            warn(
+                f"At {len(left_out)} of {origins} origins of {name!r}: {left_out[0]}",
+                ForecastWarning,
+            )
+    results[NAIVE] = naive_scores(schedule, outcomes)
+    tested = counts.iloc[: first + len(outcomes)]
+    tables = score_tables(results, outcomes, tested, np.array(schedule.rows) - first, level)
+    facts: dict[str, object] = {
+        "First period": quote_period(counts.index, first),
+        "Origins": origins,
+        "Parameters": "refitted" if refit else "fixed",
+        "Between nodes": describe_dependence(copula),
+        "Interval level": f"{level:.0%}",
+    }
+    if versions is not None:
+        facts["Data"] = f"each origin's own release{', with a nowcast' if nowcast else ''}"
     return Backtest(
         **tables._asdict(),
         scores=tables.table.copy() if isinstance(model, Mapping) else tables.table.iloc[0],
-        _facts={
-            "First period": quote_period(counts.index, first),
-            "Origins": count,
-            "Parameters": "refitted" if refit else "fixed",
-            "Between nodes": describe_dependence(copula),
-            "Interval level": f"{level:.0%}",
-        },
+        _facts=facts,
         _of_counts=tuple(name for name, each in results.items() if each.of_counts),
     )
-
-
-def _models_and_counts(
-    given: Forecaster | Mapping[str, Forecaster],
-) -> tuple[dict[str, Forecaster], pd.DataFrame]:
-    """Return the models by name, and the data that they must all have."""
-    models = dict(given) if isinstance(given, Mapping) else {type(given).__name__: given}
-    are_models = (isinstance(x, Forecaster) and not isinstance(x, type) for x in models.values())
-    if not models or not all(are_models):
-        raise InputError(
-            "backtest takes a model that is not yet fitted, as in PNAR(counts, network) or "
-            "fit.model, or a mapping of names to such models."
-        )
-    if NAIVE in models:
-        raise InputError(f"The name {NAIVE!r} is taken by the naive forecast. Choose another.")
-    tables = []
-    for name, each in models.items():
-        if isinstance(each, Model):  # a user's subclass may use the name `observations` itself
-            specification = specification_of(each).in_memory("backtest")
-            models[name] = model_like(each, specification)
-            tables.append(counts_table(specification))
-        else:
-            tables.append(each.observations())
-    counts, *others = tables
-    if not all(np.array_equal(counts, other, equal_nan=True) for other in others):
-        raise InputError("Models can be compared only on the same data, in the same order.")
-    return models, counts
-
-
-def _start_row(start: Hashable, periods: pd.Index) -> int:
-    """Return the row of `start`, which is a date, a label or a row number."""
-    numbered = is_labelled(periods) and periods.dtype.kind in "iu"
-    if isinstance(start, numbers.Integral) and int(start) < 0:
-        place = len(periods) + int(start)
-    elif isinstance(start, numbers.Integral) and not numbered:
-        place = int(start)
-    elif isinstance(periods, pd.DatetimeIndex | pd.PeriodIndex):
-        try:
-            place = periods.slice_locs(start)[0]
-        except (KeyError, TypeError, ValueError):
-            place = -1
-    elif isinstance(start, str):
-        place = format_ts_times(periods, periods).get_indexer(pd.Index([start]))[0]
-    else:
-        place = periods.get_indexer(snap_to_periods(pd.Index([start]), periods))[0]
-    if not 0 < place < len(periods):
-        raise InputError(
-            f"start must be a period after {quote_period(periods, 0)} and up to "
-            f"{quote_period(periods, -1)}, or its row number; got {start!r}."
-        )
-    return int(place)

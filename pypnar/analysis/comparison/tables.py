@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pypnar._support.types import Floats
+from pypnar._support.types import Floats, Ints
 from pypnar.analysis.comparison.origins import OriginScores
 from pypnar.forecasts.scores import covered, pit_histogram
 
@@ -26,14 +26,20 @@ class ScoreTables(NamedTuple):
 
 
 def score_tables(
-    results: dict[str, OriginScores], observed: Floats, counts: pd.DataFrame, level: float
+    results: dict[str, OriginScores],
+    observed: Floats,
+    counts: pd.DataFrame,
+    used: Ints,
+    level: float,
 ) -> ScoreTables:
     """Return the tables for all models, with coverage at the nominal `level`.
 
-    `observed` is origins × horizons × nodes. The origins are the last periods of `counts`.
+    `observed` is origins × horizons × nodes. The origins are the last periods of `counts`, of
+    which those at the positions `used` have forecasts.
     """
     by_model = {
-        name: _model_tables(scored, observed, counts, level) for name, scored in results.items()
+        name: _model_tables(scored, observed, counts, used, level)
+        for name, scored in results.items()
     }
     with_intervals = {name: each for name, each in by_model.items() if name != NAIVE}
 
@@ -52,7 +58,7 @@ def score_tables(
 
 
 def _model_tables(
-    scored: OriginScores, observed: Floats, counts: pd.DataFrame, level: float
+    scored: OriginScores, observed: Floats, counts: pd.DataFrame, used: Ints, level: float
 ) -> ScoreTables:
     """Return one model's tables, in which the `rmse` column still holds the mean squared error."""
     count, horizon, nodes = observed.shape
@@ -99,10 +105,10 @@ def _model_tables(
     overall = cells.assign(log_score=np.nan) if cells.log_score.hasnans else cells
     by_node = overall.groupby(places).mean().reindex(range(nodes)).set_axis(counts.columns)
     predicted = np.where(np.isnan(counts.to_numpy(float)).all(axis=0), np.nan, scored.nodes[0])
-    means = {
-        h + 1: _labelled_like(counts.iloc[h - count :], predicted[: count - h, h])
-        for h in range(horizon)
-    }
+    means = {}
+    for h in range(horizon):
+        within = used[used + h < count]
+        means[h + 1] = _labelled_like(counts.iloc[within + h - count], predicted[within, h])
     return ScoreTables(
         table=pd.concat([overall.mean(), totals.mean()]).to_frame().T,
         by_horizon=pd.concat(by_horizon(cells, totals), axis=1),

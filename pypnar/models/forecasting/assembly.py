@@ -13,8 +13,9 @@ from pypnar.data.panel import Panel
 from pypnar.data.regressors import Regressors
 from pypnar.errors import DataWarning, ForecastWarning, InputError
 from pypnar.forecasts.empirical_copula import FEWEST_POOLED, LONGEST_PAST, EmpiricalCopula
-from pypnar.forecasts.forecast import Forecast, IntervalBasis
+from pypnar.forecasts.forecast import Forecast
 from pypnar.forecasts.forecaster import EMPIRICAL, Dependence, describe_dependence
+from pypnar.forecasts.interval_basis import IntervalBasis
 from pypnar.forecasts.past_coverage import PastCoverage, past_coverage
 from pypnar.models.forecasting.dependence import forecast_noise, residual_copula
 from pypnar.models.forecasting.future_inputs import future_exposure
@@ -59,7 +60,7 @@ def mean_forecast(fitted: Fitted, request: ForecastRequest) -> pd.DataFrame:
     mean = recursion.mean(origin, empirical, paths, as_generator(request.rng))
     panel = fitted.model.panel
     mean[:, panel.never_observed] = np.nan
-    _warn_of_unobserved_nodes(panel)
+    warn_of_unobserved_nodes(panel)
     return pd.DataFrame(mean, future.clock.periods, panel.nodes.view())
 
 
@@ -67,13 +68,8 @@ def full_forecast(
     fitted: Fitted, request: ForecastRequest, parameter_uncertainty: bool
 ) -> Forecast:
     """Return the forecast with simulated paths, warning if the total's intervals are unreliable."""
-    nodes = len(fitted.model.panel.nodes)
-    paths, steps = check_integer("paths", request.paths), check_integer("steps", request.steps)
-    check_memory(
-        f"{paths:,} paths of {steps:,} periods × {nodes:,} nodes",
-        8 * paths * steps * nodes,
-        "Use fewer paths= or steps, or forecast(), which keeps no path.",
-    )
+    steps = check_integer("steps", request.steps)
+    paths = check_paths_fit(request.paths, steps, len(fitted.model.panel.nodes))
     exposure = future_exposure(fitted.terms, request.exposure)
     fitted = on_last_periods(fitted, LONGEST_PAST if request.copula == EMPIRICAL else HISTORY)
     model = fitted.model
@@ -82,7 +78,7 @@ def full_forecast(
     future = recursion.future_regressors(steps, request.exog, exposure)
     origin = recursion.origin_at_end(future)
     empirical = residual_copula(fitted, request.copula, origin.row)
-    rng, messages = as_generator(request.rng), _short_history_warnings(empirical)
+    rng, messages = as_generator(request.rng), short_history_warnings(empirical)
     if parameter_uncertainty:
         mean, values = _simulate_with_parameter_draws(
             fitted, recursion, future, empirical, paths, rng
@@ -92,7 +88,7 @@ def full_forecast(
     else:
         forecast = recursion.forecast(origin, empirical, paths, rng)
 
-    left_out = _warn_of_unobserved_nodes(model.panel)
+    left_out = warn_of_unobserved_nodes(model.panel)
     coverage = past_coverage(model.observed, fitted.means, model.first, noise, empirical)
     messages += _poor_coverage_warnings(coverage, fitted, request.copula)
     for text in messages:
@@ -102,7 +98,18 @@ def full_forecast(
     return replace(forecast, _basis=basis)
 
 
-def _warn_of_unobserved_nodes(panel: Panel) -> str | None:
+def check_paths_fit(paths: int, steps: int, nodes: int, copies: int = 1) -> int:
+    """Check the argument `paths`, and that so many `copies` of the paths fit in memory."""
+    paths = check_integer("paths", paths)
+    check_memory(
+        f"{paths:,} paths of {steps:,} periods × {nodes:,} nodes",
+        8 * copies * paths * steps * nodes,
+        "Use fewer paths= or steps, or forecast(), which keeps no path.",
+    )
+    return paths
+
+
+def warn_of_unobserved_nodes(panel: Panel) -> str | None:
     """Warn of the nodes that get no forecast, and return that text."""
     if not (absent := panel.never_observed).any():
         return None
@@ -153,7 +160,7 @@ def _undrawn_parameter_warnings(fitted: Fitted) -> list[str]:
     return [f"Without a standard error, {names} cannot be drawn, and is taken as known."]
 
 
-def _short_history_warnings(empirical: EmpiricalCopula | None) -> list[str]:
+def short_history_warnings(empirical: EmpiricalCopula | None) -> list[str]:
     """Return a warning if the empirical copula rests on too few periods."""
     if empirical is None or len(empirical.periods) >= FEWEST_POOLED:
         return []

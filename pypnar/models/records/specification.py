@@ -287,6 +287,12 @@ class Specification:
             self, panel=panel, terms=terms, stored_design=build_design(panel, terms, self.first)
         )
 
+    def with_values(self, values: Floats) -> "Specification":
+        """Return this model on other values of the same periods and nodes."""
+        panel = trusted_panel(values, self.panel.nodes)
+        panel = replace(panel, periods=self.panel.periods, span=self.panel.span)
+        return self.with_data(panel, self.terms)
+
     def head(self, periods: int) -> "Specification":
         """Return this model on its first `periods` rows."""
         panel = trusted_panel(self.panel.values[:periods], self.panel.nodes)

@@ -1,9 +1,13 @@
 """Open a saved fit."""
 
-from typing import TypeAlias
+from collections.abc import Mapping
+from typing import Any, TypeAlias
 
 from pypnar._support.types import File
 from pypnar.models.base import as_model
+from pypnar.models.direct.model import DirectPNARResults, as_direct
+from pypnar.models.direct.saved_forms import restored_direct_fit, restored_direct_model
+from pypnar.models.ensemble.model import EnsembleResults, ensemble_of_fits
 from pypnar.models.gee_results import GEEResults
 from pypnar.models.gnar import GNAR, GNARResults
 from pypnar.models.pnar import PNAR
@@ -14,7 +18,8 @@ from pypnar.models.saving.archive import read_archive, report_as_damaged
 from pypnar.models.saving.forms import restored_fit, restored_model
 from pypnar.models.starma import STARMA, STARMAResults
 
-AnyFit: TypeAlias = PNARResults | GEEResults | GNARResults | STARMAResults
+RecursiveFit: TypeAlias = PNARResults | GEEResults | GNARResults | STARMAResults
+AnyFit: TypeAlias = RecursiveFit | DirectPNARResults | EnsembleResults
 
 
 def load(path: File) -> AnyFit:
@@ -48,9 +53,21 @@ def load(path: File) -> AnyFit:
     """
     forms = read_archive(path)
     with report_as_damaged(path):
-        model = restored_model(forms["model"])
-        fitted = restored_fit(model, forms["estimates"])
-        fitted.variances()  # arrays that do not belong together fail now, and not at first use
+        return _restored_results(forms)
+
+
+def _restored_results(forms: Mapping[str, Any]) -> AnyFit:
+    """Rebuild any fit from the forms in its file."""
+    if "members" in forms:
+        fits = {each["name"]: _restored_results(each) for each in forms["members"]}
+        weights = {each["name"]: each["weight"] for each in forms["members"]}
+        return ensemble_of_fits(fits, weights, dict(forms["left_out"]))
+    if "direct" in forms:
+        direct = restored_direct_model(forms["direct"])
+        return DirectPNARResults(as_direct(direct), restored_direct_fit(direct, forms["estimates"]))
+    model = restored_model(forms["model"])
+    fitted = restored_fit(model, forms["estimates"])
+    fitted.variances()  # arrays that do not belong together fail now, and not at first use
     if isinstance(fitted, GEEFit):
         return GEEResults(as_model(PNAR, model), fitted)
     if isinstance(fitted, CountFit):

@@ -98,11 +98,11 @@ class NegativeBinomial(MixedPoisson):
         return np.asarray(as_poisson + _log_rising(y, size) - (y + size) * np.log1p(mean / size))
 
     def cdf(self, y: Floats, mean: Floats) -> Floats:
-        return _cdf(y, mean, self.size(mean))
+        return negative_binomial_cdf(y, mean, self.size(mean))
 
     def size_biased_cdf(self, y: Floats, mean: Floats) -> Floats:
         size = self.size(mean)
-        return _cdf(y - 1, mean + mean / size, size + 1)
+        return negative_binomial_cdf(y - 1, mean + mean / size, size + 1)
 
     def half_mean_difference(self, mean: Floats) -> Floats:
         size = np.broadcast_to(self.size(mean), mean.shape)
@@ -114,7 +114,8 @@ class NegativeBinomial(MixedPoisson):
         return difference
 
 
-def _cdf(y: Floats, mean: Floats, size: Floats) -> Floats:
+def negative_binomial_cdf(y: Floats, mean: Floats, size: Floats) -> Floats:
+    """Return P(Y ≤ y), for any array of sizes."""
     tail = scipy.special.betainc(size, np.maximum(y, 0) + 1.0, size / (size + mean))
     return np.where(y < 0, 0.0, tail)
 

@@ -79,7 +79,7 @@ def naming_file_in_errors(path: File) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise type(error)(f"{path}: {error}") from None
     except MemoryError:
         raise InputError(f"Ran out of memory while reading {path}.") from None
     except OSError as error:

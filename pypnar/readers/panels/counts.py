@@ -13,6 +13,7 @@ from pypnar._support.frames import Tabular
 from pypnar._support.types import File, Labels
 from pypnar._support.warning import collect_warnings, warn
 from pypnar.data.panel import GivenRows, negative_cells, negative_counts_message
+from pypnar.data.time.dates import DateHints
 from pypnar.data.time.spans import span_of_table, with_span
 from pypnar.errors import DataWarning, InputError
 from pypnar.networks.labels import is_labelled
@@ -23,7 +24,7 @@ from pypnar.readers.panels.axes import KnownNodes
 from pypnar.readers.panels.large_event_lists import shrink_events
 from pypnar.readers.panels.options import Columns, CountOptions, Where
 from pypnar.readers.panels.postprocessing import postprocess_counts
-from pypnar.readers.panels.reshaping import reshape_table
+from pypnar.readers.panels.reshaping import prepare_table, reshape_prepared
 from pypnar.readers.panels.sources import is_file, known_nodes, open_source
 
 _LOCAL_OFFSET = re.compile(r":\d\d ?[-+](?!00:?00)\d\d:?\d\d$")
@@ -171,11 +172,23 @@ def read_counts_and_rows(
         if options.events:
             parsed = shrink_events(parsed, dialect, known, options)
         table = as_table(parsed, dialect, keep_types=not is_file(source))
-        frame, in_given_order = reshape_table(table, known, options)
-        _warn_of_days_in_utc(table, frame.index, options)
-        excluded = _excluded_counts(table, frame, known, options)
-        frame = with_span(frame, span_of_table(frame) or span)
-        return postprocess_counts(frame, in_given_order, known, options, excluded)
+        table, dating = prepare_table(table, known, options)
+        return counts_of_table(table, known, options, dating, span)
+
+
+def counts_of_table(
+    table: Table,
+    known: KnownNodes,
+    options: CountOptions,
+    dating: DateHints,
+    span: str | None = None,
+) -> tuple[pd.DataFrame, GivenRows | None]:
+    """Return what `read_counts_and_rows` does, from the result of `prepare_table`."""
+    frame, in_given_order = reshape_prepared(table, known, options, dating)
+    _warn_of_days_in_utc(table, frame.index, options)
+    excluded = _excluded_counts(table, frame, known, options, dating)
+    frame = with_span(frame, span_of_table(frame) or span)
+    return postprocess_counts(frame, in_given_order, known, options, excluded)
 
 
 def _warn_of_days_in_utc(table: Table, periods: pd.Index, options: CountOptions) -> None:
@@ -192,14 +205,14 @@ def _warn_of_days_in_utc(table: Table, periods: pd.Index, options: CountOptions)
 
 
 def _excluded_counts(
-    table: Table, kept: pd.DataFrame, known: KnownNodes, options: CountOptions
+    table: Table, kept: pd.DataFrame, known: KnownNodes, options: CountOptions, dating: DateHints
 ) -> pd.DataFrame | None:
     """Return the counts of the excluded nodes in the rows of `kept`, if they can be read."""
     if options.exclude is None or options.events or options.real:
         return None
     with suppress(InputError), collect_warnings(), record_assumptions(alone=True):
         everything = replace(options, exclude=None, absent=options.absent or "missing")
-        whole, _ = reshape_table(table, known, everything)
+        whole, _ = reshape_prepared(table, known, everything, dating)
         if is_labelled(whole.columns) and whole.index.is_unique:
             return whole.drop(columns=kept.columns, errors="ignore").reindex(kept.index)
     return None

@@ -21,6 +21,7 @@ from pypnar.readers.panels.layouts import WideTable, detect_layout
 from pypnar.readers.panels.long import pivot_long_table
 from pypnar.readers.panels.options import CountOptions
 from pypnar.readers.panels.repeated_rows import stacked_strata
+from pypnar.readers.panels.roles import ColumnRoles
 from pypnar.readers.panels.selection import Exclusions, columns_named, select_rows, spent_columns
 from pypnar.readers.panels.time_columns import refuse_outlying_period
 from pypnar.readers.panels.value_columns import count_column
@@ -57,36 +58,48 @@ def reshape_prepared(
 ) -> tuple[pd.DataFrame, bool]:
     """Reshape the result of `prepare_table`, and return what `reshape_table` does."""
     excluded = Exclusions(options.exclude)
-    columns = list(options.columns or ())
-    unused = _unused_columns(table, known, options, excluded)
-    if len(columns) == 1:  # by name, as dropping columns changes their numbers
-        columns = [tuple(table.names[k] for k in find_columns(table, columns[0]))]
-    if len(columns) < 2:  # else `columns` says which to read
-        table = table.drop(unused)
     if options.events:
+        table = _columns_in_use(table, known, options, excluded)
         return count_event_list(table, known, options, dating, excluded), False
-    found = detect_layout(table, known, options, columns)
+    found = find_layout(table, known, options, excluded)
     if isinstance(found, WideTable):
         frame, in_given_order = _read_wide(found, known, options, dating, excluded)
         return excluded.drop_remaining(frame), in_given_order
     roles = replace(found, table=excluded.drop_rows(found.table, found.node))
-    if not columns:
+    if not options.columns:
         refuse_case_numbers(roles)
-    value = count_column(roles)
-    roles.report(roles.table.names[value])
-    assume("columns", f"The counts are in {quote(roles.table.names[value])}.")
-    frame = pivot_long_table(roles, value, options.absent, dating, not options.real)
+    frame = pivot_long_table(roles, report_roles(roles), options.absent, dating, not options.real)
     return excluded.drop_remaining(frame), False
 
 
-def _unused_columns(
+def find_layout(
     table: Table, known: KnownNodes, options: CountOptions, excluded: Exclusions
-) -> set[int]:
-    """Return the columns that are excluded, that only chose the rows, or that hold regressors."""
+) -> ColumnRoles | WideTable:
+    """Return a prepared table's roles if it is long, and else the wide table, with all its rows."""
+    columns = list(options.columns or ())
+    if len(columns) == 1:  # by name, as dropping columns changes their numbers
+        columns = [tuple(table.names[k] for k in find_columns(table, columns[0]))]
+    return detect_layout(_columns_in_use(table, known, options, excluded), known, options, columns)
+
+
+def report_roles(roles: ColumnRoles) -> int:
+    """Choose a long table's column of counts, say which column has each role, and return it."""
+    value = count_column(roles)
+    roles.report(roles.table.names[value])
+    assume("columns", f"The counts are in {quote(roles.table.names[value])}.")
+    return value
+
+
+def _columns_in_use(
+    table: Table, known: KnownNodes, options: CountOptions, excluded: Exclusions
+) -> Table:
+    """Drop the columns that are excluded, that only chose the rows, or that hold regressors."""
     regressors = set(columns_named(table, options.regressors, known).values())
     if regressors:
         regressors -= set(table.columns_matching(COUNT_WORDS))
-    return {*excluded.columns(table), *spent_columns(table, known), *regressors}
+    unused = {*excluded.columns(table), *spent_columns(table, known), *regressors}
+    is_declared = len(options.columns or ()) > 1  # then `columns` says which to read
+    return table if is_declared else table.drop(unused)
 
 
 def _read_wide(

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import TypeGuard
+from typing import Any, TypeGuard
 
 import pandas as pd
 
@@ -19,6 +19,7 @@ from pypnar.readers.files.opening import naming_file_in_errors, read_file_conten
 from pypnar.readers.files.r_slots import Surveillance
 from pypnar.readers.panels.axes import KnownNodes
 from pypnar.readers.panels.lazy_counts import load_if_lazy
+from pypnar.readers.panels.options import CountOptions
 
 
 def is_file(source: File | Tabular) -> TypeGuard[File]:
@@ -30,6 +31,15 @@ def known_nodes(network: NetworkLike | None, nodes: Labels | None) -> KnownNodes
     """Return the nodes of a reader's argument `network`, or else those of `nodes`."""
     labels = None if nodes is None else as_labels(nodes, "nodes")
     return KnownNodes.of(labels if network is None else as_network(network).nodes)
+
+
+def split_options(function: str, given: Mapping[str, Any]) -> tuple[CountOptions, Dialect]:
+    """Sort the options of `read_counts`, as another `function` got them, by what they describe."""
+    of_table, of_file = vars(CountOptions()).keys() - {"regressors"}, vars(Dialect()).keys()
+    if unknown := given.keys() - of_table - of_file:
+        raise TypeError(f"{function}() got an unexpected keyword argument {min(unknown)!r}")
+    table, file = ({k: given[k] for k in given.keys() & names} for names in (of_table, of_file))
+    return CountOptions(**table), Dialect(**file)
 
 
 @contextmanager

@@ -1,0 +1,1 @@
+"""`DirectPNAR`: one count regression for each horizon."""

@@ -1,0 +1,1 @@
+"""`Ensemble`: the average of several models' forecasts."""
