@@ -19,7 +19,7 @@ from r_compat._server.tables import restore_tables
 from r_compat._server.tasks import TASKS
 
 # Increase this, and `PROTOCOL` in the R package, with any change that needs both sides updated.
-PROTOCOL = 2
+PROTOCOL = 3
 
 
 def answer(protocol: int, request: bytes, fits: Sequence[bytes]) -> list[bytearray]:

@@ -7,11 +7,15 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from pypnar.models.direct.model import DirectPNARResults
+from pypnar.models.ensemble.model import EnsembleResults
 from pypnar.models.gnar import GNARResults
 from pypnar.models.pnar_results import PNARResults
 from pypnar.models.saving.loading import AnyFit, load
 from r_compat._server.messages import with_r_names
 from r_compat._server.replies import as_matrix, facts_of
+
+_ForecastingFit = DirectPNARResults | EnsembleResults
 
 
 class NewFit(NamedTuple):
@@ -21,12 +25,15 @@ class NewFit(NamedTuple):
     fields: dict[str, object]
 
 
-def fit_for_r(fit: PNARResults | GNARResults) -> NewFit:
+def fit_for_r(fit: PNARResults | GNARResults | _ForecastingFit) -> NewFit:
     """Return the fit's saved bytes, and the fields that R shows without calling Python."""
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "fit.pnar")
         fit.save(file)
-        return NewFit(file.read_bytes(), _fields(fit))
+        saved = file.read_bytes()
+    return NewFit(
+        saved, _forecaster_fields(fit) if isinstance(fit, _ForecastingFit) else _fields(fit)
+    )
 
 
 @lru_cache(maxsize=4)
@@ -36,6 +43,17 @@ def load_fit(saved: bytes) -> AnyFit:
         file = Path(folder, "fit.pnar")
         file.write_bytes(saved)
         return load(file)
+
+
+def _forecaster_fields(fit: _ForecastingFit) -> dict[str, object]:
+    summary = fit.summary()
+    return {
+        "title": summary.title,
+        "coefficients": fit.weights if isinstance(fit, EnsembleResults) else as_matrix(fit.params),
+        "facts": facts_of(summary),
+        "notes": [with_r_names(note) for note in summary.notes],
+        "converged": fit.converged,
+    }
 
 
 def _fields(fit: PNARResults | GNARResults) -> dict[str, object]:

@@ -17,10 +17,13 @@ from pypnar.analysis.fitted_totals import fitted_totals
 from pypnar.data.inputs import Counts
 from pypnar.data.time.periods import is_ordered, next_periods
 from pypnar.errors import InputError
+from pypnar.models.direct.model import DirectPNARResults
+from pypnar.models.ensemble.model import datasets_of, ensemble_of_fits
 from pypnar.models.gnar import GNARResults
 from pypnar.models.pnar_results import PNARResults
 from pypnar.models.records.gaussian import GaussianFit
 from pypnar.models.results import fitted_of
+from pypnar.models.saving.loading import AnyFit
 from pypnar.readers.files.r_slots import Surveillance
 from r_compat._server.arguments import (
     NamedList,
@@ -74,6 +77,34 @@ def gnar(
     return fit_for_r(built.fit(**parse_options(fit)))
 
 
+def direct_pnar(
+    counts: Counts | Surveillance,
+    network: NamedList | None,
+    regressors: NamedList,
+    model: NamedList,
+) -> NewFit:
+    data = model_data(counts, network, regressors)
+    built = pypnar.DirectPNAR(data.counts, data.network, **data.regressors, **parse_options(model))
+    return fit_for_r(built.fit())
+
+
+def auto_ensemble(
+    counts: Counts | Surveillance,
+    network: NamedList | None,
+    regressors: NamedList,
+    model: NamedList,
+) -> NewFit:
+    data, settings = model_data(counts, network, regressors), parse_options(model)
+    built = pypnar.auto_ensemble(data.counts, data.network, **data.regressors, **settings)
+    return fit_for_r(built.fit())
+
+
+def ensemble(*fits: AnyFit, names: Iterable[str], weights: NamedList | None) -> NewFit:
+    members = dict(zip(map(str, names), fits, strict=True))
+    given = None if weights is None else parse_options(weights)
+    return fit_for_r(ensemble_of_fits(members, given, {}))
+
+
 def vcov(fit: _Fit) -> object:
     return as_matrix(fit.cov_params())
 
@@ -109,17 +140,17 @@ def totals(fit: _Fit, node: object) -> object:
     return as_data_frame(pd.DataFrame({"observed": observed, "fitted": mean, **parts}, periods))
 
 
-def means(fit: _Fit, future: NamedList, network: NamedList | None, settings: NamedList) -> object:
+def means(fit: AnyFit, future: NamedList, network: NamedList | None, settings: NamedList) -> object:
     """Return the forecast means, periods × nodes."""
     arguments = _forecast_arguments(future, network, settings)
-    if isinstance(fit, GNARResults):  # a GNAR fit's means need no simulation
+    if isinstance(fit, GNARResults | DirectPNARResults):  # their means need no simulation
         del arguments["copula"], arguments["paths"], arguments["rng"]
     table = fit.forecast(**arguments)
     return over_time(table.set_axis(_future_periods(fit, len(table))), len(_periods(fit)))
 
 
 def intervals(
-    fit: _Fit,
+    fit: AnyFit,
     future: NamedList,
     network: NamedList | None,
     settings: NamedList,
@@ -171,7 +202,7 @@ def linearity_test(fit: PNARResults, settings: NamedList) -> object:
     return {name: getattr(test, name) for name in fields}
 
 
-def backtest(*fits: _Fit, names: Iterable[str], start: object, settings: NamedList) -> object:
+def backtest(*fits: AnyFit, names: Iterable[str], start: object, settings: NamedList) -> object:
     models = {str(name): fit.model for name, fit in zip(names, fits, strict=True)}
     first = _first_forecast(parse_option(start, "start"), _periods(fits[0]))
     test = pypnar.backtest(models, start=first, **parse_options(settings))
@@ -200,11 +231,11 @@ def _first_forecast(start: object, periods: pd.Index) -> Hashable:
     return start - 1
 
 
-def _periods(fit: _Fit) -> pd.Index:
-    return fitted_of(fit).model.panel.periods
+def _periods(fit: AnyFit) -> pd.Index:
+    return next(datasets_of(fit.model)).panel.periods
 
 
-def _future_periods(fit: _Fit, steps: int) -> pd.Index:
+def _future_periods(fit: AnyFit, steps: int) -> pd.Index:
     """Return `steps` periods after the data, as R's row numbers if the labels cannot continue."""
     observed = _periods(fit)
     return (
@@ -217,7 +248,7 @@ def _future_periods(fit: _Fit, steps: int) -> pd.Index:
 TASKS: dict[str, Callable[..., object]] = {
     task.__name__: task
     for task in (
-        *(read_counts, read_exog, pnar, auto_pnar, gnar),
+        *(read_counts, read_exog, pnar, auto_pnar, gnar, direct_pnar, auto_ensemble, ensemble),
         *(vcov, confint, log_likelihood, gnar_criterion, by_period, totals),
         *(means, intervals, simulate, linearity_test, backtest),
     )

@@ -165,7 +165,8 @@ def test_the_models_have_pythons_arguments_and_defaults(library, tmp_path):
     whole = {"pnar": [pypnar.PNAR, pypnar.PNAR.fit], "gnar": [pypnar.GNAR, pypnar.GNAR.fit]}
     whole |= {"auto_pnar": [pypnar.auto_model], "decay": [networks.decay]}
     whole |= {"read_counts": [pypnar.read_counts], "read_exog": [pypnar.read_exog]}
-    whole |= {"from_points": [networks.from_points]}
+    whole |= {"from_points": [networks.from_points], "direct_pnar": [pypnar.DirectPNAR]}
+    whole |= {"auto_ensemble": [pypnar.auto_ensemble]}
     partial = {
         "as_network": [pypnar.Network],
         "backtest": [pypnar.backtest],

@@ -3,7 +3,8 @@
 backtest <- function(fits, start, horizon = 1, refit = FALSE, level = 0.95, paths = 500,
                      copula = "empirical", seed = NULL) {
   if (!is_plain_list(fits)) {
-    fits <- stats::setNames(list(fits), if (inherits(fits, "gnar_fit")) "GNAR" else "PNAR")
+    name <- switch(class(fits)[1], gnar_fit = "GNAR", direct_fit = "DirectPNAR", ensemble_fit = "Ensemble", "PNAR")
+    fits <- stats::setNames(list(fits), name)
   }
   if (!length(fits) || !has_own_names(fits)) refuse("Give one fit, or a list of fits with a name for each.")
   lapply(fits, saved_form) # raises an error for anything that is not a fit
@@ -21,11 +22,13 @@ backtest <- function(fits, start, horizon = 1, refit = FALSE, level = 0.95, path
 
 # Return the fits' common max_persistence. A backtest refits every model under the same cap.
 common_cap <- function(fits) {
-  counted <- Filter(function(fit) inherits(fit, "pnar_fit"), fits)
+  counted <- Filter(has_cap, fits)
   caps <- unique(lapply(counted, function(fit) as.numeric(fit$max_persistence)))
-  if (length(caps) > 1) refuse("The fits of one backtest need the same max_persistence.")
+  if (length(caps) > 1) refuse("The fits of one backtest or ensemble need the same max_persistence.")
   if (length(unlist(caps))) caps[[1]]
 }
+
+has_cap <- function(fit) inherits(fit, "pnar_fit") || isTRUE(fit$has_cap)
 
 print.pypnar_backtest <- function(x, digits = max(3, getOption("digits") - 3), ...) {
   cat("Backtest\n\n")

@@ -25,7 +25,7 @@ predict.pypnar_fit <- function(object, n.ahead = 1, interval = c("none", "predic
     means <- ask("means", list(object), future = future, network = network, settings = settings)
     return(like_the_data(means, object$calendar))
   }
-  settings$parameter_uncertainty <- parameter_uncertainty
+  if (flag(parameter_uncertainty)) settings$parameter_uncertainty <- TRUE
   ask(
     "intervals", list(object),
     future = future, network = network, settings = settings, groups = groups,

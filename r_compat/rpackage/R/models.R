@@ -60,8 +60,8 @@ new_fit <- function(task, call, counts, network, regressors, model, fit) {
 
 # Validate a fit, and return the bytes from which Python restores it.
 saved_form <- function(fit) {
-  if (!inherits(fit, "pypnar_fit")) {
-    refuse("Give a fit from pnar(), auto_pnar() or gnar(), not an object of class ", class(fit)[1], ".")
+  if (!inherits(fit, c("pypnar_fit", "pypnar_forecaster"))) {
+    refuse("Give a fit from pnar(), auto_pnar() or gnar(), or an ensemble, not an object of class ", class(fit)[1], ".")
   }
   if (fit$version > FIT_VERSION) refuse("This fit comes from a newer release of pypnar. Upgrade it.")
   fit$saved

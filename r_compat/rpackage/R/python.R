@@ -1,6 +1,6 @@
 # Start Python, and run tasks in it. Only raw vectors pass through reticulate.
 
-PROTOCOL <- 2L # as in r_compat._server
+PROTOCOL <- 3L # as in r_compat._server
 
 state <- new.env(parent = emptyenv())
 

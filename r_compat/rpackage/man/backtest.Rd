@@ -11,7 +11,7 @@ backtest(fits, start, horizon = 1, refit = FALSE, level = 0.95,
          paths = 500, copula = "empirical", seed = NULL)
 }
 \arguments{
-  \item{fits}{A \code{\link{pypnar_fit}} to all the data, or a named list of them.}
+  \item{fits}{A \code{\link{pypnar_fit}} or an \code{\link{ensemble}} fitted to all the data, or a named list of them.}
   \item{start}{The first period forecast: a date or label, \code{c(year, period)} for a \code{ts} or
     an \code{sts} without dates, or a row number. \code{-52} is the last 52 periods. Where the
     periods are whole numbers, such as years, a positive number is a label.}

@@ -5,7 +5,7 @@
 \title{Poisson Network Autoregression}
 \description{
   Counts observed over time on the nodes of a known network are modelled on each node's own past
-  and its neighbours'. Start with \code{\link{pnar}}, or with \code{\link{auto_pnar}} for forecasts.
+  and its neighbours'. Start with \code{\link{pnar}}, or with \code{\link{auto_ensemble}} for forecasts.
   The Python package pypnar computes every number, so its manual applies here too.
 }
 \section{Python}{
