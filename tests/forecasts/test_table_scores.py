@@ -95,7 +95,7 @@ def test_the_order_of_rows_and_of_locations_changes_nothing(random):
 def test_a_forecasts_own_table_gets_the_backtests_score(labels):
     counts, matrix = samples.labelled(*samples.panel())
     counts = counts.set_axis(labels(counts.index))
-    forecast = pypnar.PNAR(counts[:-1], matrix).fit().get_forecast(paths=10, copula=None)
+    forecast = pypnar.PNAR(counts.iloc[:-1], matrix).fit().get_forecast(paths=10, copula=None)
     test = pypnar.backtest(pypnar.PNAR(counts, matrix), start=-1, paths=10)
     assert_allclose(score(forecast.quantile_frame(), counts)["wis"], test.scores["wis"])
 
