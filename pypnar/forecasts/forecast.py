@@ -380,6 +380,11 @@ def is_of_counts(forecast: Forecast) -> bool:
     return forecast._paths.dtype.kind != "f"  # noqa: SLF001  `paths` may be floats, to hold NaN
 
 
+def missing_means_of(forecast: Forecast) -> Bools:
+    """Return a mask, periods × columns, of the cells that have no forecast."""
+    return np.isnan(forecast._mean)  # noqa: SLF001  `predicted_mean` builds a frame
+
+
 def history_of(forecast: Forecast) -> pd.DataFrame:
     """Return the last observed periods before the forecast, as periods × columns."""
     return forecast._history  # noqa: SLF001  only a figure needs it

@@ -10,7 +10,7 @@ from pypnar._support.types import Floats, Values
 from pypnar._support.warning import collect_warnings
 from pypnar.analysis.comparison.schedule import OriginSchedule
 from pypnar.errors import InputError
-from pypnar.forecasts.forecast import is_of_counts, predictive_laws
+from pypnar.forecasts.forecast import is_of_counts, missing_means_of, predictive_laws
 from pypnar.forecasts.laws import SampledLaw
 from pypnar.forecasts.scores import FIELDS, law_scores, point_scores
 from pypnar.models.ensemble.members import MemberFailureWarning
@@ -52,11 +52,12 @@ def score_origin(
         if refit:
             fit = fit.refit(row)
         forecast = fit.forecast(row, len(y), rng)
-    mean = forecast.predicted_mean
-    if (lacking := (mean.isna().to_numpy() & ~np.isnan(y)).any(axis=0)).any():
+    lacking = np.flatnonzero((missing_means_of(forecast) & ~np.isnan(y)).any(axis=0))
+    if lacking.size:
+        names = forecast.predicted_mean.columns[lacking]
         raise InputError(  # omitting those values would bias the mean scores
-            f"The model has no forecast for {quote_few(mean.columns[lacking])}, where there are "
-            "values to score. Use a later start, or leave those nodes out."
+            f"The model has no forecast for {quote_few(names)}, where there are values to score. "
+            "Use a later start, or leave those nodes out."
         )
     for step, law in enumerate(predictive_laws(forecast)):
         by_node[:, step] = law_scores(law, y[step])
