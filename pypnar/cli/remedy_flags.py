@@ -53,14 +53,13 @@ def field_for(reader: str, argument: str) -> str | None:
 
 def as_flags(remedy: Remedy) -> str:
     """Write a remedy as flags, quoted for a shell."""
-    field = field_for(remedy.reader or "counts", remedy.name)
+    return flags_for(field_for(remedy.reader or "counts", remedy.name), remedy)
+
+
+def flags_for(field: str | None, remedy: Remedy) -> str:
+    """Write a remedy's alternatives with the flag of `field`, or say that there is no flag."""
     if field is None:
         return f"the option {remedy.name!r}, which for this file is available in Python only"
-    return flags_for(field, remedy)
-
-
-def flags_for(field: str, remedy: Remedy) -> str:
-    """Write a remedy's alternatives with the flag of `field`."""
     return " or ".join(_with_value(field, value) for value in remedy.values) or flag_name(field)
 
 

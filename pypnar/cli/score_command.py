@@ -82,6 +82,5 @@ def score(
 
 def _as_own_flags(remedy: Remedy) -> str:
     """Write a remedy as this command's flags. It has only some of the readers' options."""
-    if remedy.reader == "score" or remedy.name in _FOR_OUTCOMES:
-        return flags_for(remedy.name, remedy)
-    return f"the option {remedy.name!r}, which for this file is available in Python only"
+    has_flag = remedy.reader == "score" or remedy.name in _FOR_OUTCOMES
+    return flags_for(remedy.name if has_flag else None, remedy)

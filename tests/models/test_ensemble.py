@@ -106,6 +106,7 @@ def test_each_member_gets_the_regressors_that_it_has():
     future = {"exog": {"rain": RAIN}}
     expected = (fit.members["wet"].forecast(2, **future) + fit.members["dry"].forecast(2)) / 2
     assert_allclose(fit.forecast(2, paths=10, **future), expected)
+    assert_allclose(fit.forecast(2, paths=10, exog=RAIN.to_frame("rain")), expected)
     with pytest.raises(InputError, match="^This model needs future values of 'rain'"):
         fit.forecast(2)
     with pytest.raises(InputError, match="No member of this ensemble has the exog 'snow'"):

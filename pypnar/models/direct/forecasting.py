@@ -17,7 +17,7 @@ from pypnar.forecasts.interval_basis import IntervalBasis
 from pypnar.forecasts.past_coverage import NO_PAST_COVERAGE
 from pypnar.models.direct.records import DirectFit, Margins
 from pypnar.models.forecasting.assembly import short_history_warnings
-from pypnar.models.forecasting.paths import HISTORY
+from pypnar.models.forecasting.paths import recent_history
 from pypnar.process.families.negative_binomial import NegativeBinomial, negative_binomial_cdf
 from pypnar.process.noise import Noise
 from pypnar.process.waiting_times import independent
@@ -57,8 +57,7 @@ def direct_forecast(
         levels = np.ascontiguousarray(uniforms[:, step])
         values[:, step] = Noise(law, independent(means.shape[1])).draw(means, rng, levels)
 
-    first = max(0, len(panel.periods) - HISTORY)
-    history = panel.frame(panel.values[first:], first)
+    history = recent_history(panel, len(panel.periods))
     doubts = tuple(short_history_warnings(empirical))
     basis = IntervalBasis(describe_dependence(copula), NO_PAST_COVERAGE, doubts)
     forecast = Forecast(mean, values, future.clock.periods, history, laws[0], basis)

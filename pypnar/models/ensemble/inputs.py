@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from pypnar._support.checks import quote_few
 from pypnar._support.warning import collect_warnings
-from pypnar.data.inputs import Covariates, Exog, Exposure, Networks
+from pypnar.data.inputs import Covariates, Exog, Exposure, Networks, OverTime
 from pypnar.errors import InputError
 from pypnar.models.forecasting.future_inputs import future_exposure, future_terms
 from pypnar.models.records.specification import Specification
@@ -28,12 +28,8 @@ def inputs_by_member(
 
     Raise if no member takes an input. In a forecast, only a changing network takes another.
     """
-    exog = given.exog or {} if isinstance(given.exog, Mapping | None) else None
-    if exog is None:
-        panel = next((each.panel for group in datasets.values() for each in group), None)
-        if panel is None:
-            raise InputError("No member of this ensemble takes exog.")
-        exog = exog_series(given.exog, panel.periods, panel.nodes)
+    exog = _exog_by_name(given.exog, [each for group in datasets.values() for each in group])
+    others = {k: v for k, v in given._asdict().items() if k != "exog" and v is not None}
     arguments = {}
     for name, group in datasets.items():
         regressors = [each.terms.regressors for each in group]
@@ -42,16 +38,25 @@ def inputs_by_member(
             "covariates": any(each.covariates for each in regressors),
             "network": any(each.terms.changing or not is_future for each in group),
         }
-        taken = {k: getattr(given, k) for k in takes if takes[k] and getattr(given, k) is not None}
+        taken = {k: v for k, v in others.items() if takes[k]}
         series = {k: v for k, v in exog.items() if any(k in each.exog for each in regressors)}
         arguments[name] = taken | ({"exog": series} if series else {})
 
     used = {key for each in arguments.values() for key in each}
-    if unused := [k for k in takes if getattr(given, k) is not None and k not in used]:
+    if unused := [k for k in others if k not in used]:
         raise InputError(f"No member of this ensemble takes {unused[0]}= here.")
     if unused := [k for k in exog if not any(k in x.get("exog", ()) for x in arguments.values())]:
         raise InputError(f"No member of this ensemble has the exog {quote_few(unused)}.")
     return arguments
+
+
+def _exog_by_name(exog: Exog | None, datasets: Sequence[Specification]) -> Mapping[str, OverTime]:
+    """Return `exog` as a mapping. A frame is split by the labels of the first of `datasets`."""
+    if exog is None or isinstance(exog, Mapping):
+        return exog or {}
+    if not datasets:
+        raise InputError("No member of this ensemble takes exog.")
+    return exog_series(exog, datasets[0].panel.periods, datasets[0].panel.nodes)
 
 
 def check_future_inputs(data: Specification, steps: int, arguments: Mapping[str, Any]) -> None:

@@ -11,6 +11,7 @@ import pandas as pd
 from pypnar._support.checks import check_integer, check_memory
 from pypnar._support.types import Floats, Values
 from pypnar.data.inputs import Exog, Exposure, Networks
+from pypnar.data.panel import Panel
 from pypnar.data.regressors import Regressors
 from pypnar.forecasts.empirical_copula import EmpiricalCopula
 from pypnar.forecasts.forecast import Forecast
@@ -278,8 +279,14 @@ class FittedRecursion:
 
     def labelled_forecast(self, origin: ForecastOrigin, mean: Floats, paths: Values) -> Forecast:
         """Wrap means and paths as a `Forecast`, in which never-observed nodes have none."""
-        panel, first = self.panel, max(0, origin.row - HISTORY)
+        panel = self.panel
         if self._absent.any():
             mean[:, self._absent], paths[..., self._absent] = np.nan, 0
-        history = panel.frame(panel.values[first : origin.row], first, origin.row)
+        history = recent_history(panel, origin.row)
         return Forecast(mean, paths, origin.periods, history, _span=panel.span)
+
+
+def recent_history(panel: Panel, row: int) -> pd.DataFrame:
+    """Return the periods before `row` that a forecast keeps."""
+    first = max(0, row - HISTORY)
+    return panel.frame(panel.values[first:row], first, row)

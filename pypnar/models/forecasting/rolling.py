@@ -84,7 +84,11 @@ def with_values(model: Forecaster, values: Floats) -> Forecaster:
     if isinstance(model, Ensemble):
         members = {name: with_values(each, values) for name, each in model.members.items()}
         return Ensemble(members, weights=model.weights)
-    raise InputError(
+    raise _cannot_be_revised(model)
+
+
+def _cannot_be_revised(model: Forecaster) -> InputError:
+    return InputError(
         f"versions needs pypnar's own models, as a {type(model).__name__} cannot be fitted to "
         "another release of its data."
     )
@@ -118,8 +122,7 @@ class _AppliedFit:
         return replace(self, fit=self.model.head(periods).fit())
 
     def revised(self, values: Floats) -> RollingFit:
-        model = with_values(self.model, values)
-        return replace(self, model=model, counts=model.observations())
+        raise _cannot_be_revised(self.model)
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ from pypnar._support.assumptions import assume, current_reader
 from pypnar._support.checks import quote_few
 from pypnar._support.types import Bools
 from pypnar._support.warning import warn
-from pypnar.data.time.time_parts import TimePart, check_order_within_years, divides, part_number
+from pypnar.data.time.time_parts import check_order_within_years, divides, part_number
 from pypnar.errors import DataWarning
 from pypnar.readers.files.cells import is_number
 from pypnar.readers.files.table import Table
@@ -126,11 +126,11 @@ def _fill_leading_columns(table: Table, in_use: Bools, first: int) -> Table:
             break
     else:
         return table
-    last = _part(given, count - 1)
+    last = given.time_part(count - 1)
     if given.n_distinct(*keys) == given.height and not (last.written_unit or last.named_unit):
         return table  # as where only some countries have a province
     names = list(table.names)
-    if _part(given, 0).written_unit == "year":
+    if given.time_part(0).written_unit == "year":
         names[first] = names[first] or "year"  # or else they would be taken for row numbers
         if keys == [0, 1]:
             check_order_within_years(filled.column(0), filled.column(1))
@@ -139,13 +139,9 @@ def _fill_leading_columns(table: Table, in_use: Bools, first: int) -> Table:
     return replace(table, names=names, cells=result)
 
 
-def _part(table: Table, position: int) -> TimePart:
-    return TimePart(table.names[position], [text for text in table.factorize(position)[1] if text])
-
-
 def _holds_labels(table: Table, position: int) -> bool:
     """Return whether a column with blanks holds labels, as the next column must, and no counts."""
-    part, following = _part(table, position), _part(table, position + 1)
+    part, following = table.time_part(position), table.time_part(position + 1)
     text_follows = position + 1 in table.text_columns
     recurs = 2 * len(following.values) <= table.height
     if position and part.named_unit and following.named_unit:  # months under merged years

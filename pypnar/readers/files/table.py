@@ -12,6 +12,7 @@ from pypnar._support.assumptions import assume
 from pypnar._support.checks import quote, quote_few
 from pypnar._support.frames import scalar_column, standard_labels
 from pypnar._support.types import Bools, Floats, Ints
+from pypnar.data.time.time_parts import TimePart
 from pypnar.errors import InputError
 from pypnar.networks.labels import is_labelled, label_key
 from pypnar.readers.files.cells import (
@@ -87,6 +88,10 @@ class Table:
         indices = np.zeros(len(self.strings), np.int32)
         indices[codes] = np.arange(len(codes))
         return indices[self.cells[:, position]], [self.strings[code] for code in codes.tolist()]
+
+    def time_part(self, position: int) -> TimePart:
+        """Return a column as a possible part of a time: its name, and its values but for blanks."""
+        return TimePart(self.names[position], [x for x in self.factorize(position)[1] if x])
 
     def select(self, positions: Iterable[int]) -> "Table":
         """Return a table of the given columns, in the given order."""

@@ -51,7 +51,7 @@ def calendar_columns(table: Table, known: KnownNodes) -> dict[str, int]:
     if "year" not in found and _starts_with_years_and_months(table, known):
         found = {"year": 0, "month": 1} | found
     if "month" not in found and (day := found.pop("day", None)) is not None:
-        dated = {_part(table, k).written_unit: k for k in date_columns(table)}
+        dated = {table.time_part(k).written_unit: k for k in date_columns(table)}
         months = [] if "date" in dated else [k for u, k in dated.items() if u == "month of a year"]
         if months and "year" not in found and _is_needed(table, known, months, day):
             found = {"month of a year": months[0], "day": day}
@@ -78,20 +78,16 @@ def _is_calendar_value(unit: str, text: str) -> bool:
     return part_number(text) in range(100) and (unit == "month" or not month_number(text))
 
 
-def _part(table: Table, position: int) -> TimePart:
-    return TimePart(table.names[position], [text for text in table.factorize(position)[1] if text])
-
-
 def _other_parts_of_year(table: Table) -> Iterator[tuple[str, int]]:
     """Yield the unit and the position of half-years, days of the year, and values such as "Jan"."""
     for k in table.columns_matching(HEADINGS["half"]):
-        if all(re.fullmatch(r"[HS]?[12]", text) for text in _part(table, k).values):
+        if all(re.fullmatch(r"[HS]?[12]", text) for text in table.time_part(k).values):
             yield "half", k
     for k in (k for unit in ("day of year", "day") for k in table.columns_matching(HEADINGS[unit])):
-        if 31 < max(_part(table, k).numbers, default=0) <= 366:
+        if 31 < max(table.time_part(k).numbers, default=0) <= 366:
             yield "day of year", k
     for k in table.text_columns[:_SEARCHED]:
-        part = _part(table, k)
+        part = table.time_part(k)
         if not part.heading or TIME_WORDS.fullmatch(label_key(part.heading)):
             if (unit := part.written_unit) in _OF_YEAR:
                 yield unit, k
@@ -103,7 +99,7 @@ def _hour_columns(table: Table) -> Iterator[tuple[str, int]]:
     """Yield "hour" and the position of each column that may hold hours or times of day."""
     named = [*table.columns_matching(HEADINGS["hour"]), *table.columns_matching(TIME_WORDS)]
     for k in dict.fromkeys([*named, *table.text_columns[:_SEARCHED]]):
-        if are_times_of_day(set(table.sample(k))) and _says_hours(_part(table, k)):
+        if are_times_of_day(set(table.sample(k))) and _says_hours(table.time_part(k)):
             yield "hour", k
 
 
@@ -118,7 +114,7 @@ def _is_named_as_time_of_day(part: TimePart) -> bool:
 
 def _day_columns(table: Table, found: dict[str, int]) -> list[int]:
     """Return the positions of the columns that give each row's day, given the parts `found`."""
-    if dates := [k for k in date_columns(table) if _part(table, k).written_unit == "date"]:
+    if dates := [k for k in date_columns(table) if table.time_part(k).written_unit == "date"]:
         return [max(dates, key=table.n_distinct)]
     for units in (["year", "month", "day"], ["year", "day of year"], ["month of a year", "day"]):
         if set(units) <= set(found):
@@ -138,7 +134,7 @@ def _is_needed(table: Table, known: KnownNodes, periods: list[int], position: in
 
     A regressor or a node that is called "hour" does not.
     """
-    part = _part(table, position)
+    part = table.time_part(position)
     if known.has(part.heading) or NODE_WORDS.fullmatch(label_key(part.heading)):
         return False
     n_periods, n_finer = table.n_distinct(*periods), table.n_distinct(*periods, position)
@@ -209,7 +205,7 @@ def date_columns(table: Table) -> list[int]:
 
 def are_parts_of_one_time(table: Table, first: int, second: int) -> bool:
     """Return whether two columns, in either order, hold parts of one time and no node's name."""
-    one, other = _part(table, first), _part(table, second)
+    one, other = table.time_part(first), table.time_part(second)
     if divides(one, other) and one.written_unit == "year" and max(other.numbers) < 100:
         return True
     if all(each.named_unit and (each.numbers or each.written_unit) for each in (one, other)):
@@ -234,7 +230,9 @@ def years_with_parts(table: Table, positions: Sequence[int]) -> Iterator[list[in
     for year in (k for k in positions if all(map(is_year, table.sample(k)))):
         for steps in ((1,), (-1,), (1, 2), (-1, -2)):
             parts = [year + step for step in steps]
-            if all(k in positions and divides(_part(table, year), _part(table, k)) for k in parts):
+            if all(
+                k in positions and divides(table.time_part(year), table.time_part(k)) for k in parts
+            ):
                 yield [year, *parts]
 
 
@@ -243,7 +241,7 @@ def join_period_columns(table: Table, positions: Sequence[int]) -> Table:
     names = [table.names[k] for k in positions]
     assume("columns", f"The periods are in {quote('+'.join(names))}.")
     return table.join_columns(
-        positions, "date", period_writer([_part(table, k) for k in positions])
+        positions, "date", period_writer([table.time_part(k) for k in positions])
     )
 
 
